@@ -1,0 +1,85 @@
+cmake_minimum_required(VERSION 3.22)
+project(lockstep VERSION 0.1.0 LANGUAGES C CXX DESCRIPTION "Many-chain Monte Carlo on GPUs and SIMD lanes")
+
+option(LOCKSTEP_CUDA "Build the CUDA back end, if the toolkit is there" ON)
+option(LOCKSTEP_MPI "Run under mpirun, if MPI is there" ON)
+option(LOCKSTEP_NETCDF "Read and write .nc draws, if netCDF is there" ON)
+option(LOCKSTEP_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
+option(LOCKSTEP_FUZZ "Build the libFuzzer harnesses (needs clang)" OFF)
+option(LOCKSTEP_WERROR "Treat warnings as errors" ${PROJECT_IS_TOP_LEVEL})
+set(LOCKSTEP_SANITIZE "" CACHE STRING "A value for -fsanitize, such as thread")
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+include(GNUInstallDirs)
+
+# The host spends its time in a few files, which ask for -O3 below. The rest build twice as fast at -O1.
+if(NOT CMAKE_BUILD_TYPE)
+  add_compile_options(-O1 -DNDEBUG)
+endif()
+add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-Wno-psabi;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>;-ffp-contract=off>")
+if(LOCKSTEP_WERROR)
+  add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Werror>)
+endif()
+if(LOCKSTEP_SANITIZE)
+  add_compile_options(-g1 -fsanitize=${LOCKSTEP_SANITIZE} -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=${LOCKSTEP_SANITIZE})
+endif()
+if(LOCKSTEP_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
+include(cmake/dependencies.cmake)
+
+file(GLOB_RECURSE embedded RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS kernels/*.hpp src/*.stan bench/*.cpp)
+list(JOIN embedded "," embedded_list)
+add_custom_command(
+  OUTPUT embedded.cpp
+  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -DFILES=${embedded_list} -DOUTPUT=embedded.cpp
+          -P ${PROJECT_SOURCE_DIR}/cmake/embed.cmake
+  DEPENDS ${embedded} cmake/embed.cmake
+  VERBATIM)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
+list(FILTER sources EXCLUDE REGEX "/src/cli/[^/]*$|/(no_cuda|nvrtc|cuda_gpu)\\.cpp$")
+set_source_files_properties(
+  src/backend/cpu_engine.cpp src/backend/ensemble.cpp src/exact/finite.cpp src/io/table.cpp
+  src/language/ir/interpreter.cpp src/exact/algebra.cpp src/stats/correlator.cpp src/stats/recorder.cpp
+  PROPERTIES COMPILE_OPTIONS -O3 SKIP_PRECOMPILE_HEADERS ON)
+
+# What code inside the project needs, and users of the library do not.
+add_library(lockstep_internal INTERFACE)
+target_include_directories(lockstep_internal INTERFACE src ${PROJECT_SOURCE_DIR})
+target_link_libraries(lockstep_internal INTERFACE fmt::fmt nlohmann_json::nlohmann_json Eigen3::Eigen Boost::boost)
+
+add_library(lockstep SHARED ${sources} embedded.cpp)
+add_library(lockstep::lockstep ALIAS lockstep)
+set_target_properties(lockstep PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+target_compile_features(lockstep PUBLIC cxx_std_20)
+target_include_directories(lockstep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(lockstep PRIVATE $<BUILD_INTERFACE:lockstep_internal> PkgConfig::xxhash Threads::Threads
+                                       ${CMAKE_DL_LIBS})
+target_compile_options(lockstep PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-fno-semantic-interposition>)
+target_link_options(lockstep PRIVATE LINKER:-Bsymbolic-functions)
+target_precompile_headers(lockstep PRIVATE $<$<COMPILE_LANGUAGE:CXX>:${PROJECT_SOURCE_DIR}/cmake/precompiled.hpp>)
+target_compile_definitions(lockstep PRIVATE LOCKSTEP_VERSION="${PROJECT_VERSION}")
+lockstep_add_optional_parts(lockstep)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
+add_executable(lockstep_cli ${cli_sources})
+add_executable(lockstep::cli ALIAS lockstep_cli)
+set_target_properties(lockstep_cli PROPERTIES OUTPUT_NAME lockstep EXPORT_NAME cli
+                                              INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
+target_link_libraries(lockstep_cli PRIVATE lockstep lockstep_internal CLI11::CLI11)
+
+if(LOCKSTEP_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(LOCKSTEP_FUZZ)
+  add_subdirectory(tests/fuzz)
+endif()
+include(cmake/install.cmake)

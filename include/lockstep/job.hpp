@@ -1,0 +1,51 @@
+// What to run. The fields mirror the options of the command line, which docs/commands.md describes.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace lockstep {
+
+using Count = std::uint64_t;
+
+enum class Precision { kF64, kF32 };
+
+struct Job {
+  enum class Kind { kSimulate, kSample, kIntegrate };
+
+  Kind kind = Kind::kSample;
+  /// A built-in's name or a file's path; for an integral, the integrand.
+  std::string subject{};
+  std::map<std::string, std::string> settings{};
+  std::string sampler = "auto";
+  std::string init{};
+  std::vector<std::string> observe{};  ///< Each as NAME=FORMULA.
+
+  /// What is left empty gets a default that depends on the job alone.
+  std::optional<Count> chains{};
+  std::optional<Count> warmup{};
+  std::optional<Count> steps{};
+  std::uint64_t seed = 1;
+  Precision precision = Precision::kF64;
+
+  std::string data{};
+  std::string potential{};
+  std::string approximation{};
+  std::string drift{};
+  std::string diffusion{};
+  std::string proposal{};
+  bool normalize = false;
+  bool transpose = false;
+
+  std::string draws{};  ///< A .csv or .nc file.
+  Count thin = 1;
+  std::optional<Count> draw_chains{};
+
+  /// Contents by path. A file that is named here is not read from disk.
+  std::map<std::string, std::string> files{};
+};
+
+}  // namespace lockstep

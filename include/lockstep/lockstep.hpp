@@ -1,0 +1,69 @@
+// lockstep's C++ interface: describe a job, run it, read the summary. docs/library.md has an example.
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "lockstep/job.hpp"
+#include "lockstep/summary.hpp"
+
+namespace lockstep {
+
+/// The run failed. The message is meant for the user.
+struct Error : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// The job cannot run as it was given. The message names the place and the cause.
+struct InputError : Error {
+  using Error::Error;
+};
+
+/// `Execution::stop` was set. If there is an output folder, the run can be resumed from it.
+struct Interrupted : Error {
+  using Error::Error;
+};
+
+enum class Backend { kAuto, kCpu, kCuda };
+
+struct Progress {
+  std::string phase;
+  Count done = 0;
+  Count total = 0;
+  double seconds_left = 0;
+};
+
+/// Where and how a job runs. On one back end, nothing here changes a result.
+struct Execution {
+  Backend backend = Backend::kAuto;
+  int threads = 0;         ///< 0 takes every core.
+  Count launch_steps = 0;  ///< The most steps in one launch; 0 aims at a tenth of a second.
+  std::string out;         ///< A folder for the results and the checkpoint.
+  bool force = false;      ///< Allows `out` to hold an earlier run, which is replaced.
+  double checkpoint_seconds = 60;
+  std::function<void(const Progress&)> progress;
+  const std::atomic<bool>* stop = nullptr;
+};
+
+Summary run(const Job& job, const Execution& execution = {});
+
+/// Runs `job` once for each value of the setting or sampler key `name`. The name "sampler" compares whole samplers.
+Sweep sweep(const Job& job, const std::string& name, const std::vector<std::string>& values,
+            const Execution& execution = {});
+
+/// Finishes the run or sweep in `folder`, or extends it to `steps` measured steps in all.
+/// A single run comes back as a sweep of one, with no name.
+Sweep resume(const std::string& folder, std::optional<Count> steps = {}, const Execution& execution = {});
+
+/// The statistics of chains that were made elsewhere and saved as tables or netCDF files.
+Summary analyze(const std::vector<std::string>& files, const Execution& execution = {});
+
+std::string to_json(const Summary& summary);
+std::string to_json(const Sweep& sweep);
+
+std::string version();
+
+}  // namespace lockstep

@@ -1,0 +1,149 @@
+// What a run found. docs/statistics.md defines each figure. One that cannot be estimated is NaN.
+#pragma once
+
+#include <limits>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "lockstep/job.hpp"
+
+namespace lockstep {
+
+inline constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
+
+enum class Verdict { kAgree, kApart, kDrifting };
+
+/// Points (x[i], y[i]).
+struct Curve {
+  std::vector<double> x;
+  std::vector<double> y;
+};
+
+/// Bin i is [first + i width, first + (i + 1) width). The shares are of all values, some of which may lie outside.
+struct Histogram {
+  double first = 0;
+  double width = 1;
+  bool discrete = false;  ///< Each bin is centred on the one value that it can hold.
+  std::vector<double> shares;
+};
+
+struct Observable {
+  std::string name;
+  double mean = kUnknown;
+  double sd = kUnknown;
+  double mcse = kUnknown;
+  double q05 = kUnknown;
+  double q50 = kUnknown;
+  double q95 = kUnknown;
+  double tau_int = kUnknown;
+  double tau_int_se = kUnknown;
+  double tau_exp = kUnknown;
+  double ess = kUnknown;
+  double rhat = kUnknown;
+  double nested_rhat = kUnknown;
+  Verdict verdict = Verdict::kAgree;
+
+  /// Across chains, at the last step.
+  struct Ensemble {
+    double mean = kUnknown;
+    double sd = kUnknown;
+    double se = kUnknown;
+  } ensemble;
+
+  /// The first chain's time average, and the standard deviation of all chains' time averages.
+  struct Trajectory {
+    double first = kUnknown;
+    double spread = kUnknown;
+  } trajectory;
+
+  /// From theory, where lockstep knows it: the stationary mean and tau_int, and the mean at the last step.
+  struct Exact {
+    double mean = kUnknown;
+    double tau_int = kUnknown;
+    double ensemble_mean = kUnknown;
+    Curve law;  ///< Probability per unit length.
+  } exact;
+
+  /// From `analyze` only.
+  struct Ranked {
+    double rhat = kUnknown;
+    double ess_bulk = kUnknown;
+    double ess_tail = kUnknown;
+  } ranked;
+
+  std::vector<double> mean_by_step;  ///< At `Summary::recorded_steps`, as are the variances and the paths.
+  std::vector<double> variance_by_step;
+  std::vector<std::vector<double>> paths;  ///< Of the first few chains.
+  std::vector<std::vector<double>> running_averages;
+  std::vector<double> time_averages;  ///< Of every chain.
+  Curve autocorrelation;
+  Curve running_tau;
+  Histogram histogram;
+  std::vector<double> last_values;         ///< Of up to 4,096 chains.
+  std::vector<double> first_chain_values;  ///< An even sample along the first chain.
+};
+
+struct Estimate {
+  std::string name;
+  double value = kUnknown;
+  double se = kUnknown;
+  double exact = kUnknown;
+};
+
+struct Warning {
+  std::string code;
+  std::string message;
+};
+
+struct Summary {
+  struct Run {
+    std::string command;  ///< Reproduces the run.
+    std::string subject;
+    std::string backend;
+    std::string device;
+    Precision precision = Precision::kF64;
+    std::uint64_t seed = 0;
+    Count chains = 0;
+    Count warmup = 0;
+    Count steps = 0;
+    std::string sampler;  ///< With the values that tuning chose.
+    int threads = 0;
+    int ranks = 1;
+  } run;
+
+  std::vector<Observable> observables;
+  std::size_t states = 0;  ///< So many of the first observables are the indicators of a finite chain's states.
+  std::vector<Estimate> derived;
+  double acceptance = kUnknown;
+  Count divergences = 0;
+  Count non_finite = 0;
+  Count gradients = 0;
+  Count recovered = 0;  ///< Chains that warm-up restarted from others.
+  Count lost = 0;       ///< Chains that blew up, and are left out of the statistics.
+  std::vector<Warning> warnings;
+  std::vector<std::string> notes;
+
+  struct Seconds {
+    double compile = 0;
+    double warmup = 0;
+    double sampling = 0;
+    double total = 0;
+  } seconds;
+
+  std::vector<Count> recorded_steps;
+  /// A layer of the first chain's lattice at the last step, by rows.
+  std::vector<std::vector<int>> snapshot;
+
+  /// Throws InputError if there is no such observable.
+  const Observable& operator[](std::string_view name) const;
+};
+
+struct Sweep {
+  std::string name;
+  std::vector<std::string> values;
+  std::vector<Summary> summaries;
+  std::string command{};  ///< Of the job that is varied.
+};
+
+}  // namespace lockstep

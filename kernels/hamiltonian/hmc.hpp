@@ -1,0 +1,86 @@
+// Hamiltonian Monte Carlo (Neal, section 3.2). Its variants are options of the dynamics and of the trajectory.
+#pragma once
+
+#include "kernels/hamiltonian/trajectories.hpp"
+
+namespace lockstep {
+
+/// The digits of n in base 2, mirrored about the point: a jitter that covers (0, 1) evenly.
+LOCKSTEP_FN Scalar radical_inverse(u64 n) {
+  Scalar value = 0;
+  for (Scalar digit = 0.5; n != 0; n >>= 1, digit /= 2) value += static_cast<Scalar>(n & 1) * digit;
+  return value;
+}
+
+template <Differentiable Model, class Options>
+class Hmc {
+  static constexpr int kN = Model::kDim;
+  static constexpr Scalar kDivergence = 1000;  ///< An energy error beyond this means the integrator broke down.
+  using Setup = Tuning<Model, Options>;
+  using Motion = Dynamics<Model, Options>;
+
+ public:
+  static constexpr bool kUsesGradient = true;
+
+  LOCKSTEP_FN void start([[maybe_unused]] const Stream& stream) {
+    if constexpr (Options::kPersistent) draw_vector<Normals>(stream, Purpose::kRadius, momentum_);
+  }
+
+  LOCKSTEP_FN Info step(const Model& model, const Setup& tuning, const Turn& turn, Point<Model>& point) {
+    Phase<Model> start{point, {}};
+    refresh(tuning, turn, start.momentum);
+    Phase<Model> proposal = start;
+    const Journey journey = Trajectories(model, tuning, turn).follow(length(tuning, turn), start, proposal);
+
+    Info info = metropolis_(turn, journey.log_ratio);
+    info.gradients = journey.steps * Motion::kCost + Motion::kFinalCost;
+    if constexpr (Options::kShortcut == Shortcut::kNone) info.diverged = !(journey.log_ratio > -kDivergence);
+    if (Options::kChees && turn.surveyed) info.criterion = chees_term(tuning, turn, point, proposal);
+    if constexpr (Options::kWindow > 1) point.assign_where(turn.active, start);
+    point.assign_where(info.accepted, proposal);
+    if constexpr (Options::kPersistent) {
+      scale(-1, start.momentum);  // A rejection must reverse the motion (section 5.3).
+      assign_where(turn.active, start.momentum, momentum_);
+      assign_where(info.accepted, proposal.momentum, momentum_);
+    }
+    return info;
+  }
+
+  template <class Io>
+  LOCKSTEP_FN void exchange([[maybe_unused]] Io& io) {
+    if constexpr (Options::kPersistent) io(momentum_);
+  }
+
+ private:
+  LOCKSTEP_FN void refresh(const Setup& tuning, const Turn& turn, Vector<kN>& momentum) {
+    normals_.fill(turn.stream, momentum);
+    if constexpr (Options::kPersistent) {
+      scale(sqrt(1 - square(tuning[kPersistence])), momentum);
+      axpy(tuning[kPersistence], momentum_, momentum);
+    }
+    tuning.frame.restrict(momentum);
+  }
+
+  /// With ChEES, every chain takes the same number of steps: a jittered share of the tuned duration.
+  LOCKSTEP_FN static int length(const Setup& tuning, const Turn& turn) {
+    if constexpr (!Options::kChees) return static_cast<int>(tuning[kLeapfrogs]);
+    const Scalar steps = radical_inverse(turn.stream.step + 1) * tuning[kDuration] / tuning[kStep];
+    return steps < kMaxLeapfrogs ? static_cast<int>(steps) + 1 : kMaxLeapfrogs;
+  }
+
+  /// Hoffman, Radul and Sountsov (2021), with the frame's centre for the mean of both starts and proposals.
+  LOCKSTEP_FN static Real chees_term(const Setup& tuning, const Turn& turn, const Point<Model>& from,
+                                     const Phase<Model>& to) {
+    Vector<kN> z;
+    tuning.frame.whiten(from.x, z);
+    const Real before = dot(z, z);
+    tuning.frame.whiten(to.x, z);
+    return radical_inverse(turn.stream.step + 1) * (dot(z, z) - before) * dot(z, to.momentum);
+  }
+
+  PerStep<Normals, Purpose::kMove, kN> normals_;
+  Metropolis metropolis_;
+  Vector<Options::kPersistent ? kN : 1> momentum_;
+};
+
+}  // namespace lockstep

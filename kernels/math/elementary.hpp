@@ -1,0 +1,121 @@
+// exp, log and the point on a circle, inline. These sit in every inner loop, where a call into SLEEF would spill all
+// vector registers. Both back ends run the same arithmetic. The error is at most 3 units in the last place.
+#pragma once
+
+#include "kernels/lanes/lanes.hpp"
+
+namespace lockstep {
+
+constexpr double kPi = 3.14159265358979323846;
+constexpr double kLog2 = 0.693147180559945309417;
+constexpr int kMantissaBits = kSingle ? 23 : 52;
+constexpr int kExponentBias = kSingle ? 127 : 1023;
+
+namespace series {
+
+constexpr double factorial(int n) { return n < 2 ? 1 : n * factorial(n - 1); }
+struct Exp {
+  static constexpr double at(int k) { return 1 / factorial(k); }
+};
+struct Sine {
+  static constexpr double at(int k) { return (k % 2 == 0 ? 1 : -1) / factorial(2 * k + 1); }
+};
+struct Cosine {
+  static constexpr double at(int k) { return (k % 2 == 0 ? 1 : -1) / factorial(2 * k); }
+};
+struct TwiceAtanh {
+  static constexpr double at(int k) { return 2.0 / (2 * k + 1); }
+};
+
+/// The first `Terms` terms of a power series, by Horner's rule.
+template <class Series, int Terms, int K = 0>
+LOCKSTEP_FN Real evaluate(Real z) {
+  constexpr auto kCoefficient = static_cast<Scalar>(Series::at(K));
+  if constexpr (K + 1 == Terms) {
+    return kCoefficient;
+  } else {
+    return fma(evaluate<Series, Terms, K + 1>(z), z, kCoefficient);
+  }
+}
+
+/// log((1 + s) / (1 - s)), for |s| <= 0.2.
+LOCKSTEP_FN Real log_ratio(Real s) { return s * evaluate<TwiceAtanh, (kSingle ? 5 : 11)>(s * s); }
+
+}  // namespace series
+
+#if !LOCKSTEP_CUDA && LOCKSTEP_VECTOR_BYTES == 64
+
+/// x 2^n, for whole n.
+LOCKSTEP_FN Real times_power_of_two(Real x, Real n) {
+  asm("vscalef" LOCKSTEP_PACKED " %1, %0, %0" : "+v"(x.raw) : "v"(n.raw));
+  return x;
+}
+
+#else
+
+LOCKSTEP_FN Real times_power_of_two(Real x, Real n) {
+  const Int whole = to_int(select(is_nan(n), 0, n));
+  const Int half = whole >> 1;  // Two factors, since 2^n itself may overflow.
+  return x * bit_cast<Real>((half + kExponentBias) << kMantissaBits) *
+         bit_cast<Real>((whole - half + kExponentBias) << kMantissaBits);
+}
+
+#endif
+
+/// exp for x that is known to be below 1000 in size, or NaN.
+LOCKSTEP_FN Real exp_bounded(Real x) {
+  constexpr Scalar kRounder = kSingle ? 0x1.8p23 : 0x1.8p52;
+  constexpr Scalar kHigh = kSingle ? 0x1.62e4p-1 : 0x1.62e42feep-1;
+  constexpr Scalar kLow = kSingle ? 0x1.7f7d1cp-20 : 0x1.a39ef35793c76p-33;
+  const Real n = fma(x, 1 / kLog2, kRounder) - kRounder;
+  const Real rest = fma(n, -kLow, fma(n, -kHigh, x));
+  return times_power_of_two(series::evaluate<series::Exp, (kSingle ? 7 : 13)>(rest), n);
+}
+
+constexpr Scalar kExpReach = kSingle ? 110 : 760;  ///< Beyond this, exp is 0 or infinite.
+
+LOCKSTEP_FN Real exp(Real x) { return exp_bounded(max(min(x, kExpReach), -kExpReach)); }
+
+/// log for x that is known to be positive, finite and normal.
+LOCKSTEP_FN Real log_positive(Real x) {
+  const Int exponent = (bit_cast<Int>(x) - bit_cast<Int>(Real(0.70710678))) >> kMantissaBits;
+  const Real mantissa = bit_cast<Real>(bit_cast<Int>(x) - (exponent << kMantissaBits));
+  return fma(to_real(exponent), kLog2, series::log_ratio((mantissa - 1) / (mantissa + 1)));
+}
+
+/// Subnormal numbers count as zero.
+LOCKSTEP_FN Real log(Real x) {
+  constexpr Scalar kSmallest = kSingle ? 0x1p-126 : 0x1p-1022;
+  const Real edge = select(x < 0, not_a_number(), select(x < kSmallest, -infinity(), x));
+  return select(x >= kSmallest && x < infinity(), log_positive(x), edge);
+}
+
+LOCKSTEP_FN Real log1p(Real x) {
+  const Real rounded = x + 1;
+  return log(rounded) + select(rounded > 0 && x < 1, (x - (rounded - 1)) / rounded, 0);
+}
+
+/// log(1 + t), for t in [0, 1].
+LOCKSTEP_FN Real log1p_unit(Real t) {
+  const Mask large = t > 0.5;
+  return series::log_ratio(select(large, t - 1, t) / (t + select(large, 3, 2))) + select(large, kLog2, 0);
+}
+
+LOCKSTEP_FN Real log1p_exp(Real x) { return max(x, 0) + log1p_unit(exp_bounded(max(-abs(x), -kExpReach))); }
+LOCKSTEP_FN Real log_sum_exp(Real a, Real b) { return max(a, b) + log1p_exp(select(a == b, 0, -abs(a - b))); }
+LOCKSTEP_FN Real inv_logit(Real x) { return 1 / (1 + exp(-x)); }
+
+struct Direction {
+  Real cosine;
+  Real sine;
+};
+
+/// The point at angle 2 pi (turn - 1/2), for turn in [0, 1], by doubling an angle whose series is short.
+LOCKSTEP_FN Direction on_circle(Real turn) {
+  const Real half = (turn - Real(0.5)) * Real(kPi);
+  const Real sine = half * series::evaluate<series::Sine, (kSingle ? 6 : 11)>(half * half);
+  const Real cosine = series::evaluate<series::Cosine, (kSingle ? 7 : 11)>(half * half);
+  return {(cosine - sine) * (cosine + sine), 2 * sine * cosine};
+}
+
+}  // namespace lockstep

@@ -1,0 +1,57 @@
+// All that differs between compilers. A translation unit sets LOCKSTEP_F32, LOCKSTEP_CUDA and LOCKSTEP_TEAM first.
+#pragma once
+
+#include "kernels/arguments.hpp"
+
+#ifdef __CUDACC_RTC__
+#define LOCKSTEP_FN __device__ __forceinline__
+#define LOCKSTEP_OUTLINED __device__ __forceinline__
+#define LOCKSTEP_LAMBDA
+#define LOCKSTEP_UNROLL _Pragma("unroll")
+#define LOCKSTEP_ROLLED _Pragma("unroll 1")
+#elif LOCKSTEP_CUDA
+#define LOCKSTEP_FN inline
+#define LOCKSTEP_OUTLINED inline
+#define LOCKSTEP_LAMBDA
+#define LOCKSTEP_UNROLL
+#define LOCKSTEP_ROLLED
+#else
+#define LOCKSTEP_FN inline __attribute__((always_inline))
+/// For bodies so large that a copy at each call would only slow the compiler.
+#define LOCKSTEP_OUTLINED inline __attribute__((noinline))
+#define LOCKSTEP_LAMBDA __attribute__((always_inline))
+#define LOCKSTEP_UNROLL _Pragma("GCC unroll 16")
+#define LOCKSTEP_ROLLED _Pragma("GCC unroll 1")
+#endif
+
+namespace lockstep {
+
+constexpr bool kSingle = LOCKSTEP_F32;
+constexpr bool kCuda = LOCKSTEP_CUDA;
+constexpr int kTeam = LOCKSTEP_TEAM;  ///< Threads that share one chain: 1, or a warp.
+
+#if LOCKSTEP_F32
+using Scalar = float;
+using Signed = int;
+using Unsigned = u32;
+#else
+using Scalar = double;
+using Signed = long long;
+using Unsigned = u64;
+#endif
+
+template <class To, class From>
+LOCKSTEP_FN To bit_cast(const From& from) {
+#ifdef __CUDACC_RTC__
+  To to;
+  memcpy(&to, &from, sizeof to);
+  return to;
+#else
+  return __builtin_bit_cast(To, from);
+#endif
+}
+
+LOCKSTEP_FN Scalar infinity() { return bit_cast<float>(0x7f800000U); }
+LOCKSTEP_FN Scalar not_a_number() { return bit_cast<float>(0x7fc00000U); }
+
+}  // namespace lockstep

@@ -1,0 +1,63 @@
+// Euler-Maruyama for dX = f(X, t) dt + s(X, t) dB (Sanz-Serna, section 6.2).
+#pragma once
+
+#include "kernels/entry/context.hpp"
+
+namespace lockstep {
+
+/// Collects what generated code reports.
+struct ArrayWriter {
+  Real* values;
+  LOCKSTEP_FN Real operator[](int index) const { return values[index]; }
+  LOCKSTEP_FN void put(int index, Real value) const { values[index] = value; }
+};
+
+/// `Coefficients` maps (x, t) to the drift and then the diffusion: N numbers, or an N x N matrix by rows if `Coupled`.
+/// Data: dt, then that of the coefficients. Channels: x, which is NaN for good once a path has blown up.
+template <int N, bool Coupled, class Coefficients>
+class Diffusion {
+  static_assert(kTeam == 1);
+
+ public:
+  LOCKSTEP_FN explicit Diffusion(const Context& context) : dt_(context.data.reals[0]), data_(context.data.skip(1, 0)) {}
+
+  LOCKSTEP_FN void start(const Stream& /*stream*/) { fill(0, x_); }
+
+  LOCKSTEP_FN void step(const Stream& stream) {
+    Real input[N + 1];
+    for_each<N>([&](Index i) LOCKSTEP_LAMBDA { input[i.id] = x_[i]; });
+    input[N] = static_cast<double>(stream.step) * dt_;
+    Real output[N + (Coupled ? N * N : N)];
+    Coefficients::report(data_, input, stream, ArrayWriter{output});
+
+    Vector<N> noise;
+    noise_.fill(stream, noise);
+    scale(sqrt(Real(dt_)), noise);
+    for_each<N>([&](Index i) LOCKSTEP_LAMBDA {
+      Real moved = fma(output[i.id], dt_, x_[i]);
+      if constexpr (Coupled) {
+        moved += sum<N>([&](Index j) LOCKSTEP_LAMBDA { return output[N + i.id * N + j.id] * noise[j]; });
+      } else {
+        moved = fma(output[N + i.id], noise[i], moved);
+      }
+      x_[i] = select(abs(moved) < kBlownUp, moved, not_a_number());
+    });
+  }
+
+  LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const { out.put(0, x_); }
+
+  template <class Io>
+  LOCKSTEP_FN void exchange(Io& io) {
+    io(x_);
+  }
+
+ private:
+  static constexpr Scalar kBlownUp = kSingle ? 1e30 : 1e100;
+
+  Scalar dt_;
+  Data data_;
+  Vector<N> x_;
+  PerStep<Normals, Purpose::kMove, N> noise_;
+};
+
+}  // namespace lockstep

@@ -1,0 +1,114 @@
+// Sweeps of a periodic lattice of spins. The host numbers the sites colour by colour so that no two neighbours share
+// a colour: three colours for odd sizes. A team can then update one colour at once, and gets what one thread would.
+#pragma once
+
+#include "kernels/entry/context.hpp"
+
+namespace lockstep {
+
+/// A `Rule` gives a site's next spin, and the observables. Spins count from 0 and are stored four to a row of state.
+/// Integer data: whether the start is hot, the four bounds of the colours, each site's neighbours (those in the
+/// positive directions first), and then the rule's own.
+template <int Sites, int Dims, class Rule>
+class Lattice {
+  static constexpr int kNeighbours = 2 * Dims;
+  static constexpr int kRows = (Sites + 3) / 4;
+
+ public:
+  LOCKSTEP_FN explicit Lattice(const Context& context)
+      : hot_(context.data.ints[0] != 0),
+        colours_(context.data.ints + 1),
+        neighbours_(context.data.ints + 5),
+        rule_(context.data.skip(0, 5 + Sites * kNeighbours)) {
+#if LOCKSTEP_TEAM > 1
+    if constexpr (Sites <= kSharedSites) {
+      spins_ = team_memory<Byte, 4 * kRows>();
+    } else {
+      spins_ = context.workspace + context.column * (4 * kRows);
+    }
+#endif
+  }
+
+  LOCKSTEP_FN void start(const Stream& stream) {
+    each_site(stream, Purpose::kStart, 0, Sites, 0, [&](int site, Word word) LOCKSTEP_LAMBDA {
+      spins_[site] = narrow(hot_ ? as_int(multiply_high(word, Rule::kStates)) : Int(0));
+    });
+  }
+
+  LOCKSTEP_FN void step(const Stream& stream) {
+    LOCKSTEP_ROLLED
+    for (int colour = 0; colour < 3; ++colour) {
+      each_site(stream, Purpose::kMove, colours_[colour], colours_[colour + 1], colour,
+                [&](int site, Word word) LOCKSTEP_LAMBDA {
+                  const int* around = neighbours_ + site * kNeighbours;
+                  Byte neighbours[kNeighbours];
+                  LOCKSTEP_UNROLL
+                  for (int k = 0; k < kNeighbours; ++k) neighbours[k] = spins_[around[k]];
+                  spins_[site] = rule_.next(spins_[site], neighbours, word);
+                });
+    }
+  }
+
+  LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const {
+    typename Rule::Census census;
+    Int unlike = 0;
+    for (int first = team_rank() * kRun; first < Sites; first += kTeam * kRun) {
+      typename Rule::Run run;
+      Byte unlike_in_run = {};
+      for (int site = first; site < first + kRun && site < Sites; ++site) {
+        const Byte spin = spins_[site];
+        run.add(spin);
+        LOCKSTEP_UNROLL
+        for (int k = 0; k < Dims; ++k) unlike_in_run += Rule::differ(spin, spins_[neighbours_[site * kNeighbours + k]]);
+      }
+      census.add(run);
+      unlike += widen(unlike_in_run);
+    }
+    rule_.observe(Sites, Int(Sites * Dims) - team_sum(unlike), team_sum(unlike), census, out);
+    team_sync();
+  }
+
+  LOCKSTEP_FN void exchange(Transfer<false>& io) {
+    for (int row = team_rank(); row < kRows; row += kTeam) {
+      const Int packed = bit_cast<Int>(io.rows()[row]);
+      for (int k = 0; k < 4; ++k) spins_[4 * row + k] = narrow((packed >> (8 * k)) & 0xff);
+    }
+    team_sync();
+  }
+
+  LOCKSTEP_FN void exchange(Transfer<true>& io) {
+    for (int row = team_rank(); row < kRows; row += kTeam) {
+      Int packed = 0;
+      for (int k = 0; k < 4; ++k) packed = packed | (widen(spins_[4 * row + k]) << (8 * k));
+      io.rows().put_own(row, bit_cast<Real>(packed));
+    }
+  }
+
+ private:
+  /// Sites are counted in bytes, in runs short enough that three bonds a site cannot overflow one.
+  static constexpr int kRun = kTeam > 1 ? 1 : 64;
+
+  /// Gives each site in [begin, end) a random word of its own.
+  template <class Update>
+  LOCKSTEP_FN void each_site(const Stream& stream, Purpose purpose, int begin, int end, u32 tag, Update update) {
+    for (int first = begin + 4 * team_rank(); first < end; first += 4 * kTeam) {
+      const Words words = stream.at_site(tag).words(purpose, first);
+      LOCKSTEP_UNROLL
+      for (int k = 0; k < 4; ++k)
+        if (first + k < end) update(first + k, words.at[k]);
+    }
+    team_sync();
+  }
+
+  bool hot_;
+  const int* colours_;
+  const int* neighbours_;
+  Rule rule_;
+#if LOCKSTEP_TEAM > 1
+  Byte* spins_;
+#else
+  Byte spins_[4 * kRows];
+#endif
+};
+
+}  // namespace lockstep

@@ -1,0 +1,41 @@
+// Mary and Paul's game (Sanz-Serna, section 2.2): x is Mary's gain. The model for a new process.
+#pragma once
+
+#include "kernels/entry/context.hpp"
+
+namespace lockstep {
+
+/// True with probability (threshold / 2^31), which can be exactly 0 or 1.
+LOCKSTEP_FN Mask happens(Word word, Word threshold) { return (word >> 1) < threshold; }
+
+/// Data: the chance of a win, as a threshold. Channels: x, ahead.
+class Walk {
+ public:
+  LOCKSTEP_FN explicit Walk(const Context& context) : threshold_(static_cast<u32>(context.data.ints[0])) {}
+
+  LOCKSTEP_FN void start(const Stream& /*stream*/) { x_ = previous_ = 0; }
+
+  LOCKSTEP_FN void step(const Stream& stream) {
+    previous_ = x_;
+    x_ += choose(happens(coin_(stream), threshold_), Int(1), Int(-1));
+  }
+
+  LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const {
+    out.put(0, to_real(x_));
+    out.put(1, indicator(x_ > -previous_));
+  }
+
+  template <class Io>
+  LOCKSTEP_FN void exchange(Io& io) {
+    io(x_);
+    io(previous_);
+  }
+
+ private:
+  u32 threshold_;
+  Int x_ = 0;
+  Int previous_ = 0;
+  PerStep<Bits, Purpose::kMove> coin_;
+};
+
+}  // namespace lockstep

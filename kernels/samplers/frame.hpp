@@ -1,0 +1,76 @@
+// Whitened coordinates z, with x = centre + L z. L L' is the inverse mass matrix of HMC and the shape of every
+// proposal. Momenta are kept whitened, so the kinetic energy is always |u|^2 / 2.
+#pragma once
+
+#include "kernels/lanes/vector.hpp"
+
+namespace lockstep {
+
+/// A diagonal frame has L = 0, and an inverse of 0, for coordinates that its sampler leaves alone.
+template <Metric Kind, int N>
+class Frame {
+ public:
+  LOCKSTEP_FN explicit Frame(const Scalar* numbers)
+      : centre_(numbers), factor_(numbers + N), inverse_(numbers + N + factor_size(Kind, N)) {}
+
+  /// The diagonal of L.
+  LOCKSTEP_FN Scalar scale(int id) const {
+    if constexpr (Kind == Metric::kUnit) return 1;
+    return factor_[Kind == Metric::kDense ? id * N + id : id];
+  }
+
+  /// x += a L u
+  LOCKSTEP_FN void push(Real a, const Vector<N>& u, Vector<N>& x) const {
+    if constexpr (Kind == Metric::kDense) {
+      const Real* all = whole(u);
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { x[i] = fma(a, row_product(factor_, i.id, all), x[i]); });
+    } else {
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { x[i] = fma(a * scale(i.id), u[i], x[i]); });
+    }
+  }
+
+  /// u += a L' g
+  LOCKSTEP_FN void pull(Real a, const Vector<N>& g, Vector<N>& u) const {
+    if constexpr (Kind == Metric::kDense) {
+      const Real* all = whole(g);
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA {
+        Real total = 0;
+        for (int j = i.id; j < N; ++j) total = fma(factor_[j * N + i.id], all[j], total);
+        u[i] = fma(a, total, u[i]);
+      });
+    } else {
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { u[i] = fma(a * scale(i.id), g[i], u[i]); });
+    }
+  }
+
+  LOCKSTEP_FN void whiten(const Vector<N>& x, Vector<N>& z) const {
+    if constexpr (Kind == Metric::kDense) {
+      Vector<N> offset;
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { offset[i] = x[i] - centre_[i.id]; });
+      const Real* all = whole(offset);
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { z[i] = row_product(inverse_, i.id, all); });
+    } else {
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { z[i] = inverse_[i.id] * (x[i] - centre_[i.id]); });
+    }
+  }
+
+  /// Zeroes the coordinates that are left alone.
+  LOCKSTEP_FN void restrict(Vector<N>& u) const {
+    if constexpr (Kind == Metric::kDiagonal) {
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { u[i] = scale(i.id) == 0 ? Real(0) : u[i]; });
+    }
+  }
+
+ private:
+  LOCKSTEP_FN static Real row_product(const Scalar* lower, int row, const Real* all) {
+    Real total = 0;
+    for (int j = 0; j <= row; ++j) total = fma(lower[row * N + j], all[j], total);
+    return total;
+  }
+
+  const Scalar* centre_;
+  const Scalar* factor_;
+  const Scalar* inverse_;
+};
+
+}  // namespace lockstep

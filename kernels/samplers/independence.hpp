@@ -1,0 +1,46 @@
+// The independence sampler (Khungurn, section 3): proposals come from one fixed law around the frame's centre.
+#pragma once
+
+#include "kernels/samplers/transition.hpp"
+
+namespace lockstep {
+
+/// The law is normal, or the multivariate Cauchy: a normal divided by one more. Knob kInner: the free coordinates.
+template <Density Model, class Options>
+class Independence : public Stateless<false> {
+  static constexpr int kN = Model::kDim;
+
+ public:
+  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Options>& tuning, const Turn& turn,
+                        Point<Model>& point) {
+    Vector<kN> from;
+    tuning.frame.whiten(point.x, from);
+    scale(1 / turn.step, from);
+    Vector<kN> to;
+    normals_.fill(turn.stream, to);
+    tuning.frame.restrict(to);
+    if constexpr (Options::kProposal == Proposal::kCauchy) scale(1 / divisor_(turn.stream), to);
+    const Real correction = log_proposal(tuning, from) - log_proposal(tuning, to);
+
+    axpy(-1, from, to);
+    Vector<kN> proposal = point.x;
+    tuning.frame.push(turn.step, to, proposal);
+    const Real log_density = model.log_density(proposal);
+    const Info info = metropolis_(turn, log_density - point.log_density + correction);
+    assign_where(info.accepted, proposal, point.x);
+    point.log_density = select(info.accepted, log_density, point.log_density);
+    return info;
+  }
+
+ private:
+  LOCKSTEP_FN static Real log_proposal(const Tuning<Model, Options>& tuning, const Vector<kN>& z) {
+    if constexpr (Options::kProposal == Proposal::kCauchy) return -(tuning[kInner] + 1) / 2 * log1p(dot(z, z));
+    return Real(-0.5) * dot(z, z);
+  }
+
+  PerStep<Normals, Purpose::kMove, kN> normals_;
+  PerStep<Normals, Purpose::kRadius> divisor_;
+  Metropolis metropolis_;
+};
+
+}  // namespace lockstep

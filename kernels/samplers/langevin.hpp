@@ -1,0 +1,54 @@
+// Langevin proposals, y = x + (h^2 / 2) L L' grad + h L xi (Sanz-Serna, section 7; Khungurn, section 6).
+// MALA adjusts them, ULA does not, and MALTA caps the length of the whitened gradient at the knob kLimit.
+#pragma once
+
+#include "kernels/samplers/transition.hpp"
+
+namespace lockstep {
+
+template <Differentiable Model, class Options>
+class Langevin : public Stateless<true> {
+  static constexpr int kN = Model::kDim;
+
+ public:
+  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Options>& tuning, const Turn& turn,
+                        Point<Model>& point) {
+    Vector<kN> noise;
+    normals_.fill(turn.stream, noise);
+    const Real forward = dot(noise, noise);
+    add_drift(tuning, turn.step, point.gradient, noise);
+    Point<Model> proposal;
+    proposal.x = point.x;
+    tuning.frame.push(turn.step, noise, proposal.x);
+    proposal.log_density = evaluate(model, proposal.x, proposal.gradient);
+    add_drift(tuning, turn.step, proposal.gradient, noise);  // Now minus the noise that would lead back.
+
+    Info info = metropolis_(turn, proposal.log_density - point.log_density + (forward - dot(noise, noise)) / 2);
+    if constexpr (!Options::kAdjusted) {
+      // A chain that has run off to infinity stays NaN, so that it is reported instead of looking stuck.
+      info.accepted = turn.active;
+      scale(select(is_finite(proposal.log_density), 1, not_a_number()), proposal.x);
+    }
+    info.gradients = 1;
+    point.assign_where(info.accepted, proposal);
+    return info;
+  }
+
+ private:
+  LOCKSTEP_FN static void add_drift(const Tuning<Model, Options>& tuning, Real step, const Vector<kN>& gradient,
+                                    Vector<kN>& noise) {
+    Real length = step / 2;
+    if constexpr (Options::kTruncated) {
+      Vector<kN> whitened;
+      fill(0, whitened);
+      tuning.frame.pull(1, gradient, whitened);
+      length *= tuning[kLimit] / max(tuning[kLimit], sqrt(dot(whitened, whitened)));
+    }
+    tuning.frame.pull(length, gradient, noise);
+  }
+
+  PerStep<Normals, Purpose::kMove, kN> normals_;
+  Metropolis metropolis_;
+};
+
+}  // namespace lockstep

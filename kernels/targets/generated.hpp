@@ -1,0 +1,34 @@
+// Makes a model of the code that is generated from a Stan program or a formula.
+#pragma once
+
+#include "kernels/math/gamma.hpp"
+#include "kernels/targets/model.hpp"
+
+namespace lockstep {
+
+/// Each thread of a team gets its share of the log density and gradient from `Code`, and the shares add up.
+template <int N, class Code>
+class Generated {
+ public:
+  static constexpr int kDim = N;
+
+  LOCKSTEP_FN explicit Generated(const Data& data) : data_(data) {}
+
+  LOCKSTEP_FN Real log_density(const Vector<N>& x) const { return team_sum(Code::log_density(data_, whole(x))); }
+  LOCKSTEP_FN void gradient(const Vector<N>& x, Vector<N>& out) const {
+    sum_over_team(out, [&](Real* parts) LOCKSTEP_LAMBDA { Code::gradient(data_, whole(x), parts); });
+  }
+  LOCKSTEP_FN Real evaluate(const Vector<N>& x, Vector<N>& out) const {
+    Real part = 0;
+    sum_over_team(out, [&](Real* parts) LOCKSTEP_LAMBDA { part = Code::evaluate(data_, whole(x), parts); });
+    return team_sum(part);
+  }
+  LOCKSTEP_FN void report(const Vector<N>& x, const Stream& stream, const Rows& out) const {
+    Code::report(data_, whole(x), stream, out);
+  }
+
+ private:
+  Data data_;
+};
+
+}  // namespace lockstep

@@ -1,0 +1,95 @@
+// Chains from files are played back through the CPU engine, so they get exactly the statistics that a run's do.
+#include "backend/host_compiler.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "io/chains.hpp"
+#include "report/results.hpp"
+#include "run/folder.hpp"
+#include "run/hardware.hpp"
+#include "stats/ranked.hpp"
+#include "stats/warnings.hpp"
+
+namespace lockstep {
+namespace {
+
+CpuEntry playback(const StoredChains& stored) {
+  return [&stored](const Arguments& arguments) {
+    auto* trace = static_cast<double*>(arguments.trace);
+    for (u64 step = arguments.step; step < arguments.step + arguments.steps; ++step) {
+      for (const std::vector<double>& draws : stored.draws) {
+        for (u64 k = 0; k < arguments.chains; ++k) trace[k] = draws[(arguments.first_chain + k) * stored.steps + step];
+        trace += arguments.trace_stride;
+      }
+    }
+  };
+}
+
+void warn_about_ranks(Summary& summary) {
+  std::vector<std::string> unmixed;
+  std::vector<std::string> few;
+  for (const Observable& each : summary.observables) {
+    if (each.ranked.rhat > 1.01) unmixed.push_back(each.name);
+    if (std::fmin(each.ranked.ess_bulk, each.ranked.ess_tail) < 100) few.push_back(each.name);
+  }
+  if (!unmixed.empty())
+    summary.warnings.push_back(
+        {"rhat", list_some(unmixed) + ": the rank-normalised split R-hat is above 1.01. Run the chains for longer."});
+  if (!few.empty())
+    summary.warnings.push_back(
+        {"ess", list_some(few) + ": the bulk or tail ESS is below 100, too few for reliable quantiles."});
+}
+
+}  // namespace
+
+Summary analyze(const std::vector<std::string>& files, const Execution& execution) {
+  const Stopwatch watch;
+  if (!execution.out.empty()) Folder::require_free(execution.out, execution.force);
+  const StoredChains stored = read_chains(files);
+  Kernel kernel;
+  kernel.channels = kernel.measured = static_cast<u32>(stored.names.size());
+  Execution on_cpu = execution;
+  on_cpu.backend = Backend::kCpu;
+  const Hardware hardware = choose_hardware(on_cpu);
+  Ensemble ensemble(kernel, stored.chains, 0, hardware, playback(stored));
+  Recorder recorder(kernel, stored.chains, stored.steps, 0);
+  while (recorder.done() < stored.steps) recorder.advance(ensemble, 0, stored.steps);
+
+  Summary summary;
+  summary.run = {"lockstep analyze",
+                 list_some(files),
+                 "cpu",
+                 cpu_description(),
+                 Precision::kF64,
+                 0,
+                 stored.chains,
+                 0,
+                 stored.steps,
+                 "",
+                 hardware.threads};
+  for (const std::string& file : files) summary.run.command += " " + shell_word(file);
+  Subjects subjects{stored.names, {}};
+  for (u32 channel = 0; channel < kernel.measured; ++channel) subjects.series.push_back(channel);
+  warn_about_observables(
+      summarise(kernel, recorder, ensemble.read_sums(Array::kMoments), subjects, ensemble.pool(), summary),
+      Origin::kFile, summary);
+  ensemble.pool().for_each(stored.names.size(), [&](std::size_t k, int /*worker*/) {
+    summary.observables[k].ranked = ranked_diagnostics(stored.draws[k], stored.chains);
+  });
+  warn_about_ranks(summary);
+  summary.notes = stored.notes;
+  summary.acceptance = stored.acceptance;
+  summary.gradients = stored.gradients;
+  summary.divergences = stored.divergences;
+  if (stored.divergences > 0)
+    summary.warnings.push_back({"divergences", fmt::format("{} diverged, so part of the target may be missing.",
+                                                           counted(stored.divergences, "transition"))});
+  summary.seconds.total = watch.seconds();
+  if (!execution.out.empty()) {
+    const Folder folder(execution.out);
+    folder.clear();
+    write_results(folder.path(), summary);
+  }
+  return summary;
+}
+
+}  // namespace lockstep

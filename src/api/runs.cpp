@@ -1,0 +1,171 @@
+// The public functions that run jobs. A sweep's folder holds the job and its values, and an ordinary run's folder for
+// each value, so resuming a sweep is resuming those.
+#include "backend/ranks.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "report/results.hpp"
+#include "run/hardware.hpp"
+#include "run/job_text.hpp"
+#include "run/run.hpp"
+#include "run/sweep.hpp"
+
+namespace lockstep {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// With an output folder, the draws' path is kept relative to it if it lies inside, so that the folder can be moved.
+std::string draws_path_from(const fs::path& folder, const std::string& draws) {
+  if (draws.empty()) return draws;
+  const fs::path whole = fs::absolute(draws).lexically_normal();
+  const fs::path inside = whole.lexically_relative(fs::absolute(folder).lexically_normal());
+  return inside.empty() || *inside.begin() == ".." ? whole : inside;
+}
+
+Summary finish_in(const Folder& folder, Run& run) {
+  Summary summary = run.finish(&folder);
+  if (ranks::leads()) write_results(folder.path(), summary);
+  return summary;
+}
+
+Summary start_in(const fs::path& path, const Job& job, const Execution& execution, const Hardware& hardware) {
+  Run run(job, execution, hardware);
+  run.start();  // An earlier run is removed only once this one is known to work.
+  const Folder folder(path);
+  folder.clear();
+  return finish_in(folder, run);
+}
+
+Summary resume_in(const Folder& folder, Archive& archive, std::optional<Count> steps, const Execution& execution,
+                  const Hardware& hardware) {
+  Job job;
+  exchange_job(archive, job);
+  if (steps && steps < job.steps)
+    refuse("--steps counts all the measured steps, and {} was already set to take {}.", folder.path().string(),
+           job.steps.value_or(0));
+  if (steps) job.steps = steps;
+  Run run(std::move(job), execution, hardware);
+  run.restore(archive, folder);
+  return finish_in(folder, run);
+}
+
+struct Series {
+  Job job;
+  std::string name;
+  std::vector<std::string> values;
+
+  Job point(std::size_t index) const {
+    Job varied = vary(job, name, values[index]);
+    const fs::path draws = varied.draws;
+    if (!draws.empty())
+      varied.draws =
+          draws.parent_path() / fmt::format("{}-{}{}", draws.stem().string(), index + 1, draws.extension().string());
+    return varied;
+  }
+
+  void exchange(Archive& archive) {
+    exchange_job(archive, job);
+    archive.growing("sweep.name", name);
+    exchange_texts(archive, "sweep.values", values);
+  }
+};
+
+Summary run_point(const Series& series, std::size_t index, const Folder* folder, std::optional<Count> steps,
+                  const Execution& execution, const Hardware& hardware) {
+  Job job = series.point(index);
+  if (folder == nullptr) return run_on(hardware, job, execution);
+  const fs::path path = *folder / fmt::format("run-{}", index + 1);
+  if (Folder::has_checkpoint(path)) {
+    const Folder own(path);
+    Archive archive = own.load();
+    return resume_in(own, archive, steps, execution, hardware);
+  }
+  if (!job.draws.empty()) job.draws = fs::path("..") / job.draws;
+  if (steps) job.steps = steps;
+  return start_in(path, job, execution, hardware);
+}
+
+Sweep run_series(const Series& series, const Folder* folder, std::optional<Count> steps, const Execution& execution,
+                 const Hardware& hardware) {
+  Sweep result{series.name, series.values, {}, command_line(series.job)};
+  for (std::size_t index = 0; index < series.values.size(); ++index) {
+    Execution own = execution;
+    if (execution.progress) {
+      own.progress = [&](Progress progress) {
+        progress.phase = fmt::format("run {} of {}, {}", index + 1, series.values.size(), progress.phase);
+        if (index > 0)
+          progress.seconds_left +=
+              result.summaries.back().seconds.total * static_cast<double>(series.values.size() - index - 1);
+        execution.progress(progress);
+      };
+    }
+    result.summaries.push_back(run_point(series, index, folder, steps, own, hardware));
+  }
+  if (folder != nullptr && ranks::leads()) write_results(folder->path(), result);
+  return result;
+}
+
+void save(const Folder& folder, Series series) {
+  Archive archive;
+  series.exchange(archive);
+  folder.save(archive);
+}
+
+}  // namespace
+
+Summary run(const Job& job, const Execution& execution) {
+  const Hardware hardware = choose_hardware(execution);
+  if (execution.out.empty()) return run_on(hardware, job, execution);
+  Folder::require_free(execution.out, execution.force);
+  Job placed = job;
+  placed.draws = draws_path_from(execution.out, job.draws);
+  return start_in(execution.out, placed, execution, hardware);
+}
+
+Sweep sweep(const Job& job, const std::string& name, const std::vector<std::string>& values,
+            const Execution& execution) {
+  if (values.empty() || values.size() > limits::kSweepValues)
+    refuse("a sweep has from 1 to {} values.", limits::kSweepValues);
+  const Hardware hardware = choose_hardware(execution);
+  Series series{job, name, values};
+  if (!execution.out.empty()) Folder::require_free(execution.out, execution.force);
+  // Every point is checked before the first is run. That also gathers the files that they read.
+  for (std::size_t index = 0; index < values.size(); ++index)
+    series.job.files = Run(series.point(index), execution, hardware).job().files;
+  if (execution.out.empty()) return run_series(series, nullptr, {}, execution, hardware);
+  series.job.draws = draws_path_from(execution.out, job.draws);
+  const Folder folder(execution.out);
+  folder.clear();
+  save(folder, series);
+  return run_series(series, &folder, {}, execution, hardware);
+}
+
+Sweep resume(const std::string& path, std::optional<Count> steps, const Execution& execution) {
+  if (!Folder::has_checkpoint(path))
+    refuse("{} holds no checkpoint. Only a run that was started with --out can be resumed.", path);
+  Execution resumed = execution;
+  resumed.out = path;
+  const Hardware hardware = choose_hardware(resumed);
+  const Folder folder(path);
+  Archive archive = folder.load();
+  if (!archive.has("sweep.name")) return {"", {""}, {resume_in(folder, archive, steps, resumed, hardware)}};
+  Series series;
+  series.exchange(archive);
+  if (steps && (series.name == "steps" || steps < series.job.steps))
+    refuse("--steps can only lengthen a sweep, and not one over steps.");
+  if (steps) {
+    series.job.steps = steps;
+    save(folder, series);
+  }
+  return run_series(series, &folder, series.name == "steps" ? std::nullopt : series.job.steps, resumed, hardware);
+}
+
+const Observable& Summary::operator[](std::string_view name) const {
+  for (const Observable& observable : observables)
+    if (observable.name == name) return observable;
+  refuse("there is no observable {}.", quote(name));
+}
+
+std::string version() { return LOCKSTEP_VERSION; }
+
+}  // namespace lockstep

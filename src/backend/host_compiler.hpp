@@ -1,0 +1,23 @@
+// The C++ compiler that builds kernels for the CPU at run time.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "base/system.hpp"
+
+namespace lockstep {
+
+/// Compiles a translation unit for this CPU, or takes it from the cache, and loads it. `flags` come last, so they
+/// override. If `user_file` is not empty, a failure to compile is reported as a mistake in that file.
+std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const std::string& user_file = "",
+                                                const std::vector<std::string>& flags = {});
+
+/// Such as "Intel Xeon (AVX-512)".
+std::string cpu_description();
+
+/// Throws with the first errors of a compiler's `output`.
+[[noreturn]] void report_compile_failure(const std::string& output, const std::string& user_file);
+
+}  // namespace lockstep

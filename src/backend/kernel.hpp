@@ -1,0 +1,62 @@
+// A kernel as the back ends see it: source text, sizes and data.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "kernels/arguments.hpp"
+#include "lockstep/job.hpp"
+
+namespace lockstep {
+
+/// Chains are summed in blocks of this many, and the blocks in order, whatever runs them.
+inline constexpr u32 kBlock = 64;
+
+constexpr u64 blocks_of(u64 chains) { return (chains + kBlock - 1) / kBlock; }
+constexpr std::size_t bytes_of(Precision precision) { return precision == Precision::kF32 ? 4 : 8; }
+
+struct Kernel {
+  /// C++ that defines `lockstep::Program` (see kernels/entry/run.hpp).
+  std::string source;
+  /// The header, if a user wrote part of the source: a failure to compile is then theirs to put right.
+  std::string user_file;
+  Precision precision = Precision::kF64;
+  std::vector<double> reals;
+  std::vector<int> ints;
+
+  u32 state_rows = 0;
+  u32 channels = 0;    ///< Trace rows for each step.
+  u32 measured = 0;    ///< So many of the first channels get statistics.
+  u32 categories = 0;  ///< If not 0, channel 0 is a state, and visits to each state are counted.
+  u32 survey_rows = 0;
+  bool counted = false;
+
+  u64 working_values = 0;   ///< A bound on the numbers that one chain holds at once.
+  u64 workspace_bytes = 0;  ///< For each chain, if a warp shares it.
+  /// How many threads could usefully share one chain. 1 means that the source does not allow it.
+  u64 parallelism = 1;
+
+  /// The moments are a sum and a sum of squares for each measured channel, and then a count for each state.
+  u32 moment_rows() const { return 2 * measured + categories; }
+  u32 series() const { return measured + categories; }
+};
+
+/// Replaces each `#include "name"` for which `find` has a text, once, and keeps the line numbers of messages true.
+using FindHeader = std::function<std::optional<std::string>(const std::string& name, const std::string& includer)>;
+std::string inline_includes(const std::string& text, const std::string& name, const FindHeader& find);
+
+/// One self-contained translation unit: `text`, with lockstep's own headers written out.
+std::string translation_unit(const std::string& text, Precision precision, bool cuda, int team = 1);
+std::string cpu_source(const Kernel& kernel);
+std::string cuda_source(const Kernel& kernel, int team);
+
+/// Threads for each chain on a GPU: a warp where one thread would spill, or too few chains would leave it idle.
+int choose_team(const Kernel& kernel, u64 chains);
+
+/// Numbers in a kernel's precision, and back.
+std::string pack_reals(const std::vector<double>& values, Precision precision);
+std::vector<double> unpack_reals(std::string_view bytes, Precision precision);
+
+}  // namespace lockstep

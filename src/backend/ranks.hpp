@@ -1,0 +1,31 @@
+// The processes of an MPI job. Outside one, there is a single rank and every collective is free.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace lockstep::ranks {
+
+/// Joins the job if an MPI launcher started this process.
+void start();
+void finish();
+/// Ends every rank, since the others would wait for this one for ever.
+[[noreturn]] void abort(int status);
+
+int rank();
+int count();
+/// Among the ranks on this machine.
+int local_rank();
+int local_count();
+inline bool leads() { return rank() == 0; }
+
+/// Replaces each rank's bytes with the leader's.
+void broadcast(std::string& bytes);
+/// Each rank's bytes, in order of rank: on all ranks, or on the leader alone.
+std::vector<std::string> gather(std::string_view bytes, bool everywhere);
+/// The elementwise sum, on the leader.
+void add(std::vector<double>& values);
+/// The elementwise maximum, on all ranks.
+void take_largest(std::vector<double>& values);
+
+}  // namespace lockstep::ranks

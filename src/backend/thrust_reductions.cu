@@ -1,0 +1,10 @@
+#include <thrust/execution_policy.h>
+
+#include "backend/thrust_reductions.hpp"
+
+namespace lockstep {
+
+void reduce_on_device(const TraceJob& job) { reductions::reduce(thrust::device, job); }
+void reduce_on_device(const ProductJob& job) { reductions::reduce(thrust::device, job); }
+
+}  // namespace lockstep

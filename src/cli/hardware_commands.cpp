@@ -1,0 +1,91 @@
+#include <algorithm>
+
+#include "backend/host_compiler.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "bench/bench.hpp"
+#include "bench/device_check.hpp"
+#include "cli/commands.hpp"
+#include "report/format.hpp"
+#include "report/json.hpp"
+
+namespace lockstep::cli {
+namespace {
+
+void add_bench(Command& root, Session& session) {
+  const auto options = std::make_shared<BenchOptions>();
+  const auto skip_kernels = std::make_shared<bool>();
+  Command command =
+      root.add("bench", "Time the kernels beside plain C++, and report what the CUDA kernels use", [=, &session] {
+        require_one_rank("bench");
+        options->kernels = !*skip_kernels;
+        const Benchmark benchmark = run_benchmark(*options, session.execution);
+        session.clear_progress();
+        print(session.json ? to_json(benchmark) : to_text(benchmark));
+        for (const std::string& note : benchmark.notes) tell("note: " + note);
+      });
+  command.repeated("workloads", "NAME...",
+                   "Of quartic, ehrenfest, ising, scales, logistic and logistic-stan (default: all)",
+                   [options](const std::string& name) { options->workloads.push_back(name); });
+  command.option("--chains", "N,N,...", "Default: 1024,16384 on the CPU, and 2^10 to 2^20 on a GPU",
+                 [options](const std::string& given) {
+                   for (const std::string& part : split(given, ','))
+                     options->chains.push_back(to_count(part).value_or(0));
+                   if (std::count(options->chains.begin(), options->chains.end(), 0) > 0)
+                     refuse("--chains {} must be positive whole numbers with commas between them.", quote(given));
+                 });
+  add_precision_option(command, options->precision);
+  command.number("--seconds", "S", "For each timed run (default: 0.3)", options->seconds);
+  command.count("--repeats", "Runs for each median (default: 3)",
+                [options](Count count) { options->repeats = static_cast<int>(std::min<Count>(count, 1000)); });
+  command.flag("--no-kernels", "Skip compiling the CUDA kernels", *skip_kernels);
+  add_machine_options(command, session);
+}
+
+void check_device(const std::shared_ptr<Gpu>& gpu, Json& json, std::string& text, Session& session) {
+  TextTable table = {{"check", "difference from the CPU", "allowed", "result"}};
+  for (const Comparison& each : check_gpu({gpu, usable_cores()})) {
+    json["checks"].push_back({{"name", each.name},
+                              {"difference", each.difference},
+                              {"tolerance", each.tolerance},
+                              {"passed", each.passed()}});
+    table.push_back({each.name, figure(each.difference, 2), figure(each.tolerance), each.passed() ? "pass" : "FAIL"});
+    if (!each.passed()) session.status = 1;
+  }
+  text += align(table);
+}
+
+void list_devices(bool check, Session& session) {
+  require_one_rank("devices");
+  const GpuSearch search = find_gpus();
+  Json json = {{"format", kJsonFormat},
+               {"cpu", {{"name", cpu_description()}, {"cores", usable_cores()}}},
+               {"gpus", Json::array()}};
+  std::string text = fmt::format("cpu: {}, {}\n", cpu_description(), counted(usable_cores(), "core"));
+  for (int index = 0; index < search.count; ++index) {
+    const std::shared_ptr<Gpu> gpu = open_gpu(index);
+    json["gpus"].push_back({{"name", gpu->name()}, {"free_bytes", gpu->free_bytes()}});
+    text += fmt::format("cuda {}: {}, {:.1f} GB free\n", index, gpu->name(), gpu->free_bytes() / 1e9);
+    if (check) check_device(gpu, json["gpus"].back(), text, session);
+  }
+  if (search.count == 0) {
+    json["why_no_gpu"] = search.why_none;
+    text += fmt::format("cuda: no GPU, because {}.\n{}", search.why_none,
+                        check ? "The comparison with the CPU was skipped: nothing has run on a GPU.\n" : "");
+  }
+  json["checked"] = check && search.count > 0;
+  print(session.json ? dump(json) : text);
+}
+
+}  // namespace
+
+void add_hardware_commands(Command& root, Session& session) {
+  add_bench(root, session);
+  const auto check = std::make_shared<bool>();
+  Command command =
+      root.add("devices", "List the CPU and the GPUs", [check, &session] { list_devices(*check, session); });
+  command.flag("--check", "Run jobs on each GPU, and compare them with the CPU", *check);
+  command.flag("--json", "Print JSON and nothing else", session.json);
+}
+
+}  // namespace lockstep::cli

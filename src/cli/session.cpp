@@ -1,0 +1,83 @@
+#include "cli/session.hpp"
+
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdio>
+#include <set>
+
+#include "backend/ranks.hpp"
+#include "base/error.hpp"
+#include "report/terminal.hpp"
+
+namespace lockstep::cli {
+namespace {
+
+std::atomic<bool> stop_requested = false;
+std::atomic<long> first_signal = 0;
+
+/// Launchers and `timeout` send a signal twice in quick succession, so only a later one counts as impatience.
+extern "C" void request_stop(int /*signal*/) {
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  if (!stop_requested.exchange(true)) first_signal = now.tv_sec;
+  if (now.tv_sec > first_signal + 1) _exit(130);
+}
+
+std::string duration(double seconds) {
+  if (seconds < 90) return fmt::format("{:.0f} s", seconds);
+  return seconds < 5400 ? fmt::format("{:.0f} min", seconds / 60) : fmt::format("{:.1f} h", seconds / 3600);
+}
+
+void to_standard_error(const std::string& text) { static_cast<void>(std::fputs(text.c_str(), stderr)); }
+
+}  // namespace
+
+void print(std::string_view text) {
+  if (ranks::leads()) write_all(STDOUT_FILENO, text, "standard output");
+}
+
+void tell(std::string_view message) { to_standard_error(fmt::format("lockstep: {}\n", message)); }
+
+Session::Session() {
+  struct sigaction action {};
+  action.sa_handler = request_stop;
+  action.sa_flags = SA_RESTART;
+  for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
+  action.sa_handler = SIG_IGN;
+  sigaction(SIGXFSZ, &action, nullptr);  // A limit on file size is then an error like a full disk.
+  execution.stop = &stop_requested;
+  execution.progress = [this](const Progress& progress) { show_progress(progress); };
+}
+
+/// A terminal gets one line that is redrawn, and a log a new line now and then.
+void Session::show_progress(const Progress& progress) {
+  const bool terminal = isatty(STDERR_FILENO) != 0;
+  if (since_shown_.seconds() < (terminal ? 0.5 : (drawn_ ? 30 : 3))) return;
+  const std::string line = fmt::format("{}: {}% done, about {} left", progress.phase,
+                                       100 * progress.done / progress.total, duration(progress.seconds_left));
+  terminal ? to_standard_error("\r\033[K" + line) : tell(line);
+  drawn_ = true;
+  since_shown_ = {};
+}
+
+void Session::clear_progress() {
+  if (std::exchange(drawn_, false) && isatty(STDERR_FILENO) != 0) to_standard_error("\r\033[K");
+}
+
+void Session::show(const Sweep& result) {
+  clear_progress();
+  if (!ranks::leads()) return;
+  print(json ? to_json(result) : to_text(result));
+  std::set<std::string> told;
+  for (std::size_t point = 0; point < result.summaries.size(); ++point) {
+    const std::string place = result.name.empty() ? "" : fmt::format("at {} = {}: ", result.name, result.values[point]);
+    for (const std::string& note : result.summaries[point].notes)
+      if (told.insert(note).second) tell("note: " + note);
+    for (const Warning& warning : result.summaries[point].warnings)
+      tell(fmt::format("warning: {}{}", place, warning.message));
+    if (strict && !result.summaries[point].warnings.empty()) status = 3;
+  }
+}
+
+}  // namespace lockstep::cli

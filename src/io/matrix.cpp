@@ -1,0 +1,120 @@
+#include "io/matrix.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+#include "base/error.hpp"
+#include "base/limits.hpp"
+#include "base/text.hpp"
+#include "io/table.hpp"
+
+namespace lockstep {
+namespace {
+
+/// Three entries rounded to two decimals are off by a hundredth.
+constexpr double kRounding = 0.0100001;
+
+std::vector<std::string> name_states(const std::vector<std::string>& given, std::size_t count,
+                                     const std::string& file) {
+  if (count > limits::kStates) refuse("{} has {} states, and the limit is {}.", file, count, limits::kStates);
+  std::vector<std::string> names = given;
+  for (std::size_t i = given.size(); i < count; ++i) names.push_back(std::to_string(i + 1));
+  std::vector<std::string> sorted = names;
+  std::sort(sorted.begin(), sorted.end());
+  if (sorted[0].empty()) refuse("{}: a state has no name. Name all of them, or none.", file);
+  if (const auto twin = std::adjacent_find(sorted.begin(), sorted.end()); twin != sorted.end())
+    refuse("{}: two states are named {}.", file, quote(*twin));
+  return names;
+}
+
+/// Row numbers beside named columns, as R writes them, say nothing about the order.
+bool counts_rows(const Table& table) {
+  const auto first = table.labels[0] == "0" ? 0U : 1U;
+  for (std::size_t row = 0; row < table.rows; ++row)
+    if (table.labels[row] != std::to_string(row + first)) return false;
+  return !to_number(table.header[0]);
+}
+
+void refuse_negatives(const Table& table, std::string_view noun) {
+  for (std::size_t i = 0; i < table.values.size(); ++i)
+    if (table.values[i] < 0)
+      refuse("{}: {} is negative, and {} cannot be.", table.place(i / table.columns), table.values[i], noun);
+}
+
+bool columns_sum_to_one(const TransitionMatrix& matrix) {
+  std::vector<double> sums(matrix.size());
+  for (std::size_t i = 0; i < matrix.chances.size(); ++i) sums[i % matrix.size()] += matrix.chances[i];
+  return std::all_of(sums.begin(), sums.end(), [](double sum) { return std::abs(sum - 1) <= kRounding; });
+}
+
+}  // namespace
+
+std::vector<std::size_t> match_names(const std::vector<std::string>& wanted, const std::vector<std::string>& names,
+                                     const std::string& what) {
+  std::map<std::string_view, std::size_t> places;
+  for (std::size_t i = 0; i < names.size(); ++i) places.emplace(names[i], i);
+  std::vector<std::size_t> order;
+  for (const std::string& name : wanted) {
+    if (!places.contains(name)) refuse("{} lack {}; they are {}.", what, quote(name), list_some(names, 6));
+    order.push_back(places[name]);
+  }
+  return order;
+}
+
+TransitionMatrix read_matrix(std::string_view text, const std::string& file, MatrixOptions options) {
+  const Table table =
+      read_table(text, file, {.square = true, .most_columns = limits::kStates, .column_noun = "states"});
+  const std::size_t size = table.columns;
+  if (table.rows != size)
+    refuse("{} has {} and {} of numbers (lines {} to {}), but a transition matrix is square.", file,
+           counted(table.rows, "row"), counted(size, "column"), table.lines.front(), table.lines.back());
+  refuse_negatives(table, "a probability");
+  TransitionMatrix matrix{name_states(table.header.empty() ? table.labels : table.header, size, file), {}, {}};
+  std::vector<std::size_t> rows(size);
+  std::iota(rows.begin(), rows.end(), 0);
+  if (!table.header.empty() && !table.labels.empty() && !counts_rows(table))
+    rows = match_names(matrix.states, table.labels, file + ": the columns and rows name different states. The rows");
+  matrix.chances.resize(size * size);
+  for (std::size_t from = 0; from < size; ++from)
+    for (std::size_t to = 0; to < size; ++to)
+      matrix.chances[from * size + to] = options.transpose ? table.at(rows[to], from) : table.at(rows[from], to);
+
+  std::vector<double> sums(size);
+  std::vector<std::string> rescaled;
+  for (std::size_t from = 0; from < size; ++from) {
+    const double sum = std::accumulate(&matrix.chances[from * size], &matrix.chances[from * size] + size, 0.0);
+    const std::string place =
+        options.transpose ? fmt::format("{}, column {}", file, from + 1) : table.place(rows[from]);
+    const char* line = options.transpose ? "column" : "row";
+    if (sum == 0 || !std::isfinite(sum))
+      refuse("{}: the {} sums to {}. A state that is never left needs a 1 on the diagonal.", place, line, sum);
+    if (!options.normalize && std::abs(sum - 1) > kRounding) {
+      if (columns_sum_to_one(matrix))
+        refuse("{}: the {} sums to {:.6g}, not 1, but the {}s sum to 1. {} --transpose.", place, line, sum,
+               options.transpose ? "row" : "column",
+               options.transpose ? "Leave out" : "If each column is a state's law, pass");
+      refuse("{}: the {} sums to {:.6g}, not 1. If these are counts, pass --normalize.", place, line, sum);
+    }
+    if (!options.normalize && std::abs(sum - 1) > 1e-9)
+      rescaled.push_back(fmt::format("{} {} from {:.10g}", line, rows[from] + 1, sum));
+    sums[from] = sum;
+  }
+  for (std::size_t i = 0; i < matrix.chances.size(); ++i) matrix.chances[i] /= sums[i / size];
+  if (!rescaled.empty()) matrix.notes.push_back(fmt::format("{}: rescaled {} to sum to 1.", file, list_some(rescaled)));
+  return matrix;
+}
+
+Weights read_weights(std::string_view text, const std::string& file) {
+  const Table table = read_table(text, file, {.most_columns = limits::kStates, .column_noun = "states"});
+  if (table.rows > 1 && table.columns > 1)
+    refuse(
+        "{} has {} columns of numbers, but weights are one column or one row. For a transition matrix, use simulate.",
+        file, table.columns);
+  refuse_negatives(table, "a weight");
+  if (*std::max_element(table.values.begin(), table.values.end()) == 0) refuse("{}: all the weights are zero.", file);
+  return {name_states(table.columns == 1 ? table.labels : table.header, table.values.size(), file), table.values};
+}
+
+}  // namespace lockstep

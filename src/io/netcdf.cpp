@@ -1,0 +1,203 @@
+#include "io/netcdf.hpp"
+
+#include "base/error.hpp"
+
+#ifdef LOCKSTEP_NETCDF_NAME
+
+#include <netcdf.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "base/system.hpp"
+#include "base/text.hpp"
+
+namespace lockstep {
+namespace {
+
+const SharedLibrary& netcdf() {
+  static const SharedLibrary kLibrary({LOCKSTEP_NETCDF_NAME}, "the netCDF library, which .nc files need");
+  return kLibrary;
+}
+
+#define LOCKSTEP_NC(function) netcdf().find<decltype(function)>(#function)
+
+class NetcdfFile {
+ public:
+  NetcdfFile(const std::string& path, std::string name, bool writing) : name_(std::move(name)), writing_(writing) {
+    // An absolute path, since the library would fetch anything that looks like a URL.
+    const std::string local = std::filesystem::absolute(path).lexically_normal();
+    check(writing ? LOCKSTEP_NC(nc_create)(local.c_str(), NC_NETCDF4, &root_)
+                  : LOCKSTEP_NC(nc_open)(local.c_str(), NC_NOWRITE, &root_));
+  }
+  NetcdfFile(const NetcdfFile&) = delete;
+  NetcdfFile& operator=(const NetcdfFile&) = delete;
+  ~NetcdfFile() {
+    if (root_ >= 0) close_(root_);
+  }
+
+  int root() const { return root_; }
+  void close() { check(close_(std::exchange(root_, -1))); }
+
+  void check(int status) const {
+    if (status == NC_NOERR) return;
+    if (writing_) fail("cannot write {}: {}.", name_, LOCKSTEP_NC(nc_strerror)(status));
+    refuse("cannot read {}: {}.", name_, LOCKSTEP_NC(nc_strerror)(status));
+  }
+
+  void label(int group, int variable, const char* name, const std::string& text) const {
+    check(LOCKSTEP_NC(nc_put_att_text)(group, variable, name, text.size(), text.data()));
+  }
+
+  /// A dimension, with a coordinate that counts from 0.
+  int add_dimension(int group, const std::string& name, std::size_t size) const {
+    int dimension = 0;
+    int coordinate = 0;
+    check(LOCKSTEP_NC(nc_def_dim)(group, name.c_str(), size, &dimension));
+    check(LOCKSTEP_NC(nc_def_var)(group, name.c_str(), NC_INT64, 1, &dimension, &coordinate));
+    std::vector<long long> counts(size);
+    std::iota(counts.begin(), counts.end(), 0);
+    check(LOCKSTEP_NC(nc_put_var_longlong)(group, coordinate, counts.data()));
+    return dimension;
+  }
+
+ private:
+  std::string name_;
+  bool writing_;
+  int root_ = -1;
+  decltype(nc_close)* close_ = LOCKSTEP_NC(nc_close);
+};
+
+struct Stored {
+  int group;
+  int id;
+  language::Variable variable;
+};
+
+void add_group(const NetcdfFile& file, const char* name, const std::vector<language::Variable>& variables,
+               const DrawSource& source, std::vector<Stored>& stored) {
+  int group = 0;
+  file.check(LOCKSTEP_NC(nc_def_grp)(file.root(), name, &group));
+  file.label(group, NC_GLOBAL, "inference_library", "lockstep");
+  const std::vector<int> leading = {file.add_dimension(group, "chain", source.chains),
+                                    file.add_dimension(group, "draw", source.draws)};
+  for (const language::Variable& variable : variables) {
+    if (variable.size() == 0) continue;
+    std::vector<int> dimensions = leading;
+    for (std::size_t k = 0; k < variable.dims.size(); ++k)
+      dimensions.push_back(file.add_dimension(group, fmt::format("{}_dim_{}", variable.name, k), variable.dims[k]));
+    const bool flag = std::string_view(name) == "sample_stats" && variable.integer;
+    int id = 0;
+    file.check(LOCKSTEP_NC(nc_def_var)(group, variable.name.c_str(), flag ? NC_BYTE : NC_DOUBLE,
+                                       static_cast<int>(dimensions.size()), dimensions.data(), &id));
+    file.check(LOCKSTEP_NC(nc_def_var_fill)(group, id, NC_NOFILL, nullptr));
+    if (flag) file.label(group, id, "dtype", "bool");  // How xarray marks one.
+    stored.push_back({group, id, variable});
+  }
+}
+
+/// The variables of a group that have a value for each chain and draw, as (variable, its values by rows).
+void each_variable(const NetcdfFile& file, int group, StoredChains& chains,
+                   const std::function<void(const language::Variable&, const std::vector<double>&)>& visit) {
+  int count = 0;
+  file.check(LOCKSTEP_NC(nc_inq_nvars)(group, &count));
+  for (int id = 0; id < count; ++id) {
+    std::array<char, NC_MAX_NAME + 1> name{};
+    std::array<int, NC_MAX_VAR_DIMS> dimensions{};
+    int rank = 0;
+    file.check(LOCKSTEP_NC(nc_inq_var)(group, id, name.data(), nullptr, &rank, dimensions.data(), nullptr));
+    language::Variable variable{name.data()};
+    std::vector<std::string> dimension_names;
+    std::vector<std::size_t> sizes(rank);
+    double total = 1;
+    for (int k = 0; k < rank; ++k) {
+      file.check(LOCKSTEP_NC(nc_inq_dim)(group, dimensions.at(k), name.data(), &sizes[k]));
+      dimension_names.emplace_back(name.data());
+      total *= static_cast<double>(sizes[k]);
+      if (k >= 2) variable.dims.push_back(static_cast<int>(sizes[k]));
+    }
+    if (rank < 2 || dimension_names[0] != "chain" || dimension_names[1] != "draw" || total == 0) continue;
+    if (total > limits::kElements || 32 * total > usable_memory())
+      refuse("{} has {} values, which is too many to analyze.", quote(variable.name), total);
+    if (chains.draws.empty()) std::tie(chains.chains, chains.steps) = std::pair(sizes[0], sizes[1]);
+    std::vector<double> values(static_cast<std::size_t>(total));
+    file.check(LOCKSTEP_NC(nc_get_var_double)(group, id, values.data()));
+    visit(variable, values);
+  }
+}
+
+}  // namespace
+
+void check_netcdf(const DrawLayout& layout) {
+  netcdf();
+  for (const language::Variable& variable : layout.variables)
+    if (!is_identifier(variable.name) || variable.name == "chain" || variable.name == "draw" ||
+        variable.name.size() > 200)
+      refuse("a .nc file cannot hold a variable named {}. Rename it, or write .csv.", quote(variable.name));
+}
+
+void write_netcdf(const std::string& path, const std::string& name, const DrawLayout& layout,
+                  const DrawSource& source) {
+  NetcdfFile file(path, name, true);
+  std::vector<Stored> stored;
+  add_group(file, "posterior", layout.variables, source, stored);
+  const auto measured = static_cast<int>(layout.names.size());
+  if (layout.diagnosed)
+    add_group(file, "sample_stats", {{"lp", {}, measured}, {"diverging", {}, measured + 1, true}}, source, stored);
+  std::vector<double> own;
+  each_tile(source, layout, [&](const DrawTile& tile, const std::vector<double>& values) {
+    for (const auto& [group, id, variable] : stored) {
+      own.clear();
+      for (std::size_t at = variable.offset; at < values.size(); at += source.channels)
+        own.insert(own.end(), &values[at], &values[at] + variable.size());
+      std::vector<std::size_t> start = {tile.first_chain, tile.first_draw};
+      std::vector<std::size_t> count = {tile.chains, tile.draws};
+      count.insert(count.end(), variable.dims.begin(), variable.dims.end());
+      start.resize(count.size());
+      file.check(LOCKSTEP_NC(nc_put_vara_double)(group, id, start.data(), count.data(), own.data()));
+    }
+  });
+  file.close();
+}
+
+StoredChains read_netcdf(const std::string& path) {
+  const NetcdfFile file(path, path, false);
+  StoredChains chains;
+  int group = 0;
+  if (LOCKSTEP_NC(nc_inq_grp_ncid)(file.root(), "posterior", &group) != NC_NOERR)
+    refuse("{} has no group named posterior.", path);
+  each_variable(file, group, chains, [&](const language::Variable& variable, const std::vector<double>& values) {
+    const std::vector<std::string> names = variable.element_names();
+    for (std::size_t element = 0; element < names.size(); ++element) {
+      chains.names.push_back(names[element]);
+      std::vector<double>& draws = chains.draws.emplace_back();
+      for (std::size_t at = element; at < values.size(); at += names.size()) draws.push_back(values[at]);
+    }
+  });
+  if (LOCKSTEP_NC(nc_inq_grp_ncid)(file.root(), "sample_stats", &group) != NC_NOERR) return chains;
+  each_variable(file, group, chains, [&](const language::Variable& variable, const std::vector<double>& values) {
+    chains.take_diagnostic(variable.name, values);
+  });
+  return chains;
+}
+
+}  // namespace lockstep
+
+#else
+
+namespace lockstep {
+
+void check_netcdf(const DrawLayout& /*layout*/) { refuse("this lockstep was built without netCDF. Use .csv files."); }
+void write_netcdf(const std::string& /*path*/, const std::string& /*name*/, const DrawLayout& layout,
+                  const DrawSource& /*source*/) {
+  check_netcdf(layout);
+}
+StoredChains read_netcdf(const std::string& /*path*/) {
+  check_netcdf({});
+  return {};
+}
+
+}  // namespace lockstep
+
+#endif

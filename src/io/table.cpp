@@ -1,0 +1,230 @@
+#include "io/table.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "io/cells.hpp"
+
+namespace lockstep {
+namespace {
+
+struct Record {
+  int line;
+  std::vector<Cell> cells;
+};
+
+bool is_missing(const std::string& cell) {
+  const std::string lower = lowercase(cell);
+  return lower.empty() || lower == "na" || lower == "n/a" || lower == "null" || lower == "#n/a" || lower == "?" ||
+         lower == "-" || lower == ".";
+}
+
+std::optional<double> read_value(const std::string& cell, Decimal decimal) {
+  if (const std::optional<double> number = read_number(cell, decimal)) return number;
+  const std::string lower = lowercase(cell);
+  if (lower == "true" || lower == "false") return lower == "true" ? 1 : 0;
+  return {};
+}
+
+bool is_value(const Cell& cell) {
+  return read_value(cell.text, Decimal::kPoint) || read_value(cell.text, Decimal::kComma);
+}
+bool is_word(const Cell& cell) { return !is_missing(cell.text) && !is_value(cell); }
+
+/// Tells a mistyped number, such as 0.7x, from a name.
+bool looks_numeric(const Cell& cell) {
+  const std::size_t first = cell.text.find_first_not_of("+-.");
+  const auto digits = std::count_if(cell.text.begin(), cell.text.end(), [](char c) { return c >= '0' && c <= '9'; });
+  return first != std::string::npos && cell.text[first] >= '0' && cell.text[first] <= '9' &&
+         2 * static_cast<std::size_t>(digits) >= cell.text.size() && cell.text.find_first_of(".,") != std::string::npos;
+}
+
+/// Where the numbers of a table begin, and what stands above and beside them.
+class Reader {
+ public:
+  Reader(std::string_view text, const std::string& file, const TableRules& rules)
+      : text_(text), rules_(rules), separator_(detect_separator(text, file)) {
+    table_.file = file;
+  }
+
+  Table read() {
+    survey();
+    find_body();
+    Records records(text_, separator_, table_.file);
+    for (Record record; records.next(record.cells);) {
+      record.line = records.line();
+      if (record.line >= head_[body_].line) read_row(record);
+    }
+    return std::move(table_);
+  }
+
+ private:
+  static constexpr std::size_t kHead = 64;
+
+  /// One pass to count the records, keep the first few, and learn the decimal mark.
+  void survey() {
+    Records records(text_, separator_, table_.file);
+    const bool has_comma =
+        separator_ != ',' ? text_.find(',') != std::string::npos : text_.find('"') != std::string::npos;
+    for (std::vector<Cell> cells; records.next(cells); ++records_) {
+      if (cells.size() > rules_.most_columns + 2)
+        refuse("{}, line {}: there are more than {} {}, which is the limit.", table_.file, records.line(),
+               rules_.most_columns, rules_.column_noun);
+      if (head_.size() < kHead) head_.push_back({records.line(), cells});
+      const auto first = std::find_if(cells.begin(), cells.end(), [](const Cell& cell) { return !cell.text.empty(); });
+      margin_ = std::min<std::size_t>(margin_, first - cells.begin());
+      if (has_comma || separator_ == ';') weigh_decimal_marks(cells, records.line());
+    }
+    if (!comma_.empty() && !point_.empty())
+      refuse("{}: {} has a decimal comma, but {} has a decimal point. Use one of them throughout.", table_.file, comma_,
+             point_);
+    if (comma_.empty() && point_.empty() && !either_.empty())
+      refuse(
+          "{}: {} could have three decimals or be in the thousands. Remove the thousands separators, or add a "
+          "fourth decimal to one number.",
+          table_.file, either_);
+    decimal_ = comma_.empty() ? Decimal::kPoint : Decimal::kComma;
+    for (Record& record : head_)
+      record.cells.erase(record.cells.begin(), record.cells.begin() + static_cast<long>(margin_));
+  }
+
+  void weigh_decimal_marks(const std::vector<Cell>& cells, int line) {
+    for (const Cell& cell : cells) {
+      if (cell.text.find_first_of(".,") == std::string::npos) continue;
+      const bool point = read_number(cell.text, Decimal::kPoint).has_value();
+      const bool comma = read_number(cell.text, Decimal::kComma).has_value();
+      const bool doubtful = cell.text.find(',') != std::string::npos || separator_ == ';';
+      std::string& example = point && comma ? either_ : (point ? point_ : comma_);
+      if ((point || comma) && example.empty() && (point != comma || doubtful))
+        example = fmt::format("{} on line {}", quote(cell.text), line);
+    }
+  }
+
+  static bool is_data(const Record& record) {
+    const std::vector<Cell>& cells = record.cells;
+    const auto numeric = [](const Cell& cell) { return is_value(cell) || looks_numeric(cell); };
+    const auto values = static_cast<std::size_t>(std::count_if(cells.begin(), cells.end(), numeric));
+    const auto words = static_cast<std::size_t>(std::count_if(
+        cells.begin() + 1, cells.end(), [&](const Cell& cell) { return is_word(cell) && !numeric(cell); }));
+    return values > 0 && (values > words || numeric(cells[0]));
+  }
+
+  void find_body() {
+    body_ = std::find_if(head_.begin(), head_.end(), is_data) - head_.begin();
+    // A title with a year in it can look like a row, but a header follows it.
+    if (body_ + 2 < head_.size() && is_word(head_[body_].cells[0]) && !is_data(head_[body_ + 1]) &&
+        head_[body_ + 1].cells.size() + 1 >= head_[body_ + 2].cells.size() && is_data(head_[body_ + 2]))
+      body_ += 2;
+    if (body_ == head_.size()) refuse("{} holds no rows of numbers.", table_.file);
+    const bool numbered = has_numbered_header();
+    body_ += numbered ? 1 : 0;
+
+    std::vector<std::size_t> widths;
+    std::size_t words = 0;
+    for (std::size_t i = body_; i < head_.size(); ++i) {
+      widths.push_back(head_[i].cells.size());
+      words += is_word(head_[i].cells[0]) && !looks_numeric(head_[i].cells[0]) ? 1 : 0;
+    }
+    std::sort(widths.begin(), widths.end());
+    width_ = widths[widths.size() / 2];
+    const std::vector<Cell> header = body_ > 0 ? head_[body_ - 1].cells : std::vector<Cell>();
+    // R and pandas write row numbers under an empty or absent corner.
+    const bool empty_corner = header.size() == width_ && header[0].text.empty();
+    const bool no_corner = header.size() + 1 == width_ && (header.size() > 1 || head_[body_].cells[0].quoted);
+    const bool one_too_many = rules_.square && header.size() == width_ && records_ - body_ + 1 == width_ && numbered;
+    labelled_ = width_ > 1 && (2 * words > widths.size() || empty_corner || no_corner || one_too_many);
+    if (header.size() > std::max<std::size_t>(width_, 1) && separator_ != ' ' && header.size() <= widths.back())
+      width_ = header.size();
+    table_.columns = width_ - (labelled_ ? 1 : 0);
+    take_header(header);
+  }
+
+  /// States may be named by numbers, which makes the header look like a row.
+  bool has_numbered_header() const {
+    if (body_ + 1 >= head_.size()) return false;
+    const std::vector<Cell>& first = head_[body_].cells;
+    const std::size_t width = head_[body_ + 1].cells.size();
+    const std::size_t below = records_ - body_ - 1;
+    const bool titled = body_ > 0 && head_[body_ - 1].cells.size() + 1 >= width && width > 2;
+    if (titled) return false;
+    if (first.size() == width && first[0].text.empty() && !head_[body_ + 1].cells[0].text.empty()) return true;
+    if (!rules_.square || (below != width && below + 1 != width) || first.size() < below) return false;
+    const auto names_a_column = [&](const Record& row) {
+      return std::any_of(first.begin(), first.end(), [&](const Cell& cell) { return cell.text == row.cells[0].text; });
+    };
+    if (below + 1 == width)
+      return (first.size() == below || !is_value(first[0])) &&
+             std::all_of(&head_[body_ + 1], &head_.back() + 1, names_a_column);
+    const bool counts = first[0].text == "0" || first[0].text == "1";
+    for (std::size_t i = 0; counts && i < first.size(); ++i)
+      if (first[i].text != std::to_string(i + (first[0].text == "1" ? 1 : 0))) return false;
+    return counts;
+  }
+
+  void take_header(const std::vector<Cell>& header) {
+    if (header.size() == width_ || header.size() == table_.columns) {
+      for (std::size_t i = header.size() - table_.columns; i < header.size(); ++i)
+        table_.header.emplace_back(unguard(header[i].text));
+    } else if (header.size() > 1 && separator_ != ' ' && header.size() + 2 >= width_) {
+      refuse("{}, line {}: the header has {}, but the rows below it have {}.", table_.file, head_[body_ - 1].line,
+             counted(header.size(), "cell"), width_);
+    }
+  }
+
+  void read_row(const Record& record) {
+    const std::size_t first = margin_ + (labelled_ ? 1 : 0);
+    table_.lines.push_back(record.line);
+    if (labelled_) table_.labels.emplace_back(unguard(record.cells[margin_].text));
+    const std::size_t row = table_.rows++;
+    if (record.cells.size() > margin_ + width_)
+      refuse("{}: there are {} cells, but other rows have {}.{}", table_.place(row), record.cells.size() - margin_,
+             width_, separator_ == ',' ? " If numbers have decimal commas, separate the cells with semicolons." : "");
+    for (std::size_t column = 0; column < table_.columns; ++column) {
+      static const Cell absent;
+      const std::string& cell = (first + column < record.cells.size() ? record.cells[first + column] : absent).text;
+      const std::optional<double> value = read_value(cell, decimal_);
+      if (!value || (rules_.finite && !std::isfinite(*value))) refuse_cell(row, column, cell);
+      table_.values.push_back(*value);
+    }
+  }
+
+  [[noreturn]] void refuse_cell(std::size_t row, std::size_t column, const std::string& cell) const {
+    const std::string name = table_.header.empty() ? std::to_string(column + 1) : quote(table_.header[column]);
+    if (is_missing(cell)) refuse("{}: the cell in column {} is missing. Fill it in.", table_.place(row), name);
+    refuse("{}: {} in column {} is not a {}number.", table_.place(row), quote(cell), name,
+           rules_.finite ? "finite " : "");
+  }
+
+  std::string_view text_;
+  TableRules rules_;
+  char separator_;
+  Table table_;
+  std::vector<Record> head_;
+  std::size_t records_ = 0;
+  std::size_t margin_ = std::string::npos;  ///< Columns that are empty all the way down.
+  std::string point_, comma_, either_;      ///< The first cell that speaks for each decimal mark, or for both.
+  Decimal decimal_ = Decimal::kPoint;
+  std::size_t body_ = 0;
+  std::size_t width_ = 0;
+  bool labelled_ = false;
+};
+
+}  // namespace
+
+std::vector<double> Table::column(std::size_t index) const {
+  std::vector<double> picked(rows);
+  for (std::size_t row = 0; row < rows; ++row) picked[row] = at(row, index);
+  return picked;
+}
+
+std::string Table::place(std::size_t row) const {
+  return fmt::format("{}, line {}{}", file, lines[row], labels.empty() ? "" : " (" + quote(labels[row]) + ")");
+}
+
+Table read_table(std::string_view text, const std::string& file, const TableRules& rules) {
+  return Reader(text, file, rules).read();
+}
+
+}  // namespace lockstep

@@ -1,0 +1,37 @@
+// The one reader for every table: matrices, data, starts, weights and chains. docs/files.md says what it accepts.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace lockstep {
+
+struct Table {
+  std::string file;
+  std::size_t rows = 0;
+  std::size_t columns = 0;
+  std::vector<std::string> header;  ///< One for each column, or none.
+  std::vector<std::string> labels;  ///< One for each row, or none.
+  std::vector<int> lines;
+  std::vector<double> values;  ///< By rows.
+
+  double at(std::size_t row, std::size_t column) const { return values[row * columns + column]; }
+  std::vector<double> column(std::size_t index) const;
+  /// Such as `weather.csv, line 3 ("rainy")`.
+  std::string place(std::size_t row) const;
+};
+
+struct TableRules {
+  bool finite = true;
+  /// A first row that is one longer than the table is tall, or that counts along with the first column, is a header
+  /// even if it holds numbers.
+  bool square = false;
+  std::size_t most_columns = 1'000'000;
+  std::string_view column_noun = "columns";
+};
+
+/// `text` has been through `decode_text`.
+Table read_table(std::string_view text, const std::string& file, const TableRules& rules = {});
+
+}  // namespace lockstep

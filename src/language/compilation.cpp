@@ -1,0 +1,108 @@
+#include "language/compilation.hpp"
+
+#include "base/limits.hpp"
+#include "language/ir/passes.hpp"
+
+namespace lockstep::language {
+
+Compilation::Compilation(const Program& program, const HostRun& host, bool formula)
+    : program_(program), host_(host), formula_(formula) {}
+
+Block Compilation::lower(Purpose purpose, const Lower& lower) {
+  const std::size_t nodes = module_.nodes.size();
+  const std::size_t arrays = module_.arrays.size();
+  for (Hints hints;; hints.changed = false) {
+    module_.nodes.resize(nodes);
+    module_.arrays.resize(arrays);
+    Builder code(module_);
+    Lowering lowering(code, program_, hints, purpose, formula_);
+    lowering.evaluate_now = [&](Id node) {
+      Block so_far = code.root();
+      return run_on_host(so_far).nodes[node];
+    };
+    try {
+      lower(lowering);
+    } catch (const InputError&) {
+      if (!hints.changed) throw;  // Otherwise it may come from what this pass wrongly assumed.
+    }
+    if (!hints.changed) return std::move(code.root());
+  }
+}
+
+Interpretation Compilation::run_on_host(Block& block) { return interpret(module_, block, host_); }
+
+Value Compilation::input(Builder& code, const Type& type, const std::vector<int>& dims, int offset) {
+  Indices sizes;
+  for (const int dim : dims) sizes.push_back(code.integer(dim));
+  const int end = offset + Variable{"", dims}.size();
+  return view(code, type, sizes,
+              code.module().add(Array{.kind = Array::Kind::kInput, .varying = true, .capacity = end}), offset);
+}
+
+void Compilation::output(Builder& code, const Value& value, int offset) {
+  const Id out = code.module().add(Array{.kind = Array::Kind::kOutput, .varying = true});
+  each_index(code, value.dims, {}, [&](const Indices& at) {
+    const Id element = value.at(at);
+    code.store(out, code.add(flat_index(code, value.dims, at), code.integer(offset)), element);
+  });
+}
+
+std::string Compilation::prepare(Block& block) {
+  const Interpretation run = run_on_host(block);
+  precompute(module_, block, run, host_);
+  return run.trouble;
+}
+
+std::string Compilation::add_density(const Lower& lower, const int& dim) {
+  Block block = this->lower(Purpose::kDensity, lower);
+  std::string trouble = prepare(block);
+  parallelism_ = plan_loops(module_, block, true);
+  const Id gradient = module_.add(Array{.kind = Array::Kind::kGradient, .varying = true});
+  const std::string clear = fmt::format("for (int i = 0; i < {}; ++i) g[i] = 0;\n", dim);
+  const char* result = "return select(bad, not_a_number(), lp);";
+  functions_ += fmt::format(
+      "static LOCKSTEP_OUTLINED Real log_density(const Data& data, const Real* __restrict x) {{\n{}{}\n}}\n",
+      emit(module_, block, pool_), result);
+  for (const bool with_value : {false, true}) {
+    functions_ += fmt::format(
+        "static LOCKSTEP_OUTLINED {}(const Data& data, const Real* __restrict x, Real* __restrict g) {{\n{}{}{}\n}}\n",
+        with_value ? "Real evaluate" : "void gradient", clear,
+        emit(module_, differentiate(module_, block, gradient, with_value), pool_), with_value ? result : "");
+  }
+  return trouble;
+}
+
+void Compilation::add_report(const Lower& lower, const int& first_fragile, const int& end) {
+  Block block = this->lower(Purpose::kReport, lower);
+  prepare(block);
+  functions_ += fmt::format(
+      "template <class In, class Out>\n"
+      "static LOCKSTEP_FN void report(const Data& data, const In& x, const Stream& stream, const Out& out) {{\n{}"
+      "if (any(bad)) for (int i = {}; i < {}; ++i) out.put(i, select(bad, not_a_number(), out[i]));\n}}\n",
+      emit(module_, block, pool_), first_fragile, end);
+}
+
+Code Compilation::finish(const std::string& name) {
+  if (pool_.working_values > limits::kChainValues)
+    refuse("each chain would need {} numbers of working storage, and the limit is {}.", pool_.working_values,
+           limits::kChainValues);
+  return {fmt::format("#include \"kernels/math/gamma.hpp\"\nnamespace lockstep {{\nstruct {} {{\n{}}};\n}}\n", name,
+                      functions_),
+          std::move(pool_.reals), std::move(pool_.ints), static_cast<std::uint64_t>(pool_.working_values),
+          parallelism_};
+}
+
+std::vector<int> known_dims(Lowering& lowering, const Indices& dims) {
+  std::vector<int> sizes;
+  double count = 1;
+  for (const Id dim : dims) {
+    const std::optional<double> constant = lowering.code().value_of(dim);
+    sizes.push_back(static_cast<int>(constant ? *constant : lowering.evaluate_now(dim)));
+    count *= std::max(sizes.back(), 1);
+  }
+  if (count > limits::kElements)
+    refuse_at(lowering.code().where, "this has {} elements, and the limit is {}.", count, limits::kElements);
+  return sizes;
+}
+
+}  // namespace lockstep::language

@@ -1,0 +1,48 @@
+// The steps that Stan programs and formulas share, from lowering to C++.
+#pragma once
+
+#include "language/code.hpp"
+#include "language/ir/emitter.hpp"
+#include "language/ir/interpreter.hpp"
+#include "language/lower/lowering.hpp"
+
+namespace lockstep::language {
+
+class Compilation {
+ public:
+  using Lower = std::function<void(Lowering&)>;
+
+  Compilation(const Program& program, const HostRun& host, bool formula);
+
+  Module& module() { return module_; }
+  /// Runs `lower` until its hints have settled. It must start afresh each time.
+  Block lower(Purpose purpose, const Lower& lower);
+  Interpretation run_on_host(Block& block);
+
+  /// The value that `x` holds, from `offset` on, for generated functions.
+  static Value input(Builder& code, const Type& type, const std::vector<int>& dims, int offset);
+  /// Writes `value` to `out`, from `offset` on.
+  static void output(Builder& code, const Value& value, int offset);
+
+  /// Adds `log_density`, `gradient` and `evaluate`. Returns where the density is not finite at 0, if it is not.
+  std::string add_density(const Lower& lower, const int& dim);
+  /// Adds `report`. A rejection makes outputs [first_fragile, end) NaN.
+  void add_report(const Lower& lower, const int& first_fragile, const int& end);
+  Code finish(const std::string& name);
+
+ private:
+  std::string prepare(Block& block);
+
+  const Program& program_;
+  HostRun host_;
+  bool formula_;
+  Module module_;
+  Pool pool_;
+  std::string functions_;
+  int parallelism_ = 1;
+};
+
+/// The sizes of a value whose dimensions are known.
+std::vector<int> known_dims(Lowering& lowering, const Indices& dims);
+
+}  // namespace lockstep::language

@@ -1,0 +1,32 @@
+// Stan's JSON format for data and starts.
+#pragma once
+
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace lockstep::language {
+
+struct DataEntry {
+  int line = 0;
+  std::vector<int> dims;
+  std::vector<double> values;  ///< By rows.
+  std::string flaw;            ///< Why it is no array of numbers. That matters only if the program wants it.
+};
+
+struct DataFile {
+  std::string file;  ///< Empty if there is none.
+  std::map<std::string, DataEntry> entries;
+
+  /// The values of `name`, which must have `dims`, apart from dimensions of size 1. `declared` says where it is wanted.
+  const std::vector<double>& values(const std::string& name, const std::vector<int>& dims, bool integer,
+                                    const std::string& declared) const;
+  /// Such as "data.json, line 3".
+  std::string place(const std::string& name) const;
+};
+
+/// Also reads what R and Python write for numbers that JSON lacks: NaN, Infinity, "Inf" and the like.
+DataFile read_data(std::string_view text, const std::string& file);
+
+}  // namespace lockstep::language

@@ -1,0 +1,36 @@
+// Formulas from the command line, in Stan's syntax for expressions.
+#pragma once
+
+#include "language/stan.hpp"
+
+namespace lockstep::language {
+
+struct Formula {
+  std::string origin;  ///< For messages, such as "--observe".
+  std::string text;
+  std::string name{};   ///< Of its result. Later formulas may use it.
+  bool hidden = false;  ///< It serves later formulas only, and is not written out.
+};
+
+/// The density exp(-formula), of x in `dim` dimensions.
+CompiledModel compile_potential(const Formula& formula, int dim, const Constants& constants, const std::string& name);
+
+struct CompiledFormulas {
+  Code code;  ///< Has `report` alone.
+  std::vector<Variable> results;
+};
+
+/// Evaluates each formula from `inputs`, and writes the results end to end from `offset` on. A result that is a scalar
+/// is repeated `least` times.
+CompiledFormulas compile_formulas(const std::vector<Formula>& formulas, const std::vector<Variable>& inputs,
+                                  const Constants& constants, int offset, const std::string& name, int least = 1);
+
+/// Draws x from `proposal`, such as "normal(0, 1)", in each of `dim` dimensions, and reports the integrand over the
+/// proposal's density, then its absolute value.
+Code compile_integrand(const Formula& integrand, const Formula& proposal, int dim, const Constants& constants,
+                       const std::string& name);
+
+/// Whether the formula uses the variable.
+bool uses(const Formula& formula, const std::string& variable);
+
+}  // namespace lockstep::language

@@ -1,0 +1,278 @@
+#include "language/ir/emitter.hpp"
+
+#include <cmath>
+#include <set>
+
+namespace lockstep::language {
+namespace {
+
+using Kind = Statement::Kind;
+
+std::string type_name(Sort sort, bool varying) {
+  if (sort == Sort::kBool) return varying ? "Mask" : "bool";
+  return varying ? "Real" : (sort == Sort::kInt ? "int" : "Scalar");
+}
+
+std::string literal(const Node& node) {
+  if (node.sort == Sort::kBool) return node.constant != 0 ? "true" : "false";
+  if (node.sort == Sort::kInt) return fmt::format("({})", static_cast<int>(node.constant));
+  if (std::isnan(node.constant)) return "not_a_number()";
+  if (std::isinf(node.constant)) return node.constant > 0 ? "infinity()" : "(-infinity())";
+  return fmt::format("Scalar({:.17e})", node.constant);
+}
+
+class Emitter {
+ public:
+  Emitter(const Module& module, Pool& pool) : module_(module), pool_(pool) {}
+
+  std::string run(const Block& block) {
+    out_ =
+        "const Scalar* __restrict reals = data.reals;\nconst int* __restrict ints = data.ints;\n"
+        "Real lp = 0;\nMask bad = nowhere();\n";
+    emit(block);
+    pool_.working_values = std::max(pool_.working_values, working_values_);
+    return std::move(out_);
+  }
+
+ private:
+  template <class... Args>
+  void line(fmt::format_string<Args...> format, Args&&... args) {
+    out_ += fmt::format(format, std::forward<Args>(args)...) + '\n';
+  }
+
+  // Inside a jammed loop, whatever depends on its counter exists once for each interleaved iteration.
+  std::string name(Id id) {
+    if (module_[id].op == Op::kConst) return literal(module_[id]);
+    const auto [number, added] = node_numbers_.emplace(id, node_numbers_.size());
+    return fmt::format("v{}{}", number->second, own_nodes_.contains(id) ? fmt::format("_{}", copy_) : "");
+  }
+
+  std::string array_name(Id id) {
+    const auto [number, added] = array_numbers_.emplace(id, array_numbers_.size());
+    return fmt::format("a{}{}", number->second, own_arrays_.contains(id) ? fmt::format("_{}", copy_) : "");
+  }
+
+  std::string wide(Id id) {
+    if (module_[id].varying) return name(id);
+    return fmt::format("{}({})", module_[id].sort == Sort::kBool ? "to_mask" : "Real", name(id));
+  }
+
+  std::string element(Id id, Id index) {
+    const Array& array = module_.arrays[id];
+    if (array.kind == Array::Kind::kInput) return fmt::format("x[{}]", name(index));
+    if (array.kind == Array::Kind::kGradient) return fmt::format("g[{}]", name(index));
+    if (array.kind == Array::Kind::kTarget) return "lp";
+    if (array.kind == Array::Kind::kLocal) return fmt::format("{}[{}]", array_name(id), name(index));
+    const bool real = array.sort == Sort::kReal;
+    const auto [offset, added] = pool_.offsets.emplace(id, real ? pool_.reals.size() : pool_.ints.size());
+    for (std::size_t i = 0; added && i < array.values.size(); ++i) {
+      const double value = array.values[i];
+      real ? pool_.reals.push_back(value)
+           : pool_.ints.push_back(std::abs(value) < 0x1p31 ? static_cast<int>(value) : 0);
+    }
+    return fmt::format("({} + {})[{}]", real ? "reals" : "ints", offset->second, name(index));
+  }
+
+  /// `total` plus or minus a node, as one multiply-add where the node is a product.
+  std::string plus(const std::string& total, Id id, bool subtract) {
+    const Node& node = module_[id];
+    if (node.op == Op::kNeg && node.varying) return plus(total, node.a, !subtract);
+    if (node.op != Op::kMul || !node.varying) return fmt::format("({} {} {})", total, subtract ? '-' : '+', wide(id));
+    return fmt::format("fma({}{}, {}, {})", subtract ? "-" : "", wide(node.a), wide(node.b), total);
+  }
+
+  std::string varying_sum(const Node& node) {
+    if (module_[node.a].op != Op::kMul || module_[node.b].op == Op::kMul)
+      return plus(wide(node.a), node.b, node.op == Op::kSub);
+    return plus((node.op == Op::kSub ? "-" : "") + wide(node.b), node.a, false);
+  }
+
+  std::string call(const Node& node, const std::string& function) {
+    const std::string text = fmt::format("{}({}{})", function, wide(node.a), node.b == 0 ? "" : ", " + wide(node.b));
+    return node.varying ? text : "first_lane(" + text + ")";
+  }
+
+  std::string expression(const Node& node) {
+    static const std::map<Op, const char*> kInfix = {
+        {Op::kAdd, "+"},  {Op::kSub, "-"},        {Op::kMul, "*"},    {Op::kDiv, "/"},  {Op::kMod, "%"},
+        {Op::kLess, "<"}, {Op::kLessEqual, "<="}, {Op::kEqual, "=="}, {Op::kAnd, "&&"}, {Op::kOr, "||"}};
+    const auto operand = [&](Id id) { return node.varying ? wide(id) : name(id); };
+    if ((node.op == Op::kAdd || node.op == Op::kSub) && node.varying) return varying_sum(node);
+    if (kInfix.contains(node.op)) return fmt::format("{} {} {}", operand(node.a), kInfix.at(node.op), operand(node.b));
+    switch (node.op) {
+      case Op::kLoad:
+        return element(node.array, node.a);
+      case Op::kUniform:
+        return fmt::format("random.uniform({})", node.a == 0 ? "everywhere()" : wide(node.a));
+      case Op::kLead:
+        return "team_rank() == 0 ? 1 : 0";
+      case Op::kNeg:
+        return "-" + name(node.a);
+      case Op::kNot:
+        return "!" + name(node.a);
+      case Op::kDetach:
+        return name(node.a);
+      case Op::kToInt:
+        return fmt::format("static_cast<int>({})", name(node.a));
+      case Op::kToReal:
+        return fmt::format("{}({})", node.varying ? "indicator" : "static_cast<Scalar>", name(node.a));
+      case Op::kSelect:
+        if (!module_[node.a].varying)
+          return fmt::format("{} ? {} : {}", name(node.a), operand(node.b), operand(node.c));
+        return fmt::format("select({}, {}, {})", name(node.a), wide(node.b), wide(node.c));
+      case Op::kMin:
+      case Op::kMax:
+        if (node.varying) return call(node, node.op == Op::kMin ? "min" : "max");
+        return fmt::format("{1} {2} {0} ? {1} : {0}", name(node.a), name(node.b), node.op == Op::kMin ? '<' : '>');
+      case Op::kAbs:
+        return node.varying ? call(node, "abs") : fmt::format("{0} < 0 ? -{0} : {0}", name(node.a));
+      case Op::kFloor:
+        return call(node, "floor");
+      default:
+        return call(node, function_name(node.op));
+    }
+  }
+
+  /// Runs `write` for each interleaved iteration, or once if `each` is false.
+  template <class Write>
+  void for_copies(bool each, Write write) {
+    if (!each) return write();
+    for (copy_ = first_copy_; copy_ < end_copy_; ++copy_) write();
+    copy_ = first_copy_;
+  }
+
+  void emit(const Block& block) {
+    for (const Statement& statement : block) {
+      if (statement.kind == Kind::kLet) let(statement.value);
+      if (statement.kind == Kind::kDeclare) declare(statement.array);
+      if (writes(statement)) write(statement);
+      if (statement.kind == Kind::kLoop) loop(statement);
+      if (statement.kind == Kind::kFault) for_copies(true, [&] { line("bad = bad || {};", wide(statement.value)); });
+      if (statement.kind == Kind::kShare) line("{0}[0] = team_sum({0}[0]);", array_name(statement.array));
+    }
+  }
+
+  void let(Id id) {
+    const Node& node = module_[id];
+    const bool own = own_nodes_.contains(node.a) || own_nodes_.contains(node.b) || own_nodes_.contains(node.c) ||
+                     own_arrays_.contains(node.array);
+    if (own) own_nodes_.insert(id);
+    if (node.op == Op::kUniform && !std::exchange(draws_, true)) out_.insert(0, "Sequence random(stream);\n");
+    for_copies(own, [&] { line("const {} {} = {};", type_name(node.sort, node.varying), name(id), expression(node)); });
+  }
+
+  void declare(Id id) {
+    const Array& array = module_.arrays[id];
+    const int size = std::max(array.capacity, 1);
+    if (jammed_) own_arrays_.insert(id);
+    for_copies(true, [&] {
+      working_values_ += size;
+      line("{} {}[{}];", type_name(array.sort, array.varying), array_name(id), size);
+      const char* initial = array.zeroed || array.sort != Sort::kReal ? "0" : "not_a_number()";
+      if (array.zeroed || array.read_unset)
+        line("for (int i = 0; i < {}; ++i) {}[i] = {};", size, array_name(id), initial);
+    });
+  }
+
+  void write(const Statement& statement) {
+    const Array& array = module_.arrays[statement.array];
+    if (array.kind == Array::Kind::kOutput)
+      return line("out.put({}, {});", name(statement.index), wide(statement.value));
+    const auto place = [&] { return element(statement.array, statement.index); };
+    if (statement.kind == Kind::kStore || !array.varying)
+      return for_copies(true, [&] {
+        line("{} {} {};", place(), statement.kind == Kind::kStore ? "=" : "+=", name(statement.value));
+      });
+    if (own_arrays_.contains(statement.array) || own_nodes_.contains(statement.index))
+      return for_copies(true, [&] { line("{} = {};", place(), plus(place(), statement.value, false)); });
+    // All the interleaved iterations add to one element, which is then loaded and stored once.
+    std::string total = place();
+    for_copies(true, [&] { total = plus(total, statement.value, false); });
+    const bool repeated = array.kind == Array::Kind::kTarget && !split_;
+    line("{}{} = {};", repeated ? "if (team_rank() == 0) " : "", place(), total);
+  }
+
+  void loop(const Statement& statement) {
+    const bool outer_split = std::exchange(split_, split_ || statement.split);
+    if (statement.jam > 1) {
+      jammed_loop(statement);
+    } else if (own_nodes_.contains(statement.value) || own_nodes_.contains(statement.end) ||
+               own_arrays_.contains(statement.array)) {
+      loop_for_each_copy(statement);
+    } else {
+      plain_loop(statement, name(statement.value));
+    }
+    split_ = outer_split;
+  }
+
+  void plain_loop(const Statement& statement, const std::string& begin) {
+    const std::string counter = name(statement.index);
+    std::string guard;
+    if (statement.array != 0) {
+      const std::string flag = element(statement.array, 0);
+      guard = module_.arrays[statement.array].varying ? fmt::format(" && any({} != 0)", flag)
+                                                      : fmt::format(" && {} != 0", flag);
+    }
+    if (statement.backward) {
+      line("for (int {0} = {1} - 1; {0} >= {2}; --{0}) {{", counter, name(statement.end), begin);
+    } else {
+      line("for (int {0} = {1}{2}; {0} < {3}{4}; {0} += {5}) {{", counter, begin,
+           statement.split ? " + team_rank()" : "", name(statement.end), guard, statement.split ? "kTeam" : "1");
+    }
+    emit(statement.body);
+    line("}}");
+  }
+
+  /// An inner loop whose bounds differ between the interleaved iterations runs for each in turn.
+  void loop_for_each_copy(const Statement& statement) {
+    const int first = first_copy_;
+    const int end = end_copy_;
+    for (int copy = first; copy < end; ++copy) {
+      copy_ = first_copy_ = copy;
+      end_copy_ = copy + 1;
+      plain_loop(statement, name(statement.value));
+    }
+    copy_ = first_copy_ = first;
+    end_copy_ = end;
+  }
+
+  /// A GPU hides latency with its other threads, so only the CPU takes the interleaved loop.
+  void jammed_loop(const Statement& statement) {
+    const std::string next = fmt::format("n{}", jams_++);
+    line("int {} = {};\n#if !LOCKSTEP_CUDA", next, name(statement.value));
+    line("for (; {0} + {1} <= {2}; {0} += {1}) {{", next, statement.jam, name(statement.end));
+    jammed_ = true;
+    own_nodes_ = {statement.index};
+    end_copy_ = statement.jam;
+    for_copies(true, [&] { line("const int {} = {} + {};", name(statement.index), next, copy_); });
+    emit(statement.body);
+    jammed_ = false;
+    own_nodes_.clear();
+    own_arrays_.clear();
+    end_copy_ = 1;
+    line("}}\n#endif");
+    plain_loop(statement, next);
+  }
+
+  const Module& module_;
+  Pool& pool_;
+  std::string out_;
+  std::map<Id, std::size_t> node_numbers_;
+  std::map<Id, std::size_t> array_numbers_;
+  std::set<Id> own_nodes_;
+  std::set<Id> own_arrays_;
+  int first_copy_ = 0;
+  int end_copy_ = 1;
+  int copy_ = 0;
+  int jams_ = 0;
+  bool jammed_ = false;
+  bool split_ = false;
+  bool draws_ = false;
+  double working_values_ = 0;
+};
+
+}  // namespace
+
+std::string emit(const Module& module, const Block& block, Pool& pool) { return Emitter(module, pool).run(block); }
+
+}  // namespace lockstep::language

@@ -1,0 +1,22 @@
+// Intermediate code as C++ on lanes. Every name in it is made of a letter and numbers, so no user's text gets there.
+#pragma once
+
+#include <map>
+
+#include "language/ir/ir.hpp"
+
+namespace lockstep::language {
+
+/// The data that emitted code reads, gathered as it is first used.
+struct Pool {
+  std::vector<double> reals;
+  std::vector<int> ints;
+  std::map<Id, std::size_t> offsets;
+  /// The most numbers that one chain holds in any one function.
+  double working_values = 0;
+};
+
+/// Statements that use `data`, `x`, `g`, `out` and `stream` as they need, and leave `lp` and `bad`.
+std::string emit(const Module& module, const Block& block, Pool& pool);
+
+}  // namespace lockstep::language

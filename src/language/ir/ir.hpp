@@ -1,0 +1,170 @@
+// The intermediate form: scalars in SSA, flat arrays, and loops. An `if` is a loop of zero or one trips.
+//
+// A value is uniform if it depends on data alone, and varying if it may differ between chains. Only uniform values
+// steer control flow or index arrays, so every evaluation takes the same path. One run on the host therefore checks
+// every index, sizes every array, and learns which arrays are overwritten. The exception is a `while` on a varying
+// condition, which goes on, masked, until no chain in the register wants more.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "language/syntax/location.hpp"
+
+namespace lockstep::language {
+
+using Id = int;  ///< Of a node or an array. 0 is none.
+
+enum class Op {
+  kConst,
+  kCounter,
+  kLoad,
+  kUniform,
+  kLead,
+  kAdd,
+  kSub,
+  kMul,
+  kDiv,
+  kMod,
+  kNeg,
+  kMin,
+  kMax,
+  kLess,
+  kLessEqual,
+  kEqual,
+  kAnd,
+  kOr,
+  kNot,
+  kSelect,
+  kToReal,
+  kToInt,
+  kDetach,
+  kAbs,
+  kFloor,
+  // From here on, each is a kernel function of the name that `function_name` gives.
+  kSqrt,
+  kExp,
+  kLog,
+  kLog1p,
+  kExpm1,
+  kLog1pExp,
+  kInvLogit,
+  kSin,
+  kCos,
+  kTan,
+  kAsin,
+  kAcos,
+  kAtan,
+  kTanh,
+  kErf,
+  kErfc,
+  kLgamma,
+  kDigamma,
+  kTrigamma,
+  kPow,
+  kAtan2,
+  kLogSumExp,
+};
+
+/// An integer that varies is held as a real.
+enum class Sort { kInt, kReal, kBool };
+
+struct Node {
+  Op op = Op::kConst;
+  Sort sort = Sort::kInt;
+  bool varying = false;
+  bool from_data = false;  ///< A constant that came from the data.
+  Id a = 0;
+  Id b = 0;
+  Id c = 0;
+  Id mask = 0;  ///< The chains for which it was wanted. Elsewhere it may be NaN, which must not reach a gradient.
+  Id array = 0;
+  double constant = 0;
+  int depth = 0;
+};
+
+struct Array {
+  enum class Kind { kLocal, kData, kInput, kOutput, kGradient, kTarget };
+
+  Kind kind = Kind::kLocal;
+  Sort sort = Sort::kReal;
+  bool varying = false;
+  bool zeroed = false;
+  bool pinned = false;  ///< Its loads stay where they are written.
+  bool opaque = false;  ///< Uniform across a register, but not known to the host.
+  std::vector<double> values{};
+
+  // Learnt from the run on the host.
+  int capacity = 0;
+  bool overwritten = false;  ///< Some element is written after it has been read.
+  bool rewritten = false;    ///< Some element is written twice.
+  bool read_unset = false;
+};
+
+struct Statement;
+using Block = std::vector<Statement>;
+
+/// A place in the user's program, and what to say if the check there fails. "{}" stands for the two operands.
+struct Site {
+  Location where;
+  std::string message;
+};
+
+struct Statement {
+  enum class Kind {
+    kLet,      ///< Computes `value`.
+    kDeclare,  ///< `array`, of `value` elements.
+    kStore,
+    kAdd,
+    kLoop,   ///< `index` counts from `value` up to `end`, while any chain's `array[0]` is set if there is an array.
+    kCheck,  ///< On the host only: `value` must hold. `index` and `end` go into the message.
+    kFault,  ///< Where `value` holds, the result is NaN.
+    kShare,  ///< Replaces `array[0]` with its sum over the team.
+  };
+
+  Kind kind;
+  Id value = 0;
+  Id array = 0;
+  Id index = 0;
+  Id end = 0;
+  int site = 0;
+  Block body{};
+
+  Id trips = 0;  ///< For a guarded loop: a node after it that holds how often it ran.
+  int most = 0;  ///< The most trips.
+  bool backward = false;
+  bool replayed = false;  ///< Its reverse pass recomputes each iteration, and needs no tape.
+  bool sink = false;      ///< It only adds to the target, so the replay can be its only pass.
+  bool split = false;     ///< A team shares out its iterations.
+  int jam = 1;            ///< So many iterations are interleaved.
+};
+
+struct Module {
+  std::vector<Node> nodes{1};
+  std::vector<Array> arrays{1};
+  std::vector<Site> sites{1};
+
+  const Node& operator[](Id id) const { return nodes[id]; }
+  Id add(const Node& node);
+  Id add(Array array);
+};
+
+const char* function_name(Op op);
+inline bool is_function(Op op) { return op >= Op::kSqrt; }
+/// The value of an arithmetic node. Integers divide toward zero.
+double evaluate(const Node& node, double a, double b, double c);
+
+/// Calls `visit` on each statement, before those inside it.
+template <class Statements, class Visit>
+void walk(Statements& block, Visit&& visit) {
+  for (auto& statement : block) {
+    visit(statement);
+    walk(statement.body, visit);
+  }
+}
+
+inline bool writes(const Statement& statement) {
+  return statement.kind == Statement::Kind::kStore || statement.kind == Statement::Kind::kAdd;
+}
+
+}  // namespace lockstep::language

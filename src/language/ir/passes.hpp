@@ -1,0 +1,20 @@
+// From lowered code to what is emitted, in the order that they are declared.
+#pragma once
+
+#include "language/ir/interpreter.hpp"
+
+namespace lockstep::language {
+
+/// Drops checks, and all that reaches no output, gradient, fault or array in `kept`, nor the target if that is wanted.
+void remove_dead_code(const Module& module, Block& block, bool target_wanted = true, const std::vector<Id>& kept = {});
+
+/// Replaces all that is free of parameters with loads from tables that the host fills. `run` is of `block`.
+void precompute(Module& module, Block& block, const Interpretation& run, const HostRun& host);
+
+/// Decides how each loop is differentiated, shared out and interleaved. Returns the most trips that a team can share.
+int plan_loops(const Module& module, Block& block, bool shared_by_team);
+
+/// Code that adds the gradient of the target to `gradient`, and also computes the target if that is wanted.
+Block differentiate(Module& module, const Block& block, Id gradient, bool target_wanted);
+
+}  // namespace lockstep::language

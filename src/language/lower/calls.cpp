@@ -1,0 +1,139 @@
+// A call goes to the user's functions, the distributions, the built-ins and the library, in that order.
+#include <algorithm>
+
+#include "base/embedded.hpp"
+#include "base/text.hpp"
+#include "language/lower/builtins.hpp"
+#include "language/lower/lowering.hpp"
+#include "language/syntax/parser.hpp"
+
+namespace lockstep::language {
+namespace {
+
+/// The overload that `types` fit with the fewest promotions.
+const Function* best_overload(const Program& program, const std::string& name, const std::vector<Type>& types) {
+  const Function* best = nullptr;
+  std::size_t fewest = SIZE_MAX;
+  for (auto [each, end] = program.functions.equal_range(name); each != end; ++each) {
+    const auto& parameters = each->second.parameters;
+    std::size_t promotions = 0;
+    bool fits = parameters.size() == types.size();
+    for (std::size_t k = 0; fits && k < types.size(); ++k) {
+      fits = types[k].fits(parameters[k].second);
+      promotions += types[k] == parameters[k].second ? 0 : 1;
+    }
+    if (fits && promotions < fewest) {
+      best = &each->second;
+      fewest = promotions;
+    }
+  }
+  return best;
+}
+
+std::string signature(const std::vector<Type>& types) {
+  std::vector<std::string> texts;
+  texts.reserve(types.size());
+  for (const Type& type : types) texts.push_back(type.text());
+  return "(" + join(texts, ", ") + ")";
+}
+
+std::vector<Type> types_of(const Values& values) {
+  std::vector<Type> types;
+  for (const Value& value : values) types.push_back(value.type);
+  return types;
+}
+
+}  // namespace
+
+const Program& library() {
+  static const Program kLibrary = [] {
+    std::string text = "functions {";
+    for (const char* part : {"math", "containers", "algebra", "constraints", "continuous", "discrete", "multivariate"})
+      text += embedded_file(fmt::format("src/language/library/{}.stan", part)).value();
+    return parse_program(text + "}", "");
+  }();
+  return kLibrary;
+}
+
+Value Lowering::call(const Expr& call) {
+  const bool in_library = !call.where.file;
+  if (in_library && call.text == "lockstep_uniform")
+    return scalar_value(code_, kRealType, code_.uniform(purpose_ != Purpose::kHost));
+  if (in_library && call.text == "require") {
+    const Id shown = call.args.size() > 2 ? expression(call.args[2]).scalar : 0;
+    require(condition(call.args[0]),
+            fmt::format("{}: {}{}.", subject, call.args[1].text, shown == 0 ? "" : ", but is {}"), shown);
+    return {{false, Form::kVoid}};
+  }
+  const Values args = arguments(call);
+  const Scoped from(caller_, key_of(&call));
+  const Scoped naming(subject, in_library ? subject : call.text);
+  if (!in_library) {
+    std::string name = call.text;
+    if (name.ends_with("_lupdf") || name.ends_with("_lupmf")) name.erase(name.size() - 4, 1);
+    if (std::optional<Value> result = call_defined(program_, name, args)) return *result;
+  }
+  return this->call(call.text, args);
+}
+
+Value Lowering::call(const std::string& name, const Values& args) {
+  if (std::optional<Value> result = call_distribution(name, args)) return *result;
+  if (std::optional<Value> result = call_builtin(code_, name, args)) return *result;
+  if (std::optional<Value> result = call_defined(library(), name, args)) return *result;
+
+  // A function of scalars applies to each element of containers.
+  std::vector<Type> elements;
+  for (const Value& arg : args) elements.push_back({arg.type.integer});
+  const Function* function = best_overload(library(), name, elements);
+  if (function == nullptr || !function->result.is_scalar()) refuse_arguments(name, args);
+  return zip(code_, args, function->result.integer, name,
+             [this, function, elements, caller = caller_, named = subject](const Indices& nodes) {
+               const Scoped from(caller_, caller);
+               const Scoped naming(subject, named);
+               Values scalars;
+               for (std::size_t k = 0; k < nodes.size(); ++k)
+                 scalars.push_back(scalar_value(code_, elements[k], nodes[k]));
+               return inline_function(*function, scalars).scalar;
+             });
+}
+
+std::optional<Value> Lowering::call_defined(const Program& program, const std::string& name, const Values& args) {
+  const Function* function = best_overload(program, name, types_of(args));
+  return function == nullptr ? std::nullopt : std::optional(inline_function(*function, args));
+}
+
+Value Lowering::inline_function(const Function& function, const Values& args) {
+  Frame frame{.function = &function,
+              .path = caller_ + reinterpret_cast<std::size_t>(&function),
+              .result = {code_.depth(), code_.mask}};
+  const Scoped inside(frame_, &frame);
+  frame.returned = flag(&function, 0);
+  for (std::size_t k = 0; k < args.size(); ++k) {
+    const auto& [name, type] = function.parameters[k];
+    bind(name, keep(promote(code_, args[k], type), key_of(&function, k + 1), false));
+  }
+  const Exit exit = run(function.body.data(), function.body.data() + function.body.size());
+  if (function.result.form == Form::kVoid) return {function.result};
+  if (frame.direct) return *frame.direct;
+  if (exit != Exit::kAlways) require(has_left(false), function.name + " ends without returning a value.");
+  if (frame.result.held)
+    return view(code_, frame.result.held->value.type, frame.result.held->value.dims, frame.result.held->storage);
+  // Only a reject was reached, and whatever follows it is never used.
+  return derive(code_, function.result, Indices(function.result.rank(), code_.integer(0)), {},
+                [this](const Indices&) { return code_.integer(0); });
+}
+
+void Lowering::refuse_arguments(const std::string& name, const Values& args) const {
+  std::vector<std::string> known;
+  for (const Program* program : {&program_, &library()}) {
+    for (auto [each, end] = program->functions.equal_range(name); each != end; ++each) {
+      std::vector<Type> types;
+      for (const auto& parameter : each->second.parameters) types.push_back(parameter.second);
+      known.push_back(signature(types));
+    }
+  }
+  refuse_at(code_.where, "{} cannot take {}.{}", subject.empty() ? name : subject, signature(types_of(args)),
+            known.empty() ? "" : fmt::format(" {} takes {}.", name == subject ? "It" : name, join(known, " or ")));
+}
+
+}  // namespace lockstep::language

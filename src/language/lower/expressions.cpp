@@ -1,0 +1,114 @@
+#include "base/limits.hpp"
+#include "language/lower/lowering.hpp"
+#include "language/lower/operators.hpp"
+
+namespace lockstep::language {
+namespace {
+
+using Kind = Expr::Kind;
+
+bool is_plain(const Expr& expr) { return expr.args.empty() && expr.kind != Kind::kCall; }
+
+}  // namespace
+
+Value Lowering::expression(const Expr& expr) {
+  const At at(code_, expr.where);
+  const Scoped deeper(nesting_, nesting_ + 1);
+  if (nesting_ > 6 * limits::kNesting)
+    refuse_at(code_.where,
+              "calls are nested too deeply. A recursion must end after a number of calls that sizes alone decide.");
+  switch (expr.kind) {
+    case Kind::kInteger:
+      return scalar_value(code_, kIntType, code_.integer(expr.number));
+    case Kind::kReal:
+      return scalar_value(code_, kRealType, code_.real(expr.number));
+    case Kind::kName:
+      return value_of(expr.text);
+    case Kind::kUnary:
+      return apply_unary(code_, expr.text, expression(expr.args[0]));
+    case Kind::kBinary:
+      return binary(expr);
+    case Kind::kRow:
+    case Kind::kArray:
+      return make_literal(code_, arguments(expr), expr.kind == Kind::kRow);
+    case Kind::kTernary: {
+      const Id test = condition(expr.args[0]);
+      const auto side = [&](int which) { return [&, which] { return expression(expr.args[which]); }; };
+      if (!is_plain(expr.args[1]) || !is_plain(expr.args[2]) || code_.value_of(test))
+        return choice(test, side(1), side(2));
+      return call("lockstep_pick", {scalar_value(code_, kIntType, test), side(1)(), side(2)()});
+    }
+    case Kind::kIndex: {
+      Value indexed = expression(expr.args[0]);
+      if (formula_ && indexed.type.is_scalar())
+        indexed = make_literal(code_, {indexed}, false);  // x[1] in one dimension.
+      const Expr& root = root_of(expr);
+      return apply_subscripts(code_, indexed, subscripts(expr), root.kind == Kind::kName ? root.text : "this value");
+    }
+    case Kind::kCall: {
+      Value result = call(expr);
+      if (result.type.form == Form::kVoid) refuse_at(code_.where, "{} returns nothing.", expr.text);
+      return result;
+    }
+    default:
+      refuse_at(code_.where, "expected a value.");
+  }
+}
+
+Value Lowering::binary(const Expr& expr) {
+  const std::string& op = expr.text;
+  if (op == "&&" || op == "||") {
+    const Id left = condition(expr.args[0]);
+    const auto right = [&] { return scalar_value(code_, kIntType, condition(expr.args[1])); };
+    // The library's conditions are safe to evaluate whole, and then they cost no branch.
+    if (code_.node(left).varying || (!expr.where.file && !code_.value_of(left)))
+      return scalar_value(code_, kIntType, code_.make(op == "&&" ? Op::kAnd : Op::kOr, left, right().scalar));
+    const auto settled = [&] { return scalar_value(code_, kIntType, code_.integer(op == "&&" ? 0 : 1)); };
+    return choice(op == "&&" ? left : code_.make(Op::kNot, left), right, settled);
+  }
+  const Values sides = arguments(expr);
+  const Scoped from(caller_, key_of(&expr));
+  if (op == "\\") return call("mdivide_left", sides);
+  if (op == "/" && sides[1].type.is(Form::kMatrix) && !sides[0].type.is_scalar()) return call("mdivide_right", sides);
+  return apply_binary(code_, op, sides[0], sides[1], formula_);
+}
+
+Value Lowering::choice(Id condition, const std::function<Value()>& yes, const std::function<Value()>& no) {
+  if (code_.value_of(condition)) return code_.value_of(condition) != 0 ? yes() : no();
+  const std::array tests = {condition, code_.make(Op::kNot, condition)};
+  const bool masked = code_.node(condition).varying;
+  Slot slot{code_.depth(), code_.mask};
+  Values scalars;
+  for (const Id test : tests) {
+    when(test, {}, [&] {
+      const Value value = test == tests[0] ? yes() : no();
+      masked&& value.type.is_scalar() ? scalars.push_back(value) : deliver(slot, value);
+    });
+  }
+  if (scalars.size() == 1) refuse_at(code_.where, "one branch gives a number and the other a container.");
+  if (scalars.empty()) return view(code_, slot.held->value.type, slot.held->value.dims, slot.held->storage);
+  return scalar_value(code_, {scalars[0].type.integer && scalars[1].type.integer},
+                      code_.select(condition, scalars[0].scalar, scalars[1].scalar));
+}
+
+std::vector<Subscript> Lowering::subscripts(const Expr& indexed) {
+  const auto optional = [&](const Expr& expr) {
+    return expr.absent() ? std::nullopt : std::optional(expression(expr));
+  };
+  std::vector<Subscript> all;
+  for (auto given = indexed.args.begin() + 1; given != indexed.args.end(); ++given) {
+    if (given->kind == Kind::kRange)
+      all.push_back({{}, optional(given->args[0]), optional(given->args[1])});
+    else
+      all.push_back({expression(*given), {}, {}});
+  }
+  return all;
+}
+
+Values Lowering::arguments(const Expr& call) {
+  Values values;
+  for (const Expr& arg : call.args) values.push_back(expression(arg));
+  return values;
+}
+
+}  // namespace lockstep::language

@@ -1,0 +1,165 @@
+// Turns statements and expressions into intermediate code, checking types and sizes. Functions are inlined.
+#pragma once
+
+#include "language/lower/indexing.hpp"
+
+namespace lockstep::language {
+
+/// Two things about a variable show only after it has been declared: whether it varies between chains, and whether it
+/// is read so often that it should be stored. Lowering notes them here and starts again.
+struct Hints {
+  std::set<std::size_t> varying;
+  std::set<std::size_t> stored;
+  bool changed = false;
+};
+
+enum class Purpose {
+  kHost,     ///< Transformed data: random numbers are data too.
+  kDensity,  ///< Will be differentiated.
+  kReport,   ///< The target is ignored.
+};
+
+const Program& library();
+/// The names that users' programs may call, besides their own functions.
+const std::set<std::string>& library_names();
+
+class Lowering {
+ public:
+  /// In a `formula`, the operators are more forgiving; see `apply_binary`.
+  Lowering(Builder& code, const Program& program, Hints& hints, Purpose purpose, bool formula = false);
+
+  Builder& code() const { return code_; }
+  void bind(const std::string& name, Value value);
+  Value value_of(const std::string& name);
+  Value expression(const Expr& expr);
+  /// The variables that `statements` declare stay in scope.
+  void top_level(const std::vector<Stmt>& statements);
+  void block(const std::vector<Stmt>& statements);
+  Value call(const std::string& name, const Values& args);
+  void add_to_target(const Value& value);
+  /// Refuses the program, or rejects the chain, unless `condition` holds. `message` may show `shown` as "{}".
+  void require(Id condition, const std::string& message, Id shown = 0);
+  Indices declared_dims(const Stmt& declaration);
+
+  /// What messages from inside the library begin with: the function or variable that the user named.
+  std::string subject;
+  /// Gives the value of a size at the top level that is not a constant already.
+  std::function<double(Id)> evaluate_now;
+
+ private:
+  /// Whether a statement leaves its block early.
+  enum class Exit { kNever, kMaybe, kAlways };
+
+  struct Variable {
+    Value value;
+    Id storage = 0;  ///< 0 if the variable is just `value`.
+    Id mask = 0;     ///< At its declaration.
+    int depth = 0;
+    std::size_t key = 0;
+    bool awaited = false;  ///< It will be given its value by one later statement.
+  };
+
+  /// Where the branches of a condition, or the returns of a function, leave their value.
+  struct Slot {
+    int depth;
+    Id mask;
+    std::optional<Variable> held{};
+  };
+
+  struct LoopFlags {
+    Variable broken;
+    Variable skipped;
+  };
+
+  struct Frame {
+    const Function* function = nullptr;
+    std::size_t path = 0;  ///< A hash of the calls that lead here.
+    std::map<std::string, Variable> variables{};
+    Slot result{};
+    std::optional<Value> direct{};  ///< The result, if one return was certain.
+    Variable returned{};
+    bool may_have_returned = false;
+    std::vector<LoopFlags> loops{};
+  };
+
+  // variables.cpp
+  std::size_t key_of(const void* node, std::size_t part = 0) const;
+  Variable allocate(const Type& type, const Indices& dims, std::size_t key, bool pinned = false, int depth = -1);
+  Value read(const Variable& variable);
+  Value keep(const Value& value, std::size_t key, bool must_be_stable = true);
+  bool is_stable(const Value& value) const;
+  void declare(const Stmt& statement, const Stmt* end);
+  Value conformed(const Value& value, const Type& type, const Indices& dims, const std::string& name);
+  bool define_lazily(const Stmt& statement);
+  void assign(const Stmt& statement);
+  Value addresses(const Expr& target, const Variable& variable);
+  void write(const Variable& variable, Id address, Id value, bool adds = false);
+  Id declare_outside(const Indices& dims, int depth);
+  void deliver(Slot& slot, const Value& value);
+
+  // statements.cpp
+  Exit run(const Stmt* begin, const Stmt* end);
+  Exit scoped(const Stmt* begin, const Stmt* end);
+  Exit statement(const Stmt& statement, const Stmt* end);
+  Exit leave(const Stmt& statement);
+  void reject(const Stmt& statement);
+  Id condition(const Expr& expr);
+  Exit branch(const Stmt& statement);
+  void when(Id condition, const std::vector<Id>& written, const std::function<void()>& body);
+  Exit loop(const Stmt& statement);
+  void counted_loop(const Stmt& statement, const std::vector<Id>& written,
+                    const std::function<void(const Value&)>& body);
+  void repeat_while(const Stmt& statement, const std::vector<Id>& written, const std::function<Id(Id)>& test,
+                    const Builder::Body& body);
+  Variable flag(const void* node, std::size_t part);
+  Id has_left(bool counting_continue);
+  std::vector<Id> written_by(const Stmt* begin, const Stmt* end);
+
+  // expressions.cpp
+  Value binary(const Expr& expr);
+  Value choice(Id condition, const std::function<Value()>& yes, const std::function<Value()>& no);
+  std::vector<Subscript> subscripts(const Expr& indexed);
+  Values arguments(const Expr& call);
+
+  // calls.cpp
+  Value call(const Expr& call);
+  std::optional<Value> call_defined(const Program& program, const std::string& name, const Values& args);
+  Value inline_function(const Function& function, const Values& args);
+  [[noreturn]] void refuse_arguments(const std::string& name, const Values& args) const;
+
+  // distributions.cpp
+  std::optional<Value> call_distribution(const std::string& name, const Values& args);
+  /// One term for each element of the arguments that are vectorised.
+  Value terms(const std::string& family, const std::string& kind, Values args, bool drop_constants);
+  Value draws(const std::string& family, Values args);
+  Value vectorised(const std::string& name, const Values& args, bool drop_constants);
+  void add_expression_to_target(const Expr& expr);
+  void tilde(const Stmt& statement);
+  void truncate(const Stmt& statement, const Values& args, bool discrete);
+
+  Builder& code_;
+  const Program& program_;
+  Hints& hints_;
+  Purpose purpose_;
+  bool formula_;
+  Id target_;
+  Frame root_;
+  Frame* frame_ = &root_;
+  std::set<Id> frozen_;     ///< Variables' arrays that will not be written again.
+  std::size_t caller_ = 0;  ///< The key of the call that is being lowered.
+  int nesting_ = 0;
+};
+
+/// Gives a variable another value for as long as it lives.
+template <class T>
+class Scoped {
+ public:
+  Scoped(T& variable, T value) : variable_(variable), before_(std::exchange(variable, std::move(value))) {}
+  ~Scoped() { variable_ = std::move(before_); }
+
+ private:
+  T& variable_;
+  T before_;
+};
+
+}  // namespace lockstep::language

@@ -1,0 +1,224 @@
+#include "language/stan.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/limits.hpp"
+#include "base/text.hpp"
+#include "language/compilation.hpp"
+#include "language/constraints.hpp"
+#include "language/syntax/checker.hpp"
+#include "language/syntax/parser.hpp"
+
+namespace lockstep::language {
+namespace {
+
+bool is_declaration(const Stmt& statement) { return statement.kind == Stmt::Kind::kDeclare; }
+
+class StanCompiler {
+ public:
+  StanCompiler(const Program& program, const DataFile& data, const HostRun& host)
+      : program_(program), data_(data), compilation_(program, host, false) {}
+
+  void compile(const std::string& name, const std::optional<DataFile>& start, CompiledModel& model) {
+    evaluate_data();
+    model.trouble = compilation_.add_density(
+        [&](Lowering& lowering) {
+          lower_parameters(lowering, model);
+          lower_checked(lowering, kTransformedParameters);
+          lowering.block(program_.sections[kModel]);
+        },
+        model.dim);
+    int first_generated = 0;
+    int end = 0;
+    compilation_.add_report(
+        [&](Lowering& lowering) {
+          lower_parameters(lowering, model);
+          lowering.top_level(program_.sections[kTransformedParameters]);
+          lower_checked(lowering, kGeneratedQuantities);
+          model.reported.clear();
+          end = report(lowering, kTransformedParameters, report(lowering, kParameters, 0, model), model);
+          first_generated = end;
+          end = report(lowering, kGeneratedQuantities, end, model);
+        },
+        first_generated, end);
+    if (start) model.start = free_start(*start, model);
+    model.code = compilation_.finish(name);
+  }
+
+ private:
+  struct Known {
+    Type type;
+    std::vector<int> dims;
+    Id array;
+  };
+
+  void bind_known(Lowering& lowering, const std::string& name, const Known& known) {
+    Builder& code = lowering.code();
+    Indices dims;
+    for (const int dim : known.dims) dims.push_back(code.integer(dim));
+    lowering.bind(name, view(code, known.type, dims, known.array));
+  }
+
+  /// Binds a declared variable to its entry in `source`, and checks its constraint.
+  Known read_variable(Lowering& lowering, const Stmt& declaration, const DataFile& source) {
+    const At at(lowering.code(), declaration.where);
+    const Type& type = declaration.declared->type;
+    const std::vector<int> dims = known_dims(lowering, lowering.declared_dims(declaration));
+    Known known{type, dims,
+                lowering.code().data(sort_of(type),
+                                     source.values(declaration.name, dims, type.integer, declaration.where.text()))};
+    bind_known(lowering, declaration.name, known);
+    std::string place = source.place(declaration.name);
+    std::erase_if(place, [](char c) { return c == '{' || c == '}'; });
+    check_constraint(lowering, declaration, lowering.value_of(declaration.name), "in " + place + ", ");
+    return known;
+  }
+
+  /// Copies a value into an array whose contents the host's run leaves behind.
+  static Id capture(Builder& code, const Value& value) {
+    const Id array = code.declare({.sort = sort_of(value.type)}, count_of(code, value.dims));
+    each_index(code, value.dims, {array}, [&](const Indices& at) {
+      const Id element = value.at(at);
+      code.store(array, flat_index(code, value.dims, at), element);
+    });
+    return array;
+  }
+
+  void evaluate_data() {
+    // The data are checked by themselves first, since the rest may fail in obscure ways if they are wrong.
+    Block checks = compilation_.lower(Purpose::kHost, [&](Lowering& lowering) {
+      for (const Stmt& declaration : program_.sections[kData])
+        known_[declaration.name] = read_variable(lowering, declaration, data_);
+    });
+    compilation_.run_on_host(checks);
+
+    std::map<std::string, Known> transformed;
+    Block block = compilation_.lower(Purpose::kHost, [&](Lowering& lowering) {
+      bind_data(lowering);
+      lower_checked(lowering, kTransformedData);
+      for (const Stmt& statement : program_.sections[kTransformedData]) {
+        if (!is_declaration(statement)) continue;
+        const At at(lowering.code(), statement.where);
+        const Value value = lowering.value_of(statement.name);
+        transformed[statement.name] = {value.type, known_dims(lowering, value.dims), capture(lowering.code(), value)};
+      }
+    });
+    Interpretation run = compilation_.run_on_host(block);
+    for (const auto& [name, known] : transformed) {
+      Array& array = compilation_.module().arrays[known.array];
+      array.kind = Array::Kind::kData;
+      array.values = std::move(run.arrays[known.array]);
+      known_[name] = known;
+    }
+  }
+
+  void bind_data(Lowering& lowering) {
+    for (const auto& [name, known] : known_) bind_known(lowering, name, known);
+  }
+
+  void lower_checked(Lowering& lowering, Section section) {
+    lowering.top_level(program_.sections.at(section));
+    for (const Stmt& statement : program_.sections.at(section))
+      if (is_declaration(statement)) check_constraint(lowering, statement, lowering.value_of(statement.name));
+  }
+
+  void lower_parameters(Lowering& lowering, CompiledModel& model) {
+    Builder& code = lowering.code();
+    bind_data(lowering);
+    model.parameters.clear();
+    model.dim = 0;
+    for (const Stmt& declaration : program_.sections[kParameters]) {
+      const At at(code, declaration.where);
+      const Declaration& declared = *declaration.declared;
+      const Indices dims = lowering.declared_dims(declaration);
+      const std::vector<int> sizes = known_dims(lowering, dims);
+      const int size = free_size(declared, sizes);
+      if (size > limits::kDimension - model.dim)
+        refuse_at(code.where, "with {} there are more than {} parameters, which is the limit.", declaration.name,
+                  limits::kDimension);
+      lowering.bind(declaration.name,
+                    constrain(lowering, declaration, dims, Compilation::input(code, kVectorType, {size}, model.dim)));
+      const bool positive = declared.upper.absent() && !declared.lower.absent() && declared.lower.args.empty() &&
+                            declared.lower.text == "0";
+      model.parameters.push_back(
+          {declaration.name, declared.constraint.empty() ? sizes : std::vector{size}, model.dim, false, positive});
+      model.dim += size;
+    }
+  }
+
+  int report(Lowering& lowering, Section section, int offset, CompiledModel& model) {
+    for (const Stmt& statement : program_.sections.at(section)) {
+      if (!is_declaration(statement)) continue;
+      const At at(lowering.code(), statement.where);
+      const Value value = lowering.value_of(statement.name);
+      model.reported.push_back({statement.name, known_dims(lowering, value.dims), offset, value.type.integer});
+      Compilation::output(lowering.code(), value, offset);
+      offset += model.reported.back().size();
+      if (std::cmp_greater(offset, limits::kObservables))
+        refuse_at(statement.where,
+                  "with {} more than {} values are reported, which is the limit. Make it a local variable.",
+                  statement.name, limits::kObservables);
+    }
+    return offset;
+  }
+
+  std::vector<double> free_start(const DataFile& start, const CompiledModel& model) {
+    std::map<int, Id> arrays;
+    Block block = compilation_.lower(Purpose::kHost, [&](Lowering& lowering) {
+      Builder& code = lowering.code();
+      bind_data(lowering);
+      std::vector<std::string> absent;
+      auto parameter = model.parameters.begin();
+      for (const Stmt& declaration : program_.sections[kParameters]) {
+        const int offset = (parameter++)->offset;
+        const At at(code, declaration.where);
+        if (!start.entries.contains(declaration.name)) {
+          absent.push_back(declaration.name);
+          continue;
+        }
+        const Declaration& declared = *declaration.declared;
+        for (const std::string& other : absent)
+          if (mentions(declared.lower, other) || mentions(declared.upper, other) || mentions(declared.offset, other) ||
+              mentions(declared.multiplier, other))
+            refuse("{} gives {}, whose constraint depends on {}. Give that too.", start.file, declaration.name, other);
+        read_variable(lowering, declaration, start);
+        arrays[offset] = capture(code, unconstrain(lowering, declaration, lowering.value_of(declaration.name)));
+      }
+    });
+    if (arrays.empty()) refuse("{} names none of the program's parameters.", start.file);
+    const Interpretation run = compilation_.run_on_host(block);
+    std::vector<double> free(model.dim, NAN);
+    for (const auto& [offset, array] : arrays)
+      std::copy(run.arrays[array].begin(), run.arrays[array].end(), free.begin() + offset);
+    return free;
+  }
+
+  const Program& program_;
+  const DataFile& data_;
+  Compilation compilation_;
+  std::map<std::string, Known> known_;
+};
+
+}  // namespace
+
+std::vector<std::string> scalar_data(std::string_view text, const std::string& file) {
+  const Program program = parse_program(text, file);
+  std::vector<std::string> names;
+  for (const Stmt& statement : program.sections[kData])
+    if (is_declaration(statement) && statement.declared->type.is_scalar()) names.push_back(statement.name);
+  return names;
+}
+
+CompiledModel compile_stan(std::string_view text, const std::string& file, const DataFile& data,
+                           const std::string& name, const HostRun& host, const std::optional<DataFile>& start) {
+  const Program program = parse_program(text, file);
+  CompiledModel model;
+  model.notes = check_program(program, library_names());
+  StanCompiler(program, data, host).compile(name, start, model);
+  if (model.reported.empty())
+    refuse("{} has no parameters or generated quantities, so there is nothing to sample.", file);
+  return model;
+}
+
+}  // namespace lockstep::language

@@ -1,0 +1,32 @@
+// The compiler of Stan programs. docs/stan.md says what it supports.
+#pragma once
+
+#include <optional>
+
+#include "language/code.hpp"
+#include "language/data.hpp"
+#include "language/ir/interpreter.hpp"
+
+namespace lockstep::language {
+
+struct CompiledModel {
+  Code code;  ///< For `Generated` in kernels/targets/generated.hpp.
+  int dim = 0;
+  std::vector<Variable> parameters;  ///< As runs of free coordinates.
+  std::vector<Variable> reported;
+  /// Where the log density is not finite when every free coordinate is 0. Empty if it is finite.
+  std::string trouble;
+  std::vector<std::string> notes;
+  /// The free coordinates of the start that was given, and NaN for parameters that it leaves out.
+  std::vector<double> start;
+};
+
+/// The names of the data that are single numbers.
+std::vector<std::string> scalar_data(std::string_view text, const std::string& file);
+
+/// The generated struct is called `name`.
+CompiledModel compile_stan(std::string_view text, const std::string& file, const DataFile& data,
+                           const std::string& name, const HostRun& host = {},
+                           const std::optional<DataFile>& start = {});
+
+}  // namespace lockstep::language

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "io/inputs.hpp"
+#include "io/matrix.hpp"
+#include "lockstep/job.hpp"
+
+namespace lockstep {
+
+/// The law of the first state: from --init, which may be a state's name or number, "stationary", "uniform", or a file
+/// of weights. Without it, chains begin in state `otherwise`.
+std::vector<double> initial_law(const std::string& init, const TransitionMatrix& chain, Inputs& inputs,
+                                std::size_t otherwise = 0);
+
+}  // namespace lockstep

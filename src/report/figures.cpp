@@ -1,0 +1,211 @@
+#include "report/figures.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numeric>
+
+#include "base/text.hpp"
+#include "report/format.hpp"
+#include "stats/basic.hpp"
+
+namespace lockstep {
+namespace {
+
+/// The recorded steps crowd at the start. These are the ones that a page can tell apart.
+std::vector<double> thinned(const Summary& summary, const std::vector<double>& values) {
+  const std::vector<Count>& steps = summary.recorded_steps;
+  std::vector<double> kept;
+  Count next = 0;
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    if (steps[k] < next && k + 1 < values.size()) continue;
+    kept.push_back(values[k]);
+    next = steps[k] + (std::min(steps.back() / 500, steps[k] / 8) | 1);
+  }
+  return kept;
+}
+
+Curve level(const Summary& summary, double value) {
+  return {{1, static_cast<double>(summary.run.steps)}, {value, value}};
+}
+
+/// The part of a function of the lag that says something: a few times the time that it takes to decay.
+Curve informative(const Observable& of, Curve curve) {
+  const double reach = std::isnan(of.tau_int) ? INFINITY : std::max(8.0, 10 * std::fmax(of.tau_int, of.tau_exp));
+  curve.x.erase(std::upper_bound(curve.x.begin(), curve.x.end(), reach), curve.x.end());
+  curve.y.resize(curve.x.size());
+  return curve;
+}
+
+using Figure = std::function<Estimate(const Summary&)>;
+
+Plot sweep_plot(const Sweep& sweep, const std::string& name, const Figure& figure_of) {
+  const bool numeric = std::all_of(sweep.values.begin(), sweep.values.end(),
+                                   [](const std::string& value) { return to_number(value).has_value(); });
+  Plot plot{fmt::format("{} against {}", name, sweep.name), sweep.name, name};
+  std::vector<std::size_t> order(sweep.values.size());
+  std::iota(order.begin(), order.end(), 0);
+  const auto place = [&](std::size_t point) {
+    return numeric ? to_number(sweep.values[point]).value_or(0) : static_cast<double>(point);
+  };
+  std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) { return place(a) < place(b); });
+  Curve measured;
+  Curve exact;
+  std::vector<double> errors;
+  for (const std::size_t point : order) {
+    const Estimate estimate = figure_of(sweep.summaries[point]);
+    measured.x.push_back(place(point));
+    measured.y.push_back(estimate.value);
+    exact.y.push_back(estimate.exact);
+    errors.push_back(2 * estimate.se);
+  }
+  exact.x = measured.x;
+  plot.log_x = numeric && measured.x.front() > 0 && measured.x.back() > 30 * measured.x.front();
+  if (!numeric) plot.categories = sweep.values;
+  if (!finite_only(exact.y).empty()) plot.add(numeric ? Mark::kDashed : Mark::kPoints, kBlack, "exact", exact);
+  return plot.add(numeric ? Mark::kLinePoints : Mark::kPoints, kBlue,
+                  finite_only(errors).empty() ? "" : "measured ± 2 standard errors", measured, errors);
+}
+
+}  // namespace
+
+Curve by_step(const Summary& summary, const std::vector<double>& values) {
+  return {thinned(summary, {summary.recorded_steps.begin(), summary.recorded_steps.end()}), thinned(summary, values)};
+}
+
+Plot ensemble_plot(const Summary& summary, const Observable& of) {
+  Plot plot{of.name + ": the ensemble over time", "measured step", of.name};
+  plot.caption =
+      "The mean across all chains at each step, with a band of one standard deviation. A steady ensemble is level.";
+  std::vector<double> sds = thinned(summary, of.variance_by_step);
+  for (double& sd : sds) sd = std::sqrt(sd);
+  plot.add(Mark::kBand, kBlue, "± 1 sd", by_step(summary, of.mean_by_step), sds);
+  // A trajectory that mixes quickly, or has two values, is only a smear, so one is enough.
+  const bool smears = of.tau_int < static_cast<double>(summary.run.steps) / 100 || of.histogram.shares.size() <= 2;
+  for (std::size_t k = 0; k < std::min<std::size_t>(of.paths.size(), smears ? 1 : 3); ++k)
+    plot.add(of.histogram.shares.size() <= 2 ? Mark::kDots : Mark::kFaint, colour_for(k + 1),
+             fmt::format("chain {}", k + 1), by_step(summary, of.paths[k]));
+  return plot.add(Mark::kLine, kBlue, "ensemble mean", by_step(summary, of.mean_by_step));
+}
+
+Plot running_average_plot(const Summary& summary, const Observable& of) {
+  Plot plot{of.name + ": running averages", "measured step", "average of " + of.name + " so far"};
+  plot.caption =
+      "The time averages of the first chains. They close in on the ensemble's mean if single trajectories reproduce "
+      "it.";
+  for (std::size_t k = 0; k < of.running_averages.size(); ++k)
+    plot.add(Mark::kLine, colour_for(k + 1), fmt::format("chain {}", k + 1), by_step(summary, of.running_averages[k]));
+  plot.add(Mark::kLine, kBlue, "ensemble mean", by_step(summary, of.mean_by_step));
+  if (!std::isnan(of.exact.mean)) plot.add(Mark::kDashed, kBlack, "exact", level(summary, of.exact.mean));
+  return plot;
+}
+
+Plot histogram_plot(const Observable& of) {
+  Plot plot{of.name + ": ensemble against trajectory", of.name, "probability density"};
+  plot.caption =
+      "All chains at the last step, against one chain at all steps. The two match if the process is ergodic and the "
+      "run is long enough.";
+  std::vector<double> both = of.last_values;
+  both.insert(both.end(), of.first_chain_values.begin(), of.first_chain_values.end());
+  Histogram bins = choose_bins(both, 30);
+  // A periodic chain fills every other point at any one step, so points are then binned in pairs.
+  const Histogram own = choose_bins(of.last_values, 30);
+  if (bins.shares.size() > 6 && std::lround(bins.width) % 2 == 1 && own.discrete && own.width == 2) {
+    bins.shares.resize(bins.shares.size() * std::lround(bins.width) / std::lround(bins.width + 1) + 1);
+    bins.width += 1;
+  }
+  if (bins.discrete && bins.width == 1) plot.y_label = "probability";
+  plot.add(Mark::kBars, kBlue, "across the ensemble", count_into(bins, of.last_values));
+  plot.add(Mark::kOutline, kOrange, "along chain 1", count_into(bins, of.first_chain_values));
+  if (!of.exact.law.x.empty()) plot.add(Mark::kDashed, kBlack, "exact", of.exact.law);
+  return plot;
+}
+
+Plot state_plot(const Summary& summary) {
+  Plot plot{"States: ensemble against trajectory", "state", "probability"};
+  plot.caption =
+      "The share of chains in each state at the last step, against the share of its time that one chain spent there.";
+  Curve ensemble;
+  Curve trajectory;
+  Curve exact;
+  for (std::size_t state = 0; state < summary.states; ++state) {
+    const Observable& of = summary.observables[state];
+    plot.categories.push_back(of.name.substr(6, of.name.size() - 7));
+    ensemble.x.push_back(static_cast<double>(state));
+    ensemble.y.push_back(of.ensemble.mean);
+    trajectory.y.push_back(of.trajectory.first);
+    exact.y.push_back(of.exact.mean);
+  }
+  trajectory.x = exact.x = ensemble.x;
+  const bool few = summary.states <= 40;
+  plot.add(Mark::kBars, kBlue, "across the ensemble", ensemble).layers.back().width = 0.7;
+  plot.add(few ? Mark::kPoints : Mark::kDots, kOrange, "along chain 1", trajectory);
+  if (!std::isnan(exact.y[0])) plot.add(Mark::kDashed, kBlack, "stationary law", exact);
+  return plot;
+}
+
+Plot autocorrelation_plot(const std::vector<const Observable*>& of) {
+  Plot plot{"Autocorrelation", "lag (steps)", "correlation"};
+  plot.caption = "How much a chain remembers. Beyond lag 8 each point averages neighbouring lags.";
+  for (std::size_t k = 0; k < of.size(); ++k)
+    plot.add(Mark::kLine, colour_for(k), of[k]->name, informative(*of[k], of[k]->autocorrelation));
+  return plot;
+}
+
+Plot running_tau_plot(const std::vector<const Observable*>& of) {
+  Plot plot{"Running tau_int", "lags summed (steps)", "tau_int (steps)"};
+  plot.caption =
+      "One half plus the sum of the autocorrelations so far. It must level off; the dashed line is the reported value.";
+  for (std::size_t k = 0; k < of.size(); ++k) {
+    const Curve curve = informative(*of[k], of[k]->running_tau);
+    plot.add(Mark::kLine, colour_for(k), of[k]->name, curve);
+    if (!curve.x.empty())
+      plot.add(Mark::kDashed, colour_for(k), "", {{0, curve.x.back()}, {of[k]->tau_int, of[k]->tau_int}});
+  }
+  return plot;
+}
+
+Plot pair_plot(const Observable& x, const Observable& y) {
+  Plot plot{fmt::format("{} against {}", y.name, x.name), x.name, y.name};
+  plot.caption = fmt::format("{} at the last step.", counted(x.last_values.size(), "chain"));
+  return plot.add(Mark::kDots, kBlue, "", {x.last_values, y.last_values});
+}
+
+Plot snapshot_plot(const Summary& summary) {
+  return {
+      .title = "The lattice of chain 1",
+      .x_label = "column",
+      .y_label = "row",
+      .caption = "One layer at the last step, up to 128 sites a side. Blue is the spin that a positive field favours.",
+      .cells = summary.snapshot};
+}
+
+std::vector<Plot> sweep_plots(const Sweep& sweep) {
+  const Summary& first = sweep.summaries[0];
+  std::vector<Plot> plots;
+  if (!first.run.sampler.empty()) {
+    const auto plain = [&](const std::string& name, const std::function<double(const Summary&)>& value) {
+      plots.push_back(sweep_plot(sweep, name, [&](const Summary& summary) { return Estimate{"", value(summary)}; }));
+      plots.back().layers.push_back({Mark::kBars, kBlue, "", {}});  // So that the axis starts at 0.
+    };
+    plain("least ESS per gradient", [](const Summary& summary) { return least_ess(summary) / evaluations(summary); });
+    plain("least ESS per second", [](const Summary& summary) {
+      return least_ess(summary) / (summary.seconds.warmup + summary.seconds.sampling);
+    });
+    plain("acceptance", [](const Summary& summary) { return summary.acceptance; });
+  }
+  for (const std::size_t k : worst_observables(first, 6)) {
+    plots.push_back(sweep_plot(sweep, first.observables[k].name, [&](const Summary& summary) {
+      if (k >= summary.observables.size()) return Estimate{};
+      return Estimate{"", summary.observables[k].mean, summary.observables[k].mcse, summary.observables[k].exact.mean};
+    }));
+  }
+  for (std::size_t k = 0; k < first.derived.size(); ++k)
+    plots.push_back(
+        sweep_plot(sweep, first.derived[k].name, [&](const Summary& summary) { return summary.derived[k]; }));
+  return plots;
+}
+
+}  // namespace lockstep

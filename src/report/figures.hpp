@@ -1,0 +1,24 @@
+// The plots of a run and of a sweep.
+#pragma once
+
+#include "report/plot.hpp"
+
+namespace lockstep {
+
+/// The ensemble's mean and band over time, under some single trajectories.
+Plot ensemble_plot(const Summary& summary, const Observable& of);
+Plot running_average_plot(const Summary& summary, const Observable& of);
+/// The histogram across the ensemble, under that along one trajectory and the exact law.
+Plot histogram_plot(const Observable& of);
+/// The same for a finite chain, with a bar for each state.
+Plot state_plot(const Summary& summary);
+Plot autocorrelation_plot(const std::vector<const Observable*>& of);
+Plot running_tau_plot(const std::vector<const Observable*>& of);
+Plot pair_plot(const Observable& x, const Observable& y);
+Plot snapshot_plot(const Summary& summary);
+std::vector<Plot> sweep_plots(const Sweep& sweep);
+
+/// Values at a run's recorded steps.
+Curve by_step(const Summary& summary, const std::vector<double>& values);
+
+}  // namespace lockstep

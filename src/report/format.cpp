@@ -1,0 +1,186 @@
+#include "report/format.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "base/text.hpp"
+
+namespace lockstep {
+namespace {
+
+std::size_t width_of(const std::string& text) {
+  return std::count_if(text.begin(), text.end(), [](char c) { return (c & 0xc0) != 0x80; });
+}
+
+std::string with_error(double value, double error) {
+  return std::isnan(error) ? figure(value) : fmt::format("{} ± {}", figure_within(value, error), figure(error, 2));
+}
+
+}  // namespace
+
+std::string figure(double value, int digits) {
+  if (std::isnan(value)) return "-";
+  if (std::abs(value) >= std::pow(10, digits) - 0.5 && std::abs(value) < 1e7) return fmt::format("{:.0f}", value);
+  return fmt::format("{:.{}g}", value + 0.0, digits);
+}
+
+std::string figure_within(double value, double error) {
+  if (!(error > 0) || !std::isfinite(value / error) || std::abs(value) >= 1e9) return figure(value, 6);
+  const int decimals = 1 - static_cast<int>(std::floor(std::log10(error)));
+  return decimals > 8 ? figure(value, 6) : fmt::format("{:.{}f}", value, std::max(decimals, 0));
+}
+
+const char* verdict_name(Verdict verdict) {
+  return verdict == Verdict::kAgree ? "agree" : (verdict == Verdict::kApart ? "apart" : "drifting");
+}
+
+TextTable without_empty_columns(TextTable table) {
+  for (std::size_t column = table[0].size() - 1; column > 0 && table.size() > 1; --column) {
+    if (!std::all_of(table.begin() + 1, table.end(), [&](const auto& row) { return row[column] == "-"; })) continue;
+    for (auto& row : table) row.erase(row.begin() + static_cast<long>(column));
+  }
+  return table;
+}
+
+std::string align(const TextTable& table) {
+  std::vector<std::size_t> widths(table[0].size());
+  for (const auto& row : table)
+    for (std::size_t column = 0; column < row.size(); ++column)
+      widths[column] = std::max(widths[column], width_of(printable(row[column])));
+  std::string text;
+  for (const auto& row : table) {
+    for (std::size_t column = 0; column < row.size(); ++column) {
+      const std::string cell = printable(row[column]);
+      const std::string padding(widths[column] - width_of(cell), ' ');
+      text += column == 0 ? cell + padding : fmt::format("  {}{}", padding, cell);
+    }
+    text.erase(text.find_last_not_of(' ') + 1) += '\n';
+  }
+  return text;
+}
+
+std::vector<std::size_t> worst_observables(const Summary& summary, std::size_t most) {
+  std::vector<std::size_t> order(summary.observables.size());
+  std::iota(order.begin(), order.end(), 0);
+  const auto badness = [&](std::size_t k) {
+    const Observable& each = summary.observables[k];
+    return std::pair(each.verdict, each.sd == 0 ? 0 : (std::isnan(each.tau_int) ? INFINITY : each.tau_int));
+  };
+  std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) { return badness(a) > badness(b); });
+  order.resize(std::min(most, order.size()));
+  std::sort(order.begin(), order.end());
+  return order;
+}
+
+double least_ess(const Summary& summary) {
+  double least = kUnknown;
+  for (const Observable& each : summary.observables) {
+    if (each.sd > 0 && std::isnan(each.tau_int)) return kUnknown;
+    least = std::fmin(least, each.ess);
+  }
+  return least;
+}
+
+double evaluations(const Summary& summary) {
+  return static_cast<double>(summary.gradients > 0 ? summary.gradients : summary.run.chains * summary.run.steps);
+}
+
+std::string headline(const Summary& summary) {
+  const Summary::Run& run = summary.run;
+  return fmt::format("{}: {} of {}{}", run.subject, counted(run.chains, "chain"), counted(run.steps, "step"),
+                     run.warmup > 0 ? fmt::format(", after {} of warm-up", counted(run.warmup, "step")) : "");
+}
+
+std::vector<std::string> verdict_sentences(const Summary& summary) {
+  std::vector<std::string> sentences;
+  for (const Verdict verdict : {Verdict::kDrifting, Verdict::kApart, Verdict::kAgree}) {
+    std::vector<std::string> names;
+    for (const Observable& each : summary.observables)
+      if (each.verdict == verdict) names.push_back(each.name);
+    if (names.empty()) continue;
+    const bool all = names.size() == summary.observables.size() && names.size() > 1;
+    const std::string which = all ? fmt::format("all {}", counted(names.size(), "observable")) : list_some(names);
+    if (verdict == Verdict::kDrifting)
+      sentences.push_back(
+          fmt::format("For {}, the ensemble is drifting: its mean or variance changed during the run, so no time "
+                      "average stands for it.",
+                      which));
+    else if (verdict == Verdict::kApart)
+      sentences.push_back(
+          fmt::format("For {}, ensemble and trajectory are apart: one chain's time average does not reproduce the "
+                      "ensemble within this run.",
+                      which));
+    else
+      sentences.push_back(fmt::format(
+          "For {}, ensemble and trajectory averages agree: the ensemble is steady, and each chain reproduces it.",
+          which));
+  }
+  return sentences;
+}
+
+TextTable pooled_table(const Summary& summary, const std::vector<std::size_t>& shown) {
+  TextTable table = {{"observable", "mean", "mcse", "exact", "sd", "5%", "50%", "95%", "tau_int", "exact tau", "ESS",
+                      "R-hat", "rank R-hat", "bulk ESS", "tail ESS", "verdict"}};
+  const auto near_one = [](double value) { return value < 100 ? fmt::format("{:.3f}", value) : figure(value); };
+  for (const std::size_t k : shown) {
+    const Observable& each = summary.observables[k];
+    const auto quantile = [&](double value) {
+      return k < summary.states ? "-"
+                                : (each.sd < 0.01 * std::abs(value) ? figure_within(value, each.sd) : figure(value));
+    };
+    table.push_back({each.name, figure_within(each.mean, each.mcse), figure(each.mcse, 2), figure(each.exact.mean, 6),
+                     figure(each.sd), quantile(each.q05), quantile(each.q50), quantile(each.q95),
+                     figure(each.tau_int, 3), figure(each.exact.tau_int, 3), figure(each.ess, 3), near_one(each.rhat),
+                     near_one(each.ranked.rhat), figure(each.ranked.ess_bulk, 3), figure(each.ranked.ess_tail, 3),
+                     verdict_name(each.verdict)});
+  }
+  return without_empty_columns(table);
+}
+
+TextTable comparison_table(const Summary& summary, const std::vector<std::size_t>& shown) {
+  TextTable table = {
+      {"observable", "ensemble at the end", "exact", "its sd", "first trajectory", "spread of trajectories"}};
+  for (const std::size_t k : shown) {
+    const Observable& each = summary.observables[k];
+    table.push_back({each.name, with_error(each.ensemble.mean, each.ensemble.se), figure(each.exact.ensemble_mean, 6),
+                     figure(each.ensemble.sd), figure_within(each.trajectory.first, each.trajectory.spread / 10),
+                     figure(each.trajectory.spread, 3)});
+  }
+  return without_empty_columns(table);
+}
+
+TextTable derived_table(const Summary& summary) {
+  TextTable table = {{"derived", "value", "exact"}};
+  for (const Estimate& each : summary.derived)
+    table.push_back({each.name, with_error(each.value, each.se), figure(each.exact, 6)});
+  return without_empty_columns(table);
+}
+
+TextTable sweep_table(const Sweep& sweep) {
+  const Summary& first = sweep.summaries[0];
+  const bool samples = !first.run.sampler.empty();
+  const std::size_t shown = std::min<std::size_t>(first.observables.size(), first.derived.empty() && !samples ? 4 : 2);
+  TextTable table = {{sweep.name}};
+  for (std::size_t k = 0; k < shown; ++k) table[0].push_back(first.observables[k].name);
+  for (const Estimate& each : first.derived) table[0].push_back(each.name);
+  table[0].insert(table[0].end(), {"acceptance", "least ESS", "ESS/gradient", "ESS/s", "verdict"});
+  for (std::size_t point = 0; point < sweep.values.size(); ++point) {
+    const Summary& summary = sweep.summaries[point];
+    std::vector<std::string>& row = table.emplace_back(1, sweep.values[point]);
+    for (std::size_t k = 0; k < shown; ++k)
+      row.push_back(
+          k < summary.observables.size() ? with_error(summary.observables[k].mean, summary.observables[k].mcse) : "-");
+    for (const Estimate& each : summary.derived) row.push_back(with_error(each.value, each.se));
+    const double ess = least_ess(summary);
+    const double costed = samples ? ess : kUnknown;
+    row.insert(row.end(), {figure(summary.acceptance, 3), figure(ess, 3), figure(costed / evaluations(summary), 3),
+                           figure(costed / (summary.seconds.warmup + summary.seconds.sampling), 3),
+                           verdict_name(summary.observables[worst_observables(summary, 1)[0]].verdict)});
+  }
+  return without_empty_columns(table);
+}
+
+}  // namespace lockstep

@@ -1,0 +1,35 @@
+// Numbers, tables and findings as text, for the terminal and for pages alike.
+#pragma once
+
+#include "lockstep/summary.hpp"
+
+namespace lockstep {
+
+/// About `digits` significant digits, and "-" for NaN.
+std::string figure(double value, int digits = 4);
+/// With as many digits as its error warrants.
+std::string figure_within(double value, double error);
+const char* verdict_name(Verdict verdict);
+
+/// Cells of text. The first row is the header.
+using TextTable = std::vector<std::vector<std::string>>;
+/// Drops the columns that hold no figure at all.
+TextTable without_empty_columns(TextTable table);
+/// Aligned, with the first column on the left.
+std::string align(const TextTable& table);
+
+/// The places of at most `most` observables, in their own order: all if they fit, and otherwise the worst.
+std::vector<std::size_t> worst_observables(const Summary& summary, std::size_t most);
+double least_ess(const Summary& summary);
+/// Gradients, or evaluations of the density for a sampler that needs none.
+double evaluations(const Summary& summary);
+
+std::string headline(const Summary& summary);
+/// The verdict in plain words, a sentence for each kind that occurs.
+std::vector<std::string> verdict_sentences(const Summary& summary);
+TextTable pooled_table(const Summary& summary, const std::vector<std::size_t>& shown);
+TextTable comparison_table(const Summary& summary, const std::vector<std::size_t>& shown);
+TextTable derived_table(const Summary& summary);
+TextTable sweep_table(const Sweep& sweep);
+
+}  // namespace lockstep

@@ -1,0 +1,120 @@
+#include "report/json.hpp"
+
+#include <cmath>
+
+#include "base/text.hpp"
+#include "lockstep/lockstep.hpp"
+#include "report/format.hpp"
+
+namespace lockstep {
+namespace {
+
+/// Those of `figures` that are known.
+Json known(std::initializer_list<std::pair<const char*, double>> figures) {
+  Json json = Json::object();
+  for (const auto& [name, value] : figures)
+    if (!std::isnan(value)) json[name] = value;
+  return json;
+}
+
+Json describe(const Observable& of, bool ranked) {
+  Json json;
+  for (const auto& [name, value] : {std::pair{"mean", of.mean},
+                                    {"sd", of.sd},
+                                    {"mcse", of.mcse},
+                                    {"q05", of.q05},
+                                    {"q50", of.q50},
+                                    {"q95", of.q95},
+                                    {"tau_int", of.tau_int},
+                                    {"tau_exp", of.tau_exp},
+                                    {"ess", of.ess},
+                                    {"rhat", of.rhat},
+                                    {"nested_rhat", of.nested_rhat}})
+    json[name] = value;
+  if (ranked) {
+    json["rhat_rank"] = of.ranked.rhat;
+    json["ess_bulk"] = of.ranked.ess_bulk;
+    json["ess_tail"] = of.ranked.ess_tail;
+  }
+  json["ensemble"] = {{"mean", of.ensemble.mean}, {"sd", of.ensemble.sd}, {"se", of.ensemble.se}};
+  json["trajectory"] = {{"first", of.trajectory.first}, {"spread", of.trajectory.spread}};
+  json["verdict"] = verdict_name(of.verdict);
+  if (Json exact =
+          known({{"mean", of.exact.mean}, {"tau_int", of.exact.tau_int}, {"ensemble_mean", of.exact.ensemble_mean}});
+      !exact.empty())
+    json["exact"] = exact;
+  return json;
+}
+
+Json describe(const Summary::Run& run) {
+  Json json;
+  json["backend"] = run.backend;
+  json["device"] = run.device;
+  json["precision"] = run.precision == Precision::kF32 ? "f32" : "f64";
+  for (const auto& [name, value] :
+       {std::pair{"seed", run.seed}, {"chains", run.chains}, {"warmup", run.warmup}, {"steps", run.steps}})
+    json[name] = value;
+  json["sampler"] = run.sampler.empty() ? Json() : Json(run.sampler);
+  json["threads"] = run.threads;
+  json["ranks"] = run.ranks;
+  json["command"] = run.command;
+  json["version"] = version();
+  return json;
+}
+
+Json describe(const Summary& summary) {
+  Json json = {{"format", kJsonFormat}};
+  if (!summary.derived.empty() && summary.derived[0].name == "integral") {
+    json["value"] = summary.derived[0].value;
+    json["se"] = summary.derived[0].se;
+  }
+  json["run"] = describe(summary.run);
+  // Appended directly, since looking each key up first would take quadratic time.
+  Json::object_t observables;
+  observables.reserve(summary.observables.size());
+  for (const Observable& each : summary.observables)
+    observables.emplace_back(each.name, describe(each, summary.run.command.starts_with("lockstep analyze")));
+  json["observables"] = std::move(observables);
+  json["derived"] = Json::object();
+  for (const Estimate& each : summary.derived) {
+    json["derived"][each.name] = {{"value", each.value}, {"se", each.se}};
+    if (!std::isnan(each.exact)) json["derived"][each.name]["exact"] = each.exact;
+  }
+  json["acceptance"] = summary.acceptance;
+  for (const auto& [name, value] : {std::pair{"divergences", summary.divergences},
+                                    {"gradients", summary.gradients},
+                                    {"non_finite", summary.non_finite},
+                                    {"recovered", summary.recovered},
+                                    {"blown_up", summary.lost}})
+    json[name] = value;
+  json["warnings"] = Json::array();
+  for (const Warning& warning : summary.warnings)
+    json["warnings"].push_back({{"code", warning.code}, {"message", warning.message}});
+  json["notes"] = summary.notes;
+  const Summary::Seconds& seconds = summary.seconds;
+  json["seconds"] = known({{"compile", seconds.compile},
+                           {"warmup", seconds.warmup},
+                           {"sampling", seconds.sampling},
+                           {"total", seconds.total}});
+  return json;
+}
+
+}  // namespace
+
+std::string dump(const Json& json) { return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n"; }
+
+std::string to_json(const Summary& summary) { return dump(describe(summary)); }
+
+std::string to_json(const Sweep& sweep) {
+  if (sweep.name.empty()) return to_json(sweep.summaries.at(0));
+  Json json = {{"format", kJsonFormat}, {"sweep", Json::array()}};
+  for (std::size_t point = 0; point < sweep.values.size(); ++point) {
+    Json summary = describe(sweep.summaries[point]);
+    const std::optional<double> number = to_number(sweep.values[point]);
+    summary["swept"] = {{"name", sweep.name}, {"value", number ? Json(*number) : Json(sweep.values[point])}};
+    json["sweep"].push_back(std::move(summary));
+  }
+  return dump(json);
+}
+
+}  // namespace lockstep

@@ -1,0 +1,112 @@
+#include "report/results.hpp"
+
+#include "base/error.hpp"
+#include "base/files.hpp"
+#include "base/text.hpp"
+#include "report/figures.hpp"
+#include "report/page.hpp"
+
+namespace lockstep {
+namespace {
+
+constexpr std::size_t kPictured = 4;
+constexpr std::size_t kTabulated = 1000;
+
+void add_warnings(Page& page, const Summary& summary, const std::string& prefix = "") {
+  for (const Warning& warning : summary.warnings) page.paragraph(prefix + warning.message, "warning");
+}
+
+void add_reproduction(Page& page, const Summary& summary, const std::string& command) {
+  const Summary::Run& run = summary.run;
+  page.heading("To reproduce");
+  page.paragraph(command, "command");
+  page.paragraph(fmt::format("lockstep {}, on the {} back end: {}.", version(), run.backend, run.device));
+}
+
+void add_pictures(Page& page, const Summary& summary, const std::vector<const Observable*>& pictured) {
+  for (const Observable* of : pictured) {
+    const bool is_state = of < summary.observables.data() + summary.states;
+    page.heading(fmt::format("{}: {}", of->name, verdict_name(of->verdict)));
+    std::vector<Plot> plots = {ensemble_plot(summary, *of), running_average_plot(summary, *of)};
+    if (!is_state || of == pictured[0]) plots.push_back(is_state ? state_plot(summary) : histogram_plot(*of));
+    page.plots(plots);
+  }
+  page.heading("Memory and shape");
+  std::vector<Plot> plots = {autocorrelation_plot(pictured), running_tau_plot(pictured)};
+  if (!summary.snapshot.empty())
+    plots.push_back(snapshot_plot(summary));
+  else if (pictured.size() > 1 && !pictured[0]->last_values.empty())
+    plots.push_back(pair_plot(*pictured[0], *pictured[1]));
+  page.plots(plots);
+}
+
+std::string sweep_command(const Sweep& sweep) {
+  if (sweep.name != "sampler")
+    return fmt::format("{} --sweep {}", sweep.command, shell_word(sweep.name + "=" + join(sweep.values, ",")));
+  std::string command = sweep.command;
+  for (const std::string& sampler : sweep.values) command += " --sampler " + shell_word(sampler);
+  return command;
+}
+
+}  // namespace
+
+void write_results(const std::filesystem::path& folder, const Summary& summary) {
+  write_tables(folder, summary);
+  Page page(headline(summary));
+  for (const std::string& sentence : verdict_sentences(summary)) page.paragraph(sentence, "lead");
+  if (!summary.warnings.empty())
+    page.paragraph(fmt::format("This run has {}, listed after the table.", counted(summary.warnings.size(), "warning")),
+                   "warning");
+  std::vector<const Observable*> pictured;
+  for (const std::size_t k : worst_observables(summary, kPictured)) pictured.push_back(&summary.observables[k]);
+  if (pictured.size() < summary.observables.size())
+    page.paragraph(fmt::format("The plots show the {} worst of {}: first by verdict, then by tau_int.", pictured.size(),
+                               counted(summary.observables.size(), "observable")));
+  add_pictures(page, summary, pictured);
+
+  page.heading("Figures");
+  if (!summary.run.sampler.empty())
+    page.paragraph(fmt::format("{}: acceptance {}, {}.", summary.run.sampler, figure(summary.acceptance, 3),
+                               counted(summary.divergences, "divergence")));
+  const std::vector<std::size_t> shown = worst_observables(summary, kTabulated);
+  if (shown.size() < summary.observables.size())
+    page.paragraph(fmt::format("These are the {} worst. summary.json has all.", shown.size()));
+  page.table(pooled_table(summary, shown));
+  page.table(comparison_table(summary, worst_observables(summary, 30)));
+  if (!summary.derived.empty()) page.table(derived_table(summary));
+  page.heading("Warnings and notes");
+  add_warnings(page, summary);
+  for (const std::string& note : summary.notes) page.paragraph("Note: " + note);
+  if (summary.warnings.empty() && summary.notes.empty()) page.paragraph("None.");
+  add_reproduction(page, summary, summary.run.command);
+  page.save(folder);
+  write_file(folder / "summary.json", to_json(summary));
+}
+
+void write_results(const std::filesystem::path& folder, const Sweep& sweep) {
+  write_table(folder, sweep);
+  Page page(fmt::format("{}, over {}", sweep.summaries[0].run.subject, sweep.name));
+  std::vector<std::string> unsettled;
+  for (std::size_t point = 0; point < sweep.values.size(); ++point) {
+    const Summary& summary = sweep.summaries[point];
+    if (summary.observables[worst_observables(summary, 1)[0]].verdict != Verdict::kAgree)
+      unsettled.push_back(sweep.values[point]);
+  }
+  page.paragraph(
+      unsettled.empty()
+          ? fmt::format("Ensemble and trajectory averages agree in all {}.", counted(sweep.values.size(), "run"))
+          : fmt::format(
+                "At {} = {}, the ensemble is drifting or trajectories are apart, so read those points with care.",
+                sweep.name, list_some(unsettled, 8)),
+      "lead");
+  page.plots(sweep_plots(sweep));
+  page.table(sweep_table(sweep));
+  page.paragraph("Each run has its own report, in the folders run-1, run-2 and so on.");
+  for (std::size_t point = 0; point < sweep.values.size(); ++point)
+    add_warnings(page, sweep.summaries[point], fmt::format("{} = {}: ", sweep.name, sweep.values[point]));
+  add_reproduction(page, sweep.summaries[0], sweep_command(sweep));
+  page.save(folder);
+  write_file(folder / "summary.json", to_json(sweep));
+}
+
+}  // namespace lockstep

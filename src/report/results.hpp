@@ -1,0 +1,16 @@
+// The files that --out holds, apart from the checkpoint.
+#pragma once
+
+#include <filesystem>
+
+#include "lockstep/summary.hpp"
+
+namespace lockstep {
+
+void write_results(const std::filesystem::path& folder, const Summary& summary);
+void write_results(const std::filesystem::path& folder, const Sweep& sweep);
+
+void write_tables(const std::filesystem::path& folder, const Summary& summary);
+void write_table(const std::filesystem::path& folder, const Sweep& sweep);
+
+}  // namespace lockstep

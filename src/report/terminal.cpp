@@ -1,0 +1,95 @@
+#include "report/terminal.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "base/text.hpp"
+#include "report/format.hpp"
+
+namespace lockstep {
+namespace {
+
+constexpr std::size_t kMostRows = 30;
+
+/// Three lines of block characters, with the ends of the range below.
+std::string draw_bars(const std::vector<double>& shares, const std::string& left, const std::string& right) {
+  constexpr std::array kEighths = {" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
+  const double tallest = *std::max_element(shares.begin(), shares.end());
+  const std::size_t each = std::clamp<std::size_t>(48 / shares.size(), 1, 8);
+  std::string text;
+  for (int line = 2; line >= 0; --line) {
+    text += "  ";
+    for (const double share : shares)
+      for (std::size_t k = 0; k < each; ++k)
+        text += each > 2 && k + 1 == each
+                    ? " "
+                    : kEighths.at(std::clamp(static_cast<int>(std::ceil(24 * share / tallest)) - 8 * line, 0, 8));
+    text.erase(text.find_last_not_of(' ') + 1) += '\n';
+  }
+  const std::size_t width = each * shares.size() - (each > 2 ? 1 : 0);
+  return text + fmt::format("  {} {:>{}}\n", left, right, width - std::min(width - 1, left.size() + 1));
+}
+
+std::string small_histogram(const Summary& summary) {
+  if (summary.states > 0 && summary.states <= 64) {
+    std::vector<double> shares;
+    for (std::size_t k = 0; k < summary.states; ++k) shares.push_back(summary.observables[k].mean);
+    return "Share of time in each state\n" +
+           draw_bars(shares, printable(summary.observables[0].name),
+                     printable(summary.observables[summary.states - 1].name)) +
+           "\n";
+  }
+  const Observable& shown = summary.observables[summary.observables.size() <= 4 ? 0 : worst_observables(summary, 1)[0]];
+  const Histogram& bins = shown.histogram;
+  if (std::none_of(bins.shares.begin(), bins.shares.end(), [](double share) { return share > 0; })) return "";
+  const double inset = bins.discrete ? bins.width / 2 : 0;
+  return fmt::format("Histogram of {}\n", printable(shown.name)) +
+         draw_bars(bins.shares, figure(bins.first + inset),
+                   figure(bins.first + bins.width * static_cast<double>(bins.shares.size()) - inset)) +
+         "\n";
+}
+
+std::string run_line(const Summary& summary) {
+  const Summary::Run& run = summary.run;
+  return fmt::format("{} back end: {}, {}{}; {}, seed {}", run.backend, run.device, counted(run.threads, "thread"),
+                     run.ranks > 1 ? " on each of " + counted(run.ranks, "rank") : "",
+                     run.precision == Precision::kF32 ? "f32" : "f64", run.seed);
+}
+
+bool is_integral(const Summary& summary) { return !summary.derived.empty() && summary.derived[0].name == "integral"; }
+
+}  // namespace
+
+std::string to_text(const Summary& summary) {
+  if (is_integral(summary)) {
+    const Estimate& integral = summary.derived[0];
+    return fmt::format("integral = {} ± {}\nfrom {}, worth {} of equal weight\n{}\n",
+                       figure_within(integral.value, integral.se), figure(integral.se, 2),
+                       counted(summary.run.chains * summary.run.steps, "draw"), figure(summary.derived[1].value, 3),
+                       run_line(summary));
+  }
+  std::string text =
+      fmt::format("{}\n{}; {:.2f} s\n", printable(headline(summary)), run_line(summary), summary.seconds.total);
+  if (!summary.run.sampler.empty())
+    text += fmt::format("{}: acceptance {}, {}\n", printable(summary.run.sampler), figure(summary.acceptance, 3),
+                        counted(summary.divergences, "divergence"));
+  const std::vector<std::size_t> shown = worst_observables(summary, kMostRows);
+  text += "\n" + align(pooled_table(summary, shown));
+  if (shown.size() < summary.observables.size())
+    text += fmt::format("These are the {} slowest to mix, of {}. --json and --out have all.\n", shown.size(),
+                        summary.observables.size());
+  text += "\n" + align(comparison_table(summary, worst_observables(summary, 6))) + "\n";
+  if (!summary.derived.empty()) text += align(derived_table(summary)) + "\n";
+  return text + small_histogram(summary) + join(verdict_sentences(summary), "\n") + "\n";
+}
+
+std::string to_text(const Sweep& sweep) {
+  if (sweep.name.empty()) return to_text(sweep.summaries[0]);
+  return fmt::format("{}\n{}\n\n{}", printable(headline(sweep.summaries[0])), run_line(sweep.summaries[0]),
+                     align(sweep_table(sweep)));
+}
+
+}  // namespace lockstep

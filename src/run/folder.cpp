@@ -1,0 +1,91 @@
+#include "run/folder.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+
+#include <algorithm>
+#include <thread>
+
+#include "backend/ranks.hpp"
+#include "base/error.hpp"
+#include "base/text.hpp"
+
+namespace lockstep {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::array kWritten = {"checkpoint", "draws.bin",     "summary.json", "ensemble.csv", "autocorrelation.csv",
+                                 "chains.csv", "histogram.csv", "sweep.csv",    "report.html"};
+
+int lock_folder(const fs::path& path) {
+  if (!ranks::leads()) return -1;
+  make_folder(path);
+  Descriptor folder(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  // A run that has just been killed may take a moment to let go. A file system without locks gives another error.
+  for (int attempt = 0; flock(folder.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK; ++attempt) {
+    if (attempt == 20) refuse("{} is in use by another run.", path.string());
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  }
+  return folder.release();
+}
+
+void clear_folder(const fs::path& path) {
+  std::error_code ignored;
+  for (const char* name : kWritten) fs::remove(path / name, ignored);
+  for (const fs::directory_entry& entry : std::vector(fs::begin(fs::directory_iterator(path, ignored)), {})) {
+    const std::string name = entry.path().filename().string();
+    if (is_saved_plot(entry)) fs::remove(entry, ignored);
+    if (!name.starts_with("run-") || !to_count(name.substr(4)) || entry.is_symlink() ||
+        !exists(entry.path() / "checkpoint"))
+      continue;
+    clear_folder(entry);
+    fs::remove(entry, ignored);
+  }
+}
+
+}  // namespace
+
+bool Folder::has_checkpoint(const fs::path& path) {
+  std::error_code ignored;
+  std::string answer = ranks::leads() && exists(path / "checkpoint", ignored) ? "yes" : "";
+  ranks::broadcast(answer);
+  return !answer.empty();
+}
+
+void Folder::require_free(const fs::path& path, bool force) {
+  if (!ranks::leads()) return;
+  std::error_code ignored;
+  if (exists(path, ignored) && !is_directory(path, ignored)) refuse("--out {} is a file, not a folder.", path.string());
+  const auto* found =
+      std::find_if(kWritten.begin(), kWritten.end(), [&](const char* name) { return exists(path / name, ignored); });
+  if (!force && found != kWritten.end())
+    refuse(
+        "{0} already holds {1} from an earlier run. Pass --force to replace it, or continue it with lockstep resume "
+        "{0}.",
+        path.string(), *found);
+}
+
+Folder::Folder(fs::path path) : path_(std::move(path)), lock_(lock_folder(path_)) {
+  for (const char* name : kWritten)
+    if (ranks::leads()) remove_temporaries(path_ / name);
+}
+
+void Folder::clear() const {
+  if (ranks::leads()) clear_folder(path_);
+}
+
+void Folder::save(const Archive& archive) const {
+  if (!ranks::leads()) return;
+  AtomicFile file(path_ / "checkpoint");
+  file.write(archive.bytes());
+  file.commit(true);
+}
+
+Archive Folder::load() const {
+  std::string bytes = ranks::leads() ? read_file(path_ / "checkpoint", SIZE_MAX) : "";
+  ranks::broadcast(bytes);
+  return {bytes, (path_ / "checkpoint").string()};
+}
+
+}  // namespace lockstep

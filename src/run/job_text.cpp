@@ -1,0 +1,86 @@
+#include "run/job_text.hpp"
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+
+namespace lockstep {
+namespace {
+
+constexpr std::array<std::pair<const char*, std::string Job::*>, 8> kTexts = {{{"potential", &Job::potential},
+                                                                               {"data", &Job::data},
+                                                                               {"drift", &Job::drift},
+                                                                               {"diffusion", &Job::diffusion},
+                                                                               {"proposal", &Job::proposal},
+                                                                               {"approximation", &Job::approximation},
+                                                                               {"init", &Job::init},
+                                                                               {"draws", &Job::draws}}};
+
+constexpr std::array<std::pair<const char*, std::optional<Count> Job::*>, 4> kCounts = {
+    {{"chains", &Job::chains}, {"warmup", &Job::warmup}, {"steps", &Job::steps}, {"draw-chains", &Job::draw_chains}}};
+
+void exchange_map(Archive& archive, const std::string& key, std::map<std::string, std::string>& map) {
+  std::vector<std::string> names;
+  names.reserve(map.size());
+  for (const auto& [name, value] : map) names.push_back(name);
+  exchange_texts(archive, key, names);
+  for (std::size_t i = 0; i < names.size(); ++i) archive.growing(fmt::format("{}.value.{}", key, i), map[names[i]]);
+}
+
+/// As a number that is checked, since no other value of an enumeration or a bool may be loaded.
+template <class T>
+void exchange_choice(Archive& archive, const std::string& key, T& value, T last) {
+  auto number = static_cast<std::uint64_t>(value);
+  archive(key, number);
+  archive.require(number <= static_cast<std::uint64_t>(last), "the part " + key + " is out of range");
+  value = static_cast<T>(number);
+}
+
+}  // namespace
+
+std::string command_line(const Job& job) {
+  constexpr std::array kCommands = {"simulate", "sample", "integrate"};
+  std::string line = fmt::format("lockstep {}", kCommands.at(static_cast<std::size_t>(job.kind)));
+  const auto add = [&](std::string_view option, const std::string& value) {
+    line += fmt::format(" --{}{}{}", option, value.starts_with('-') ? "=" : " ", shell_word(value));
+  };
+  if (!job.subject.empty()) line += " " + shell_word(job.subject);
+  for (const auto& [option, member] : kTexts)
+    if (!(job.*member).empty() && member != &Job::draws) add(option, job.*member);
+  for (const auto& [name, value] : job.settings) add("set", fmt::format("{}={}", name, value));
+  if (job.sampler != "auto") add("sampler", job.sampler);
+  for (const std::string& formula : job.observe) add("observe", formula);
+  for (const auto& [option, member] : kCounts)
+    if (job.*member && member != &Job::draw_chains) add(option, std::to_string((job.*member).value_or(0)));
+  add("seed", std::to_string(job.seed));
+  if (job.precision == Precision::kF32) add("precision", "f32");
+  return line + (job.normalize ? " --normalize" : "") + (job.transpose ? " --transpose" : "");
+}
+
+void exchange_texts(Archive& archive, const std::string& key, std::vector<std::string>& texts) {
+  for (std::size_t i = 0; archive.saving() ? i < texts.size() : archive.has(fmt::format("{}.{}", key, i)); ++i) {
+    if (i == texts.size()) texts.emplace_back();
+    archive.growing(fmt::format("{}.{}", key, i), texts[i]);
+  }
+}
+
+void exchange_job(Archive& archive, Job& job) {
+  exchange_choice(archive, "job.kind", job.kind, Job::Kind::kIntegrate);
+  exchange_choice(archive, "job.precision", job.precision, Precision::kF32);
+  exchange_choice(archive, "job.normalize", job.normalize, true);
+  exchange_choice(archive, "job.transpose", job.transpose, true);
+  archive.growing("job.subject", job.subject);
+  archive.growing("job.sampler", job.sampler);
+  archive("job.seed", job.seed);
+  archive("job.thin", job.thin);
+  for (const auto& [name, member] : kTexts) archive.growing(fmt::format("job.{}", name), job.*member);
+  for (const auto& [name, member] : kCounts) {
+    std::optional<Count>& count = job.*member;
+    const std::string key = fmt::format("job.{}", name);
+    if (archive.saving() ? count.has_value() : archive.has(key)) archive(key, count.emplace(count.value_or(0)));
+  }
+  exchange_texts(archive, "job.observe", job.observe);
+  exchange_map(archive, "job.settings", job.settings);
+  exchange_map(archive, "job.files", job.files);
+}
+
+}  // namespace lockstep

@@ -1,0 +1,57 @@
+// One job, from its start or from a checkpoint to its summary.
+#pragma once
+
+#include "base/system.hpp"
+#include "models/plan.hpp"
+#include "run/folder.hpp"
+#include "run/spool.hpp"
+#include "samplers/tuner.hpp"
+
+namespace lockstep {
+
+class Run {
+ public:
+  /// Plans the job and checks that it fits. Nothing is compiled, allocated or written yet.
+  Run(Job job, const Execution& execution, const Hardware& hardware);
+
+  const Job& job() const { return job_; }
+  const Plan& plan() const { return plan_; }
+  /// Compiles the kernel and draws the starts.
+  void start();
+  /// Takes up where `archive` left off. The job must have come from it, with at most more steps.
+  void restore(Archive& archive, const Folder& folder);
+  /// Runs to the end, keeping a checkpoint in `folder` if there is one. Only the leading rank's summary has figures.
+  Summary finish(const Folder* folder = nullptr);
+  double device_seconds() const { return ensemble_->device_seconds(); }
+
+ private:
+  void require_memory() const;
+  void prepare();
+  void open_spool(const Folder* folder);
+  void exchange(Archive& archive);
+  void save(const Folder& folder);
+  void advance(u64 steps);
+  void report_progress(const Stopwatch& watch, u64 from) const;
+  Summary summarise_run();
+  void write_draws(const Folder* folder) const;
+
+  Stopwatch watch_;
+  Job job_;
+  const Execution& execution_;
+  const Hardware& hardware_;
+  Plan plan_;
+  u64 chains_;
+  u64 warmup_;
+  u64 steps_;
+  Recorder recorder_;
+  std::optional<Tuner> tuner_;
+  std::optional<Ensemble> ensemble_;
+  std::optional<Spool> spool_;
+  u64 warmed_ = 0;
+  Summary::Seconds seconds_;
+};
+
+/// A run that keeps nothing on disk but its draws.
+Summary run_on(const Hardware& hardware, const Job& job, const Execution& execution = {});
+
+}  // namespace lockstep

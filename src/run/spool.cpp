@@ -1,0 +1,95 @@
+#include "run/spool.hpp"
+
+#include <fcntl.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+#include "base/error.hpp"
+
+namespace lockstep {
+namespace {
+
+int open_spool(const std::filesystem::path& path, const std::filesystem::path& draws_path) {
+  if (!path.empty()) return open(path.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+  const AtomicFile temporary(draws_path);
+  return open(temporary.temporary().c_str(), O_RDWR | O_APPEND | O_CLOEXEC);
+}
+
+}  // namespace
+
+Spool::Spool(const std::filesystem::path& path, const std::filesystem::path& draws_path, u64 chains, u32 channels,
+             u64 thin)
+    : path_(path.empty() ? draws_path : path),
+      file_(open_spool(path, draws_path)),
+      chains_(chains),
+      channels_(channels),
+      thin_(thin) {
+  if (file_.get() < 0) fail("cannot write {}: {}.", path_.string(), std::generic_category().message(errno));
+}
+
+void Spool::require_room(u64 steps) const {
+  struct statvfs disk {};
+  const u64 draws = steps / thin_;
+  const double needed = 2.0 * static_cast<double>(draws - draws_) * static_cast<double>(draw_bytes());
+  if (fstatvfs(file_.get(), &disk) != 0) return;
+  const double free = static_cast<double>(disk.f_bavail) * static_cast<double>(disk.f_frsize);
+  if (needed > free)
+    fail("the draws need {:.3g} GB, and the disk has {:.3g} GB free. Use --thin or --draw-chains.", needed / 1e9,
+         free / 1e9);
+}
+
+void Spool::append(const Request& request, const Harvest& harvest, u64 done) {
+  std::vector<double> draws;
+  for (u64 step = 0; step < request.steps; ++step) {
+    if ((done + step + 1) % thin_ != 0) continue;
+    const double* row = &harvest.leaders[step * channels_ * request.leaders];
+    for (u64 chain = 0; chain < chains_; ++chain)
+      for (u64 channel = 0; channel < channels_; ++channel)
+        draws.push_back(row[channel * request.leaders + chain] + 0.0);
+    hash_ = XXH3_64bits_withSeed(&draws[draws.size() - chains_ * channels_], draw_bytes(), hash_);
+    ++draws_;
+  }
+  write_all(file_.get(), {reinterpret_cast<const char*>(draws.data()), draws.size() * sizeof(double)}, path_);
+}
+
+void Spool::read_at(u64 offset, double* to, u64 count) const {
+  for (u64 done = 0; done < count * sizeof(double);) {
+    const ssize_t got = pread(file_.get(), reinterpret_cast<char*>(to) + done, count * sizeof(double) - done,
+                              static_cast<off_t>(offset + done));
+    if (got <= 0) refuse("{} is shorter than its checkpoint says, so the run's draws are lost.", path_.string());
+    done += got;
+  }
+}
+
+void Spool::exchange(Archive& archive) {
+  if (archive.saving() && fsync(file_.get()) != 0)
+    fail("cannot write {}: {}.", path_.string(), std::generic_category().message(errno));
+  archive("spool.draws", draws_);
+  archive("spool.hash", hash_);
+  if (archive.saving()) return;
+  std::vector<double> draw(chains_ * channels_);
+  u64 hash = 0;
+  for (u64 index = 0; index < draws_; ++index) {
+    read_at(index * draw_bytes(), draw.data(), draw.size());
+    hash = XXH3_64bits_withSeed(draw.data(), draw_bytes(), hash);
+  }
+  if (hash != hash_) refuse("{} has been altered since its checkpoint.", path_.string());
+  if (ftruncate(file_.get(), static_cast<off_t>(draws_ * draw_bytes())) != 0)
+    fail("cannot shorten {}.", path_.string());
+}
+
+DrawSource Spool::source() const {
+  return {chains_, draws_, channels_, [this](const DrawTile& tile, std::vector<double>& values) {
+            std::vector<double> piece(tile.chains * channels_);
+            values.resize(piece.size() * tile.draws);
+            for (u64 draw = 0; draw < tile.draws; ++draw) {
+              read_at((tile.first_draw + draw) * draw_bytes() + tile.first_chain * channels_ * sizeof(double),
+                      piece.data(), piece.size());
+              for (u64 chain = 0; chain < tile.chains; ++chain)
+                std::copy_n(&piece[chain * channels_], channels_, &values[(chain * tile.draws + draw) * channels_]);
+            }
+          }};
+}
+
+}  // namespace lockstep

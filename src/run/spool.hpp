@@ -1,0 +1,38 @@
+// Draws on their way to a file. They arrive step by step and are wanted chain by chain, and neither CSV nor netCDF can
+// be cut back to a checkpoint, so they wait here as plain doubles: [draw][chain][channel].
+#pragma once
+
+#include "backend/engine.hpp"
+#include "base/archive.hpp"
+#include "base/files.hpp"
+#include "io/draws.hpp"
+
+namespace lockstep {
+
+class Spool {
+ public:
+  /// With an empty `path` the spool lies beside `draws_path`, and is gone when the process is.
+  Spool(const std::filesystem::path& path, const std::filesystem::path& draws_path, u64 chains, u32 channels, u64 thin);
+
+  /// Refuses if the disk cannot hold a run of so many steps.
+  void require_room(u64 steps) const;
+  /// `done` measured steps came before this launch.
+  void append(const Request& request, const Harvest& harvest, u64 done);
+  /// Saving makes the draws durable. Restoring checks them, and drops any that came after the checkpoint.
+  void exchange(Archive& archive);
+  DrawSource source() const;
+
+ private:
+  u64 draw_bytes() const { return chains_ * channels_ * sizeof(double); }
+  void read_at(u64 offset, double* to, u64 count) const;
+
+  std::filesystem::path path_;
+  Descriptor file_;
+  u64 chains_;
+  u32 channels_;
+  u64 thin_;
+  u64 draws_ = 0;
+  u64 hash_ = 0;
+};
+
+}  // namespace lockstep

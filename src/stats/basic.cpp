@@ -1,0 +1,110 @@
+#include "stats/basic.hpp"
+
+#include <algorithm>
+#include <boost/math/distributions/fisher_f.hpp>
+#include <boost/math/distributions/students_t.hpp>
+#include <cmath>
+
+namespace lockstep {
+namespace {
+
+/// The spacing of the grid that the values lie on, or 0 if they seem to lie on none.
+double grid_spacing(const std::vector<double>& values) {
+  std::vector<double> some;
+  for (std::size_t i = 0; i < values.size(); i += values.size() / 2048 + 1) some.push_back(values[i]);
+  std::sort(some.begin(), some.end());
+  const double range = some.back() - some.front();
+  const auto whole = [](double value) { return value == std::round(value); };
+  double spacing = range;
+  std::size_t distinct = 1;
+  for (std::size_t i = 1; i < some.size(); ++i) {
+    if (some[i] - some[i - 1] <= 1e-6 * range) continue;
+    spacing = std::min(spacing, some[i] - some[i - 1]);
+    ++distinct;
+  }
+  const bool fits = std::all_of(some.begin(), some.end(), [&](double value) {
+    return std::abs(std::remainder(value - some.front(), spacing)) < 0.05 * spacing;
+  });
+  if (range > 0 && fits && 2 * distinct < some.size()) return spacing;
+  return std::all_of(some.begin(), some.end(), whole) ? 1 : 0;
+}
+
+}  // namespace
+
+double Spread::standard_error() const { return std::sqrt(variance() / count_); }
+
+Spread spread_of(const std::vector<double>& values) {
+  Spread spread;
+  for (const double value : values) spread.add(value);
+  return spread;
+}
+
+std::vector<double> finite_only(std::vector<double> values) {
+  std::erase_if(values, [](double value) { return !std::isfinite(value); });
+  return values;
+}
+
+double quantile(std::vector<double>& values, double probability) {
+  if (values.empty()) return kUnknown;
+  const double place = probability * static_cast<double>(values.size() - 1);
+  const auto below = values.begin() + static_cast<long>(place);
+  std::nth_element(values.begin(), below, values.end());
+  if (place == std::floor(place)) return *below;
+  return *below + (place - std::floor(place)) * (*std::min_element(below + 1, values.end()) - *below);
+}
+
+Histogram choose_bins(std::vector<double> values, int bins) {
+  constexpr std::size_t kEnough = 8192;
+  std::vector<double> some;
+  for (std::size_t i = 0; i < values.size(); i += (values.size() / kEnough) | 1) some.push_back(values[i]);
+  values = finite_only(std::move(some));
+  if (values.empty()) return {};
+  const double spacing = grid_spacing(values);
+  const double spread = quantile(values, 0.95) - quantile(values, 0.05);
+  const auto [least, most] = std::minmax_element(values.begin(), values.end());
+  double low = *least;
+  double high = *most;
+  if (spread > 0) {  // Heavy tails would squeeze the bulk into one bin.
+    low = std::max(low, quantile(values, 0.05) - spread);
+    high = std::min(high, quantile(values, 0.95) + spread);
+  }
+  Histogram histogram{low, high > low ? (high - low) / bins * (1 + 1e-9) : 1, high == low, {}};
+  if (spacing > 0) {
+    const double points = std::max(1.0, std::round(histogram.width / spacing));
+    histogram.discrete = points == 1;
+    histogram.width = points * spacing;
+    histogram.first = low + std::remainder(values[0] - low, spacing) - spacing / 2;
+  } else if (high == low) {
+    histogram.first -= 0.5;
+  }
+  const double count = (high - histogram.first) / histogram.width + 1;
+  histogram.shares.resize(count < 4 * bins ? static_cast<std::size_t>(count) : 0);
+  return histogram;
+}
+
+Histogram count_into(Histogram bins, const std::vector<double>& values) {
+  std::fill(bins.shares.begin(), bins.shares.end(), 0);
+  const double per_width = 1 / bins.width;
+  for (const double value : values) {
+    const double place = (value - bins.first) * per_width;
+    if (place >= 0 && place < static_cast<double>(bins.shares.size()))
+      bins.shares[static_cast<std::size_t>(place)] += 1;
+  }
+  for (double& share : bins.shares) share /= static_cast<double>(std::max<std::size_t>(values.size(), 1));
+  return bins;
+}
+
+double normal_above(double tail) {
+  using Fast = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+  return std::sqrt(2.0) * boost::math::erfc_inv(2 * tail, Fast());
+}
+
+double student_above(double tail, double freedom) {
+  return boost::math::quantile(boost::math::complement(boost::math::students_t(freedom), tail));
+}
+
+double fisher_above(double tail, double numerator, double denominator) {
+  return boost::math::quantile(boost::math::complement(boost::math::fisher_f(numerator, denominator), tail));
+}
+
+}  // namespace lockstep

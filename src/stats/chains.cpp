@@ -1,0 +1,64 @@
+#include "stats/chains.hpp"
+
+#include <cmath>
+
+namespace lockstep {
+
+Stretch::Stretch(const Kernel& kernel, u32 series, const std::vector<double>& before, const std::vector<double>& after,
+                 u64 steps)
+    : before_(before),
+      after_(after),
+      chains_(after.size() / kernel.moment_rows()),
+      sums_((u64{series} + std::min(series, kernel.measured)) * chains_),
+      squares_(series < kernel.measured ? sums_ + chains_ : sums_),  // An indicator is its own square.
+      steps_(static_cast<double>(steps)) {}
+
+bool Stretch::is_finite(u64 chain) const { return std::isfinite(mean_square(chain)); }
+
+Pooled pool_chains(const Stretch& stretch) {
+  Pooled pooled;
+  double within = 0;
+  for (u64 chain = 0; chain < stretch.chains(); ++chain) {
+    if (!stretch.is_finite(chain)) continue;
+    pooled.means.add(stretch.mean(chain));
+    within += stretch.variance_about(chain, stretch.mean(chain));
+  }
+  const double count = pooled.means.count();
+  const double between = count > 1 ? pooled.means.variance() * (count - 1) / count : 0;
+  within /= count;
+  // What is left of a constant, after its square has been subtracted, is rounding.
+  if (within < 1e-13 * (pooled.means.mean() * pooled.means.mean() + between)) within = 0;
+  pooled.variance = within + between;
+  pooled.within = stretch.steps() > 1 ? within * stretch.steps() / (stretch.steps() - 1) : 0;
+  return pooled;
+}
+
+Nested nested_rhat(const Stretch& stretch, double within) {
+  const u64 size = std::clamp<u64>(stretch.chains() / kStartsPerGroup, 1, kChainsPerGroup / kStartsPerGroup);
+  Spread between;
+  Spread inside;
+  for (u64 first = 0; first < stretch.chains(); ++first) {
+    if (first % kChainsPerGroup >= kStartsPerGroup || first + (size - 1) * kStartsPerGroup >= stretch.chains())
+      continue;
+    Spread members;
+    for (u64 member = 0; member < size; ++member) members.add(stretch.mean(first + member * kStartsPerGroup));
+    if (!std::isfinite(members.mean())) continue;
+    between.add(members.mean());
+    inside.add(size > 1 ? members.variance() : 0);
+  }
+  const double rhat = std::sqrt(1 + between.variance() / (inside.mean() + within));
+  return {std::isfinite(rhat) ? rhat : kUnknown, static_cast<double>(size) * between.variance() / inside.mean(),
+          between.count(), static_cast<double>(size)};
+}
+
+Change compare_stretches(const Stretch& earlier, const Stretch& later, double centre) {
+  Change change;
+  for (u64 chain = 0; chain < later.chains(); ++chain) {
+    if (!later.is_finite(chain)) continue;
+    change.mean.add(later.mean(chain) - earlier.mean(chain));
+    change.variance.add(later.variance_about(chain, centre) - earlier.variance_about(chain, centre));
+  }
+  return change;
+}
+
+}  // namespace lockstep

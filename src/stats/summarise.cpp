@@ -1,0 +1,223 @@
+#include "stats/summarise.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "stats/autocorrelation.hpp"
+#include "stats/chains.hpp"
+
+namespace lockstep {
+namespace {
+
+/// The chance, for each kind of test, that some observable of a stationary run raises a false alarm.
+constexpr double kFalseAlarm = 2e-4;
+/// From this many chains, the spread of their means is a trustworthy error bar by itself.
+constexpr double kManyChains = 32;
+/// A trajectory reproduces the ensemble when it is worth ten independent draws.
+constexpr double kApartShare = 0.1;
+
+class Summariser {
+ public:
+  Summariser(const Kernel& kernel, const Recorder& recorder, const std::vector<double>& moments, u32 series,
+             double tail, Observable& out)
+      : kernel_(kernel),
+        recorder_(recorder),
+        moments_(moments),
+        series_(series),
+        tail_(tail),
+        out_(out),
+        whole_(stretch(0, recorder.done())),
+        pooled_(pool_chains(whole_)),
+        chains_(pooled_.means.count()),
+        steps_(whole_.steps()),
+        shift_(recorder.shift(series)) {}
+
+  Findings run(bool shared_starts) {
+    findings_.lost = whole_.chains() - static_cast<u64>(chains_);
+    findings_.constant = pooled_.variance == 0;
+    describe_steps();
+    if (chains_ == 0) {
+      out_.verdict = Verdict::kDrifting;
+      return findings_;
+    }
+    describe_values();
+    if (!findings_.constant) {
+      describe_mixing(shared_starts);
+      out_.verdict = is_drifting() ? Verdict::kDrifting : (is_apart() ? Verdict::kApart : Verdict::kAgree);
+    }
+    return findings_;
+  }
+
+ private:
+  Stretch stretch(u64 from, u64 to) const {
+    return {kernel_, series_, recorder_.moments_at(from), to == recorder_.done() ? moments_ : recorder_.moments_at(to),
+            to - from};
+  }
+
+  void describe_steps() {
+    const std::vector<Count>& steps = recorder_.frame_steps();
+    double count = 0;
+    for (std::size_t index = 0; index < steps.size(); ++index) {
+      const auto [finite, sum, squares] = recorder_.frame(index, series_);
+      count = finite;
+      out_.mean_by_step.push_back(shift_ + sum / count);
+      out_.variance_by_step.push_back(count > 1 ? std::max(squares - sum * sum / count, 0.0) / (count - 1) : kUnknown);
+    }
+    const double sd = std::sqrt(out_.variance_by_step.back());
+    out_.ensemble = {out_.mean_by_step.back(), sd, sd / std::sqrt(count)};
+    for (u32 chain = 0; recorder_.is_tracked(series_) && chain < recorder_.paths(); ++chain) {
+      out_.paths.emplace_back();
+      out_.running_averages.emplace_back();
+      for (std::size_t index = 0; index < steps.size(); ++index) {
+        const auto [value, sum] = recorder_.path(index, series_, chain);
+        out_.paths.back().push_back(shift_ + value);
+        out_.running_averages.back().push_back(shift_ + sum / static_cast<double>(steps[index]));
+      }
+    }
+  }
+
+  void describe_values() {
+    const double total = chains_ * steps_;
+    out_.mean = shift_ + pooled_.means.mean();
+    out_.sd = total > 1 ? std::sqrt(pooled_.variance * total / (total - 1)) : kUnknown;
+    out_.trajectory = {shift_ + whole_.mean(0), std::sqrt(pooled_.means.variance())};
+    out_.mcse = pooled_.means.standard_error();
+    out_.time_averages.resize(whole_.chains());
+    for (u64 chain = 0; chain < whole_.chains(); ++chain) out_.time_averages[chain] = shift_ + whole_.mean(chain);
+
+    std::vector<double> sample;
+    const bool is_state = series_ >= kernel_.measured;
+    if (is_state) {
+      out_.histogram = {-0.5, 1, true, {1 - out_.mean, out_.mean}};
+    } else {
+      sample = finite_only(recorder_.sample(series_));
+      out_.histogram = count_into(choose_bins(sample, 40), sample);
+      out_.last_values = recorder_.last_values(series_);
+      out_.first_chain_values = recorder_.first_chain(series_);
+    }
+    const auto at = [&](double p) { return is_state ? static_cast<double>(p > 1 - out_.mean) : quantile(sample, p); };
+    out_.q50 = at(0.5);
+    out_.q05 = at(0.05);
+    out_.q95 = at(0.95);
+  }
+
+  void describe_mixing(bool shared_starts) {
+    Autocorrelation found = estimate_autocorrelation(recorder_.levels(series_), pooled_.means.mean(), pooled_.variance);
+    out_.autocorrelation = std::move(found.function);
+    out_.running_tau = std::move(found.running_tau);
+    out_.tau_exp = found.tau_exp;
+    out_.tau_int = combine_tau(found);
+    out_.tau_int_se = out_.tau_int == found.tau_int ? found.tau_int_se : out_.tau_int * std::sqrt(2 / chains_);
+    if (out_.tau_int > 1e-9) out_.ess = chains_ * steps_ / (2 * out_.tau_int);
+    if (chains_ < kManyChains && out_.ess > 0 && !is_spread_beyond(out_.tau_int))
+      out_.mcse = out_.sd / std::sqrt(out_.ess);
+
+    if (pooled_.within > 0) out_.rhat = std::sqrt((steps_ - 1) / steps_ + pooled_.means.variance() / pooled_.within);
+    const Nested nested = nested_rhat(whole_, pooled_.within);
+    out_.nested_rhat = nested.rhat;
+    // With a great many chains a harmless trace of the start is significant, so the excess must also matter.
+    findings_.remembers_start =
+        shared_starts && nested.size > 1 && nested.superchains > 1 && nested.ratio > 1.2 &&
+        nested.ratio > fisher_above(tail_, nested.superchains - 1, nested.superchains * (nested.size - 1));
+  }
+
+  /// The variance of the chains' means is 2 tau_int sd^2 / steps, if the run is much longer than tau_int.
+  double tau_from_spread() const { return steps_ * pooled_.means.variance() / (2 * pooled_.variance); }
+
+  bool is_spread_beyond(double tau) const {
+    return chains_ > 1 && tau_from_spread() > 1.1 * tau * (1 + 5 * std::sqrt(2 / (chains_ - 1)) + 8 / (chains_ - 1));
+  }
+
+  /// The correlator sees only some chains. The spread sees all, so it stands in where that fails or misses something.
+  double combine_tau(const Autocorrelation& found) const {
+    const double spread = tau_from_spread();
+    if (chains_ < kManyChains || !(std::max(spread, 0.5) <= steps_ / 20)) return found.tau_int;
+    const double spread_error = std::sqrt(2 / chains_) + 2 * std::max(spread, 1.0) / steps_ / std::min(2 * spread, 1.0);
+    const bool is_sharper = spread * spread_error < found.tau_int_se;
+    return std::isnan(found.tau_int) || is_sharper || is_spread_beyond(found.tau_int) ? spread : found.tau_int;
+  }
+
+  /// The floor is for periodic chains, whose stretches differ by the one step that completes no period.
+  bool is_significant(const Spread& change, double floor) const {
+    return change.count() > 1 && std::abs(change.mean()) > floor &&
+           std::abs(change.mean()) > student_above(tail_ / 2, change.count() - 1) * change.standard_error();
+  }
+
+  bool has_changed(const Stretch& earlier, const Stretch& later, const Change& change) const {
+    const double sd = std::sqrt(pooled_.variance);
+    if (is_significant(change.mean, sd / later.steps())) return true;
+    if (is_significant(change.variance, pooled_.variance / later.steps())) return true;
+    const double error =
+        sd * std::sqrt(2 * std::max(out_.tau_int, 0.5) * (1 / earlier.steps() + 1 / later.steps()) / chains_);
+    return chains_ < kManyChains && std::abs(change.mean.mean()) > 1.1 * normal_above(tail_ / 2) * error;
+  }
+
+  /// A periodic chain from one start: its mean at most steps is far from its mean over them.
+  bool is_oscillating() const {
+    const std::size_t count = out_.mean_by_step.size();
+    const double limit = 6 * std::sqrt(pooled_.variance / chains_);
+    const auto far = std::count_if(out_.mean_by_step.begin(), out_.mean_by_step.end(),
+                                   [&](double mean) { return std::abs(mean - out_.mean) > limit; });
+    return count > 1 && std::abs(out_.ensemble.mean - out_.mean) > limit && static_cast<std::size_t>(2 * far) > count;
+  }
+
+  bool is_drifting() {
+    const u64 split = recorder_.split();
+    if (split == 0) return false;
+    const double centre = pooled_.means.mean();
+    const Stretch middle = stretch(split / 2, split);
+    const Stretch late = stretch(split, recorder_.done());
+    if (has_changed(middle, late, compare_stretches(middle, late, centre))) return true;
+
+    if (split >= 2) {
+      const Stretch early = stretch(0, split / 2);
+      const Stretch rest = stretch(split / 2, recorder_.done());
+      const Pooled settled = pool_chains(rest);
+      if (has_changed(early, rest, compare_stretches(early, rest, settled.means.mean()))) {
+        const double bias = centre - settled.means.mean();
+        if (std::abs(bias) > 2 * out_.mcse) findings_.early_bias = bias;
+        findings_.only_early = std::abs(bias) > 0.1 * std::sqrt(settled.variance) ||
+                               std::abs(pooled_.variance / settled.variance - 1) > 0.2;
+      }
+    }
+    return findings_.only_early || is_oscillating();
+  }
+
+  bool is_apart() const {
+    if (findings_.remembers_start || pooled_.means.variance() > kApartShare * pooled_.variance) return true;
+    return chains_ < kManyChains && (!(2 * out_.tau_int < kApartShare * steps_) || is_spread_beyond(out_.tau_int));
+  }
+
+  const Kernel& kernel_;
+  const Recorder& recorder_;
+  const std::vector<double>& moments_;
+  u32 series_;
+  double tail_;
+  Observable& out_;
+  Stretch whole_;
+  Pooled pooled_;
+  double chains_;
+  double steps_;
+  double shift_;
+  Findings findings_;
+};
+
+}  // namespace
+
+std::vector<Findings> summarise(const Kernel& kernel, const Recorder& recorder, const std::vector<double>& moments,
+                                const Subjects& subjects, ThreadPool& pool, Summary& summary) {
+  const std::size_t count = subjects.names.size();
+  std::vector<Findings> findings(count);
+  summary.observables.resize(count);
+  summary.recorded_steps = recorder.frame_steps();
+  pool.for_each(count, [&](std::size_t i, int /*worker*/) {
+    summary.observables[i].name = subjects.names[i];
+    findings[i] = Summariser(kernel, recorder, moments, subjects.series[i], kFalseAlarm / static_cast<double>(count),
+                             summary.observables[i])
+                      .run(subjects.shared_starts);
+  });
+  for (const Findings& found : findings) summary.lost = std::max<Count>(summary.lost, found.lost);
+  return findings;
+}
+
+}  // namespace lockstep

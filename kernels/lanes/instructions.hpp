@@ -43,6 +43,16 @@ LOCKSTEP_FN Real sqrt(Real x) {
   return x;
 }
 
+LOCKSTEP_FN Real min(Real a, Real b) {
+  asm("vmin" LOCKSTEP_PACKED " %1, %2, %0" : "=v"(a.raw) : "v"(a.raw), "v"(b.raw));
+  return a;
+}
+
+LOCKSTEP_FN Real max(Real a, Real b) {
+  asm("vmax" LOCKSTEP_PACKED " %1, %2, %0" : "=v"(a.raw) : "v"(a.raw), "v"(b.raw));
+  return a;
+}
+
 #else
 
 LOCKSTEP_FN Wide multiply_low_halves(Wide a, Wide b) { return (a & 0xffffffff) * (b & 0xffffffff); }
@@ -68,7 +78,11 @@ LOCKSTEP_FN Real floor(Real x) {
 
 LOCKSTEP_FN Int widen(const Byte& x) {
   Raw<Signed> lanes;
-  asm("vpmovzxb" LOCKSTEP_ELEMENT " %1, %0" : "=v"(lanes) : "m"(x));
+#if LOCKSTEP_F32
+  asm("vpmovzxbd %1, %0" : "=v"(lanes) : "v"(x));
+#else
+  asm("vpmovzxbq %1, %0" : "=v"(lanes) : "m"(x));  // Clang puts no 8-byte vector in a register for assembly.
+#endif
   return lanes;
 }
 
@@ -90,6 +104,21 @@ LOCKSTEP_FN Int widen(const Byte& x) { return __builtin_convertvector(x, Raw<Sig
 #endif
 
 LOCKSTEP_FN Byte narrow(Int x) { return __builtin_convertvector(x.raw, Byte); }
+
+/// Turns 0 to 1 and 1 to 0 where a < b.
+LOCKSTEP_FN Byte flip_if_below(Byte bit, Word a, Word b) {
+#if LOCKSTEP_VECTOR_BYTES == 64 && LOCKSTEP_F32 && defined(__AVX512BW__)
+  unsigned short below;
+  asm("vpcmpltud %3, %2, %1\n\tvpsubb %0, %4, %0%{%1%}"
+      : "+v"(bit), "=&Yk"(below)
+      : "v"(a.raw), "v"(b.raw), "v"(Byte{} + 1));
+  return bit;
+#else
+  return bit ^ narrow(choose(a < b, Int(1), Int(0)));
+#endif
+}
+
+LOCKSTEP_FN Word smaller(Word a, Word b) { return a.raw < b.raw ? a.raw : b.raw; }
 
 /// The multiplier takes 32-bit inputs in 64-bit lanes, so f32 words go through it as even and odd halves.
 LOCKSTEP_FN Wide even_words(Word x) { return reinterpret_cast<Wide>(x.raw); }

@@ -12,9 +12,11 @@
 namespace lockstep {
 
 LOCKSTEP_FN Real square(Real x) { return x * x; }
-/// Both return `a` when either is NaN.
+#if LOCKSTEP_CUDA || LOCKSTEP_VECTOR_BYTES == 16
+/// Both return `a` when either is NaN, as x86's instructions do.
 LOCKSTEP_FN Real min(Real a, Real b) { return select(b < a, b, a); }
 LOCKSTEP_FN Real max(Real a, Real b) { return select(b > a, b, a); }
+#endif
 LOCKSTEP_FN Mask is_finite(Real x) { return abs(x) < Real(infinity()); }
 LOCKSTEP_FN Mask is_nan(Real x) { return x != x; }  // NOLINT(misc-redundant-expression)
 LOCKSTEP_FN Mask to_mask(bool value) { return Int(0) < Int(value); }

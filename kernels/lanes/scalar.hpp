@@ -26,6 +26,8 @@ LOCKSTEP_FN Int as_int(Word x) { return static_cast<Int>(x); }
 LOCKSTEP_FN Word as_word(Int x) { return static_cast<Word>(x); }
 LOCKSTEP_FN Int widen(Byte x) { return x; }
 LOCKSTEP_FN Byte narrow(Int x) { return static_cast<Byte>(x); }
+LOCKSTEP_FN Byte flip_if_below(Byte bit, Word a, Word b) { return a < b ? bit ^ 1 : bit; }
+LOCKSTEP_FN Word smaller(Word a, Word b) { return a < b ? a : b; }
 LOCKSTEP_FN Word consecutive(u32 first) { return first; }
 
 LOCKSTEP_FN Real load(const Scalar* from) { return *from; }

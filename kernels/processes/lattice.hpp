@@ -6,9 +6,9 @@
 
 namespace lockstep {
 
-/// A `Rule` gives a site's next spin, and the observables. Spins count from 0 and are stored four to a row of state.
-/// Integer data: whether the start is hot, the four bounds of the colours, each site's neighbours (those in the
-/// positive directions first), and then the rule's own.
+/// A `Rule` gives a site's `next` spin or its `chance_of_flip`, and the observables. Spins count from 0 and are stored
+/// four to a row of state. Integer data: whether the start is hot, the four bounds of the colours, each site's
+/// neighbours (those in the positive directions first), and then the rule's own.
 template <int Sites, int Dims, class Rule>
 class Lattice {
   static constexpr int kNeighbours = 2 * Dims;
@@ -30,7 +30,7 @@ class Lattice {
   }
 
   LOCKSTEP_FN void start(const Stream& stream) {
-    each_site(stream, Purpose::kStart, 0, Sites, 0, [&](int site, Word word) LOCKSTEP_LAMBDA {
+    each_site(stream, Purpose::kStart, 0, Sites, [&](int site, Word word) LOCKSTEP_LAMBDA {
       spins_[site] = narrow(hot_ ? as_int(multiply_high(word, Rule::kStates)) : Int(0));
     });
   }
@@ -38,14 +38,17 @@ class Lattice {
   LOCKSTEP_FN void step(const Stream& stream) {
     LOCKSTEP_ROLLED
     for (int colour = 0; colour < 3; ++colour) {
-      each_site(stream, Purpose::kMove, colours_[colour], colours_[colour + 1], colour,
-                [&](int site, Word word) LOCKSTEP_LAMBDA {
-                  const int* around = neighbours_ + site * kNeighbours;
-                  Byte neighbours[kNeighbours];
-                  LOCKSTEP_UNROLL
-                  for (int k = 0; k < kNeighbours; ++k) neighbours[k] = spins_[around[k]];
-                  spins_[site] = rule_.next(spins_[site], neighbours, word);
-                });
+      const int begin = colours_[colour];
+      const int end = colours_[colour + 1];
+      if constexpr (requires { &Rule::chance_of_flip; }) {
+        for (int first = begin + 8 * team_rank(); first < end; first += 8 * kTeam)
+          if (end - first < 8 || !flip_by_halves(stream, first)) flip_by_words(stream, first, end - first);
+        team_sync();
+      } else {
+        each_site(stream, Purpose::kMove, begin, end, [&](int site, Word word) LOCKSTEP_LAMBDA {
+          spins_[site] = rule_.next(spins_[site], around(site).spins, word);
+        });
+      }
     }
   }
 
@@ -55,7 +58,9 @@ class Lattice {
     for (int first = team_rank() * kRun; first < Sites; first += kTeam * kRun) {
       typename Rule::Run run;
       Byte unlike_in_run = {};
-      for (int site = first; site < first + kRun && site < Sites; ++site) {
+      const long long end = first + kRun < Sites ? first + kRun : Sites;
+      LOCKSTEP_UNROLL
+      for (long long site = first; site < end; ++site) {
         const Byte spin = spins_[site];
         run.add(spin);
         LOCKSTEP_UNROLL
@@ -88,11 +93,59 @@ class Lattice {
   /// Sites are counted in bytes, in runs short enough that three bonds a site cannot overflow one.
   static constexpr int kRun = kTeam > 1 ? 1 : 64;
 
+  struct Neighbours {
+    Byte spins[kNeighbours];
+  };
+
+  LOCKSTEP_FN Neighbours around(long long site) const {
+    const int* numbers = neighbours_ + site * kNeighbours;
+    Neighbours found;
+    LOCKSTEP_UNROLL
+    for (int k = 0; k < kNeighbours; ++k) found.spins[k] = spins_[numbers[k]];
+    return found;
+  }
+
+  /// Sixteen of the bits, in the top half of a word.
+  LOCKSTEP_FN static Word half(const Words& words, int k) {
+    return k % 2 == 0 ? words.at[k / 2] : (words.at[k / 2] << 16) & 0xffffffffU;
+  }
+
+  /// Eight sites share a call of Philox, which gives each the top half of its word. The lower halves matter only in a
+  /// tie with the chance, once in 65,536 times. Then this does nothing, and returns false.
+  LOCKSTEP_FN bool flip_by_halves(const Stream& stream, long long first) {
+    const Words tops = stream.words(Purpose::kMove, static_cast<u32>(first));
+    Byte* const own = spins_ + first;
+    Byte next[8] = {};
+    Word nearest = 0xffffffffU;
+    LOCKSTEP_UNROLL
+    for (int k = 0; k < 8; ++k) {
+      const Word chance = rule_.chance_of_flip(own[k], around(first + k).spins);
+      nearest = smaller(nearest, half(tops, k) ^ chance);
+      next[k] = flip_if_below(own[k], half(tops, k), chance);
+    }
+    if (any(nearest < 0x10000)) return false;
+    LOCKSTEP_UNROLL
+    for (int k = 0; k < 8; ++k) own[k] = next[k];
+    return true;
+  }
+
+  LOCKSTEP_FN void flip_by_words(const Stream& stream, int first, int count) {
+    const Words tops = stream.words(Purpose::kMove, first);
+    const Words bottoms = stream.words(Purpose::kAccept, first);
+    LOCKSTEP_UNROLL
+    for (int k = 0; k < 8; ++k) {
+      if (k >= count) continue;
+      Byte& spin = spins_[first + k];
+      const Word word = (half(tops, k) & 0xffff0000U) | (half(bottoms, k) >> 16);
+      spin = flip_if_below(spin, word, rule_.chance_of_flip(spin, around(first + k).spins));
+    }
+  }
+
   /// Gives each site in [begin, end) a random word of its own.
   template <class Update>
-  LOCKSTEP_FN void each_site(const Stream& stream, Purpose purpose, int begin, int end, u32 tag, Update update) {
+  LOCKSTEP_FN void each_site(const Stream& stream, Purpose purpose, int begin, int end, Update update) {
     for (int first = begin + 4 * team_rank(); first < end; first += 4 * kTeam) {
-      const Words words = stream.at_site(tag).words(purpose, first);
+      const Words words = stream.words(purpose, first);
       LOCKSTEP_UNROLL
       for (int k = 0; k < 4; ++k)
         if (first + k < end) update(first + k, words.at[k]);

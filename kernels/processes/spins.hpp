@@ -19,7 +19,7 @@ struct SpinCounts {
     Byte counts[States - 1] = {};
     LOCKSTEP_FN void add(Byte spin) {
       for (int state = 1; state < States; ++state)
-        counts[state - 1] += 1 - differ(spin, Byte{} + static_cast<u8>(state));
+        counts[state - 1] += States == 2 ? spin : Byte(1 - differ(spin, Byte{} + static_cast<u8>(state)));
     }
   };
 
@@ -38,12 +38,11 @@ class Ising : public SpinCounts<2> {
  public:
   LOCKSTEP_FN explicit Ising(const Data& data) : chances_(data.ints), field_(data.reals[0]) {}
 
-  LOCKSTEP_FN Byte next(Byte spin, const Byte* neighbours, Word word) const {
+  LOCKSTEP_FN Word chance_of_flip(Byte spin, const Byte* neighbours) const {
     Byte down = neighbours[0];
     LOCKSTEP_UNROLL
     for (int k = 1; k < 2 * Dims; ++k) down += neighbours[k];
-    const Int key = widen(down + down + spin);
-    return narrow(choose(word < chances_[key], Int(key ^ 1), key)) & 1;
+    return chances_[widen(down + down + spin)];
   }
 
   LOCKSTEP_FN void observe(int sites, Int like, Int unlike, const Census& census, const Rows& out) const {

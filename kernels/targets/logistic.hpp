@@ -42,6 +42,7 @@ class Logistic {
  private:
   /// Rows in flight: enough independent sums to hide a multiply-add's latency, and few enough to stay in registers.
   static constexpr int kRows = kCuda ? 1 : 8;
+  static constexpr int kColumns = kCuda ? N : 6;
 
   template <bool Value, bool Gradient>
   LOCKSTEP_OUTLINED Real likelihood(const Real* __restrict x, Real* __restrict out, int part, int parts) const {
@@ -67,20 +68,40 @@ class Logistic {
       for (int r = 0; r < kRows; ++r) margin[r] = fma(design[j * kTileRows + r], x[j], margin[r]);
     }
     Real total = 0;
-    LOCKSTEP_UNROLL
-    for (int r = 0; r < kRows; ++r) {
-      if (Value && r < filled) total -= log1p_exp(-margin[r]);
-      margin[r] = inv_logit(-margin[r]);
+    if constexpr (Value) {
+      Real product = 1;  // Each factor is at most 2, so the rows can share one logarithm.
+      LOCKSTEP_UNROLL
+      for (int r = 0; r < kRows; ++r) {
+        const Real odds = exp_bounded(max(-abs(margin[r]), -kExpReach));
+        if (r < filled) product *= 1 + odds;
+        if (r < filled) total += min(margin[r], 0);
+        margin[r] = select(margin[r] < 0, 1, odds) / (1 + odds);
+      }
+      total -= log_positive(product);
+    } else {
+      LOCKSTEP_UNROLL
+      for (Real& each : margin) each = inv_logit(-each);
     }
     if constexpr (Gradient) {
-      for (int j = 0; j < N; ++j) {
-        Real partial = out[j];
-        LOCKSTEP_UNROLL
-        for (int r = 0; r < kRows; ++r) partial = fma(design[j * kTileRows + r], margin[r], partial);
-        out[j] = partial;
-      }
+      for (int j = 0; j + kColumns <= N; j += kColumns) add_columns<kColumns>(design + j * kTileRows, margin, out + j);
+      constexpr int kWhole = N - N % kColumns;
+      if constexpr (kWhole < N) add_columns<N - kWhole>(design + kWhole * kTileRows, margin, out + kWhole);
     }
     return total;
+  }
+
+  template <int Count>
+  LOCKSTEP_FN static void add_columns(const Scalar* design, const Real* weights, Real* out) {
+    Real sums[Count];
+    LOCKSTEP_UNROLL
+    for (int j = 0; j < Count; ++j) sums[j] = out[j];
+    LOCKSTEP_UNROLL
+    for (int r = 0; r < kRows; ++r) {
+      LOCKSTEP_UNROLL
+      for (int j = 0; j < Count; ++j) sums[j] = fma(design[j * kTileRows + r], weights[r], sums[j]);
+    }
+    LOCKSTEP_UNROLL
+    for (int j = 0; j < Count; ++j) out[j] = sums[j];
   }
 
   int rows_;

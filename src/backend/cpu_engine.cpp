@@ -5,29 +5,11 @@
 #include <algorithm>
 #include <cstring>
 
+#include "backend/block_sums.hpp"
 #include "backend/host_compiler.hpp"
-#include "base/vectorised.hpp"
 
 namespace lockstep {
 namespace {
-
-template <class T>
-LOCKSTEP_VECTORISED void add_block_to_moments(const T* values, u64 stride, u32 steps, double shift, double* sums,
-                                              double* squares) {
-  add_to_moments<kBlock>(values, stride, steps, shift, sums, squares);
-}
-
-template <class T>
-LOCKSTEP_VECTORISED void sum_block_frame(const T* row, const std::vector<double>& shift, u32 count, double* out) {
-  for (std::size_t channel = 0; channel < shift.size(); ++channel)
-    sum_frame(row + channel * kBlock, count, shift[channel], out + 3 * channel);
-}
-
-template <class T>
-LOCKSTEP_VECTORISED void sum_block_products(const T* rows, const std::vector<RowPair>& pairs, u32 count, double* out) {
-  for (const RowPair& pair : pairs)
-    *out++ = sum_products(rows + u64{pair.first} * kBlock, rows + u64{pair.second} * kBlock, count);
-}
 
 /// One row of a block. Arrays are stored block by block, so that a task's memory is contiguous and its own.
 template <class T>
@@ -44,7 +26,7 @@ class CpuEngine final : public Engine {
         blocks_(blocks_of(shard.count)),
         pool_(pool),
         entry_(std::move(entry)),
-        chunk_(std::clamp<u32>(kTraceBytes / (sizeof(Row<T>) * std::max(kernel.channels, 1U)), 1, 256)),
+        chunk_(std::clamp<u32>(kTraceBytes / (sizeof(Row<T>) * std::max(kernel.channels, 1U)), 1, 64)),
         reals_(kernel.reals.begin(), kernel.reals.end()),
         state_(blocks_ * kernel.state_rows),
         counters_(blocks_ * rows_of(kernel, Array::kCounters)),
@@ -72,7 +54,7 @@ class CpuEngine final : public Engine {
     pool_.for_each(blocks_, [&](u64 block, int worker) {
       const Row<T>* rows = run(block, worker, Mode::kTune, step, 1);
       if (const u32 count = within(block, surveyed); count > 0)
-        sum_block_products(rows->at, pairs, count, &sums[block * pairs.size()]);
+        BlockSums<T>::products(rows->at, pairs, count, &sums[block * pairs.size()]);
     });
     return sums;
   }
@@ -173,8 +155,8 @@ class CpuEngine final : public Engine {
       const u32 to = markers > 0 ? std::min(after_mark, end) : end;
       const Row<T>* rows = trace + u64{from - begin} * kernel_.channels;
       for (u64 channel = 0; channel < kernel_.measured; ++channel)
-        add_block_to_moments(rows[channel].at, u64{kernel_.channels} * kBlock, to - from, request.shift[channel],
-                             moments[2 * channel].at, moments[2 * channel + 1].at);
+        BlockSums<T>::moments(rows[channel].at, u64{kernel_.channels} * kBlock, to - from, request.shift[channel],
+                              moments[2 * channel].at, moments[2 * channel + 1].at);
       for (u64 step = 0; kernel_.categories > 0 && step < to - from; ++step)
         for (u32 k = 0; k < chains; ++k)
           moments[2 * kernel_.measured + static_cast<int>(rows[step * kernel_.channels].at[k])].at[k] += 1;
@@ -190,8 +172,8 @@ class CpuEngine final : public Engine {
     const u32 chains = within(visit.block, shard_.count);
     for (; visit.frame < frames.size() && frames[visit.frame] < end; ++visit.frame) {
       const T* row = trace[u64{frames[visit.frame] - begin} * kernel_.channels].at;
-      sum_block_frame(row, visit.request.shift, chains,
-                      &visit.harvest.frames[(visit.block * frames.size() + visit.frame) * kernel_.measured * 3]);
+      BlockSums<T>::frame(row, visit.request.shift, chains,
+                          &visit.harvest.frames[(visit.block * frames.size() + visit.frame) * kernel_.measured * 3]);
       for (u32 k = 0; kernel_.categories > 0 && k < chains; ++k)
         ++visit.worker.census[visit.frame * kernel_.categories + static_cast<int>(row[k])];
     }
@@ -207,9 +189,9 @@ class CpuEngine final : public Engine {
             trace[u64{tap.step - begin} * kernel_.channels + channel].at[tap.chain % kBlock];
     }
     const u32 leaders = within(visit.block, shard_.share_of(request.leaders));
-    for (u64 row = 0; leaders > 0 && row < u64{end - begin} * kernel_.channels; ++row)
-      std::copy_n(trace[row].at, leaders,
-                  &visit.harvest.leaders[(u64{begin} * kernel_.channels + row) * request.leaders + column(visit)]);
+    if (leaders == 0) return;
+    double* out = &visit.harvest.leaders[u64{begin} * kernel_.channels * request.leaders + column(visit)];
+    BlockSums<T>::copy(trace->at, u64{end - begin} * kernel_.channels, leaders, out, request.leaders);
   }
 
   u64 column(const Visit& visit) const { return shard_.first + visit.block * kBlock; }

@@ -1,5 +1,6 @@
 #include "backend/engine.hpp"
 
+#include "backend/ranks.hpp"
 #include "lockstep/summary.hpp"
 
 namespace lockstep {
@@ -7,9 +8,12 @@ namespace lockstep {
 void Harvest::reset(const Kernel& kernel, const Request& request, u64 blocks) {
   frames.resize(blocks * request.frames.size() * kernel.measured * 3);
   census.assign(request.frames.size() * kernel.categories, 0);
-  taps.assign(request.taps.size() * kernel.measured, 0);
-  leaders.assign(u64{request.steps} * kernel.channels * request.leaders, 0);
-  marks.assign(u64{request.marks()} * kernel.series() * request.markers, 0);
+  // A rank writes only its own chains' values, and leaves zeros for the rest. A lone rank writes them all.
+  if (ranks::count() > 1)
+    for (std::vector<double>* values : {&taps, &leaders, &marks}) values->clear();
+  taps.resize(request.taps.size() * kernel.measured);
+  leaders.resize(u64{request.steps} * kernel.channels * request.leaders);
+  marks.resize(u64{request.marks()} * kernel.series() * request.markers);
 }
 
 double Engine::device_seconds() const { return kUnknown; }

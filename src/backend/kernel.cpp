@@ -86,7 +86,7 @@ extern "C" __attribute__((visibility("default"))) void lockstep_entry(const lock
 
 std::string cuda_source(const Kernel& kernel, int team) {
   return translation_unit("#include \"kernels/entry/cuda.hpp\"\n" + kernel.source + R"(
-extern "C" __global__ void __launch_bounds__(lockstep::kThreadsPerBlock) lockstep_entry(lockstep::Arguments arguments) {
+extern "C" __global__ void __launch_bounds__(lockstep::kThreadsPerBlock, 1) lockstep_entry(lockstep::Arguments arguments) {
   lockstep::run_on_gpu<lockstep::Program>(arguments);
 }
 )",

@@ -17,10 +17,10 @@ LOCKSTEP_BOTH inline u32 in_block(u64 block, u32 chains) {
 
 template <class T>
 struct OverTrace {
-  TraceJob job;
+  TraceJob work;
 
   LOCKSTEP_BOTH const T* row(u64 step, u64 channel) const {
-    return static_cast<const T*>(job.trace) + (step * job.channels + channel) * job.stride;
+    return static_cast<const T*>(work.trace) + (step * work.channels + channel) * work.stride;
   }
 };
 
@@ -28,7 +28,7 @@ struct OverTrace {
 template <class T>
 struct Moments : OverTrace<T> {
   LOCKSTEP_BOTH void operator()(u64 index) const {
-    const TraceJob& job = this->job;
+    const TraceJob& job = this->work;
     const u64 chain = index % job.chains;
     const u64 channel = index / job.chains;
     double* sum = job.moments + 2 * channel * job.stride + chain;
@@ -53,7 +53,7 @@ struct Moments : OverTrace<T> {
 template <class T>
 struct Frames : OverTrace<T> {
   LOCKSTEP_BOTH void operator()(u64 index) const {
-    const TraceJob& job = this->job;
+    const TraceJob& job = this->work;
     const u64 channel = index % job.measured;
     const u64 frame = index / job.measured % job.frame_count;
     const u64 block = index / job.measured / job.frame_count;
@@ -65,7 +65,7 @@ struct Frames : OverTrace<T> {
 template <class T>
 struct Census : OverTrace<T> {
   LOCKSTEP_BOTH void operator()(u64 index) const {
-    const TraceJob& job = this->job;
+    const TraceJob& job = this->work;
     const u64 frame = index / job.chains;
     u32* count = job.census + frame * job.categories +
                  static_cast<u64>(this->row(job.frame_steps[frame], 0)[index % job.chains]);
@@ -80,16 +80,16 @@ struct Census : OverTrace<T> {
 template <class T>
 struct Taps : OverTrace<T> {
   LOCKSTEP_BOTH double operator()(u64 index) const {
-    const Tap tap = this->job.tap_places[index / this->job.measured];
-    const u32 chain = tap.chain - this->job.first_chain;
-    return chain < this->job.chains ? this->row(tap.step, index % this->job.measured)[chain] : 0;
+    const Tap tap = this->work.tap_places[index / this->work.measured];
+    const u32 chain = tap.chain - this->work.first_chain;
+    return chain < this->work.chains ? this->row(tap.step, index % this->work.measured)[chain] : 0;
   }
 };
 
 template <class T>
 struct Leaders : OverTrace<T> {
   LOCKSTEP_BOTH double operator()(u64 index) const {
-    return this->row(0, index / this->job.leader_count)[index % this->job.leader_count];
+    return this->row(0, index / this->work.leader_count)[index % this->work.leader_count];
   }
 };
 

@@ -49,7 +49,7 @@ class Bench {
 
   double limit(const char* name) const {
     std::vector<double> rates(options_.repeats);
-    for (double& rate : rates) rate = limit_of(limits_->find<Routine>(name), options_.seconds);
+    for (double& rate : rates) rate = limit_of(limits_->find<Routine>(name), options_.seconds / 3);
     return median(rates);
   }
 
@@ -74,10 +74,10 @@ class Bench {
       kernels.push_back(work / (run.device_seconds() - started));
       gradients.push_back(summary.gradients > 0 ? static_cast<double>(summary.gradients) / seconds : kUnknown);
       ess.push_back(least_ess(summary) / seconds);
-      baselines.push_back(rate_of(baseline_->find<Routine>(workload.baseline.c_str()), options_.seconds));
+      baselines.push_back(rate_of(baseline_->find<Routine>(workload.baseline.c_str()), options_.seconds / 3));
       ratios.push_back(rates.back() / cores / baselines.back());
       const double peak = workload.multiply_adds > 0
-                              ? limit_of(limits_->find<Routine>("limit_multiply_adds"), options_.seconds)
+                              ? limit_of(limits_->find<Routine>("limit_multiply_adds"), options_.seconds / 3)
                               : kUnknown;
       shares.push_back(gradients.back() / cores * workload.multiply_adds /
                        (options_.precision == Precision::kF32 ? peak : peak / 2));
@@ -101,10 +101,10 @@ class Bench {
  private:
   /// Steps that take about the time asked for.
   Count calibrate(Job job, const Hardware& hardware) const {
-    for (Count steps = 1;; steps *= 8) {
+    for (Count steps = 1;; steps *= 4) {
       job.steps = steps;
       const double seconds = run_on(hardware, job, execution_).seconds.sampling;
-      if (seconds >= options_.seconds / 6)
+      if (seconds >= options_.seconds / 4)
         return std::max<Count>(static_cast<Count>(static_cast<double>(steps) * options_.seconds / seconds), 1);
     }
   }

@@ -10,7 +10,7 @@ struct BenchOptions {
   std::vector<std::string> workloads;  ///< All, if empty.
   std::vector<Count> chains;           ///< If empty, they depend on the back end.
   Precision precision = Precision::kF32;
-  double seconds = 0.3;  ///< For each timed run.
+  double seconds = 1;  ///< For each timed run.
   int repeats = 3;
   bool kernels = true;  ///< Whether to compile for GPUs and report what the kernels use.
 };

@@ -35,7 +35,7 @@ void add_bench(Command& root, Session& session) {
                      refuse("--chains {} must be positive whole numbers with commas between them.", quote(given));
                  });
   add_precision_option(command, options->precision);
-  command.number("--seconds", "S", "For each timed run (default: 0.3)", options->seconds);
+  command.number("--seconds", "S", "For each timed run (default: 1)", options->seconds);
   command.count("--repeats", "Runs for each median (default: 3)",
                 [options](Count count) { options->repeats = static_cast<int>(std::min<Count>(count, 1000)); });
   command.flag("--no-kernels", "Skip compiling the CUDA kernels", *skip_kernels);

@@ -53,6 +53,7 @@ Session::Session() {
 /// A terminal gets one line that is redrawn, and a log a new line now and then.
 void Session::show_progress(const Progress& progress) {
   const bool terminal = isatty(STDERR_FILENO) != 0;
+  if (progress.seconds_left < 1 && !drawn_) since_shown_ = {};
   if (since_shown_.seconds() < (terminal ? 0.5 : (drawn_ ? 30 : 3))) return;
   const std::string line = fmt::format("{}: {}% done, about {} left", progress.phase,
                                        100 * progress.done / progress.total, duration(progress.seconds_left));

@@ -40,7 +40,7 @@ Plan plan_walk(Planning& planning) {
 }
 
 Plan plan_ehrenfest(Planning& planning) {
-  // Up to here f32 holds x exactly, and a 32-bit word picks molecules evenly to 1 part in 256.
+  // Up to here f32 holds x exactly.
   const int molecules = planning.settings.whole("molecules", 100, 1, 1 << 24);
   const Starts starts = read_whole_starts(planning, 0, molecules);
   Plan plan;

@@ -34,7 +34,6 @@ class Settings {
 
   /// The numbers that have been asked for so far, and those of the rest that `wanted` accepts.
   language::Constants constants(const std::function<bool(const std::string&)>& wanted);
-  const std::map<std::string, std::string>& given() const { return given_; }
   void finish() const;
   [[noreturn]] void refuse_value(const std::string& name, const std::string& wanted) const;
 

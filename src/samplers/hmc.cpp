@@ -91,11 +91,6 @@ void configure_length(Move& move, Settings& keys) {
 }  // namespace
 
 void configure_auto(Move& move, Settings& keys, const MoveContext& context) {
-  if (!context.model.gradient) {
-    move = make_move({"rwm", keys.given()}, context);
-    for (const auto& [key, value] : keys.given()) keys.has(key);
-    return;
-  }
   if (keys.has("step")) refuse("--sampler: auto chooses its own step. To give one, use hmc.");
   begin_hmc(move, context);
   configure_step(move, keys, context, 0.75);

@@ -22,44 +22,52 @@ double variance_among(const std::vector<double>& values, const std::vector<u64>&
   return spread.variance();
 }
 
-}  // namespace
-
-Rescue find_stragglers(const std::vector<double>& log_densities, const std::vector<double>& earlier, bool patient,
-                       int dim, const std::function<std::vector<double>(int)>& coordinate) {
-  std::vector<double> finite = finite_only(log_densities);
-  if (finite.empty()) return {};
-  const double top = quantile(finite, 0.98);
-  const double width = 4 + 3 * std::sqrt(dim / 2.0);  // The log density of a Gaussian varies by sqrt(dim / 2).
-  std::map<double, Band> bands;
-  for (u64 chain = 0; chain < log_densities.size(); ++chain) {
-    const double depth = std::isfinite(log_densities[chain]) ? std::max(top - log_densities[chain], 0.0) : INFINITY;
-    Band& band = bands[std::floor(depth / width)];
-    band.chains.push_back(chain);
-    band.log_density.add(log_densities[chain]);
-  }
-  const auto was_low = [&](u64 chain) { return !(earlier[chain] > top - width); };
-  const auto holds_suspect = [&](const auto& entry) {
-    return std::any_of(entry.second.chains.begin(), entry.second.chains.end(), was_low);
-  };
-  if (std::none_of(std::next(bands.begin()), bands.end(), holds_suspect)) return {};
-
-  const Band& best = bands.begin()->second;
-  for (int k = 0; k < dim; ++k) {
-    const std::vector<double> values = coordinate(k);
-    const double usual = variance_among(values, best.chains);
+void measure_volumes(const Look& look, std::map<double, Band>& bands) {
+  for (int k = 0; k < look.dim; ++k) {
+    const std::vector<double> values = look.coordinate(k);
+    const double usual = variance_among(values, bands.begin()->second.chains);
     for (auto& [level, band] : bands) {
       const double ratio = variance_among(values, band.chains) / usual;
       if (ratio > 1) band.log_volume += std::log(ratio) / 2;
     }
   }
+}
+
+}  // namespace
+
+Rescue find_stragglers(const Look& look) {
+  const std::vector<double>& now = look.log_densities;
+  std::vector<double> finite = finite_only(now);
+  if (finite.empty()) return {};
+  const double top = quantile(finite, 0.98);
+  const double width = 4 + 3 * std::sqrt(look.dim / 2.0);  // The log density of a Gaussian varies by sqrt(dim / 2).
+  std::map<double, Band> bands;
+  bool suspected = false;
+  const auto is_low = [&](u64 chain) { return !(now[chain] > top - width) && !(look.earlier[chain] > top - width); };
+  for (u64 chain = 0; chain < now.size(); ++chain) {
+    Band& band = bands[std::isfinite(now[chain]) ? std::floor(std::max(top - now[chain], 0.0) / width) : INFINITY];
+    band.chains.push_back(chain);
+    band.log_density.add(now[chain]);
+    suspected = suspected || is_low(chain);
+  }
+  if (!suspected) return {};
+  measure_volumes(look, bands);
+
+  std::vector<double> paces = look.paces;
+  const double stuck_pace = 1e-4 * quantile(paces, 0.5);
+  const Band& best = bands.begin()->second;
   Rescue rescue{{}, best.chains};
+  std::vector<u64> stuck;
   for (const auto& [level, band] : bands) {
-    if (band.log_density.mean() + band.log_volume - best.log_density.mean() > std::log(1e-4)) continue;
+    const bool may_matter = band.log_density.mean() + band.log_volume - best.log_density.mean() > std::log(1e-4);
     for (const u64 chain : band.chains) {
-      const bool catching_up = patient && log_densities[chain] - earlier[chain] > (top - log_densities[chain]) / 2;
-      if (was_low(chain) && !catching_up) rescue.stragglers.push_back(chain);
+      const bool catching_up = look.patient && now[chain] - look.earlier[chain] > (top - now[chain]) / 2;
+      if (!is_low(chain) || catching_up) continue;
+      if (!may_matter) rescue.stragglers.push_back(chain);
+      if (may_matter && !paces.empty() && look.paces[chain] < stuck_pace) stuck.push_back(chain);
     }
   }
+  if (20 * stuck.size() < now.size()) rescue.stragglers.insert(rescue.stragglers.end(), stuck.begin(), stuck.end());
   return rescue;
 }
 

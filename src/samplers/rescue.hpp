@@ -8,15 +8,25 @@
 
 namespace lockstep {
 
+struct Look {
+  const std::vector<double>& log_densities;
+  const std::vector<double>& earlier;  ///< The same at the look before.
+  /// Each chain's own pace, which goes on shrinking for as long as the chain rejects. It may be empty.
+  std::vector<double> paces;
+  bool patient;  ///< Spare the chains that are catching up.
+  int dim;
+  /// Gives one coordinate of every chain. It is called only if some chains are low.
+  std::function<std::vector<double>(int)> coordinate;
+};
+
 struct Rescue {
   std::vector<u64> stragglers;
   std::vector<u64> sound;
 };
 
-/// A chain straggles if its log density is far below the best chains', as it was `earlier`, unless the chains at its
-/// level are spread widely enough that their region could hold a ten-thousandth of the mass. A `patient` search spares
-/// chains that are catching up. `coordinate(k)` gives coordinate k of every chain, and is called only if some are low.
-Rescue find_stragglers(const std::vector<double>& log_densities, const std::vector<double>& earlier, bool patient,
-                       int dim, const std::function<std::vector<double>(int)>& coordinate);
+/// A chain straggles if its log density is far below the best chains' at both looks, unless the chains at its level are
+/// spread widely enough that their region could hold a ten-thousandth of the mass. That spread is no excuse for a few
+/// chains that are also stuck: they are in places that are both low and narrow.
+Rescue find_stragglers(const Look& look);
 
 }  // namespace lockstep

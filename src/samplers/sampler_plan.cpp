@@ -144,7 +144,8 @@ std::string SamplerPlan::describe() const {
 
 SamplerPlan plan_sampler(const std::string& text, const ModelTraits& model, Inputs& inputs, u64 chains, bool traced) {
   SamplerPlan plan{.spec = parse_spec(text), .dim = model.dim, .has_gradient = model.gradient, .moves = {}};
-  each_single(plan.spec, [&](const Spec& single) {
+  each_single(plan.spec, [&](Spec& single) {
+    if (single.name == "auto" && !model.gradient) single.name = "rwm";
     if (std::cmp_equal(plan.moves.size(), limits::kSamplers))
       refuse("--sampler combines more than {} samplers, which is the limit.", limits::kSamplers);
     plan.moves.push_back(make_move(single, {model, inputs, chains, traced}));

@@ -11,7 +11,7 @@ namespace {
 
 // Shares of the warm-up.
 constexpr double kOwnPaceEnds = 0.35;
-constexpr std::array kLooks = {0.2, 0.28, 0.35, 0.45, 0.55, 0.7};  ///< For stragglers.
+constexpr std::array kLooks = {0.2, 0.28, 0.35, 0.45, 0.55, 0.65, 0.75};  ///< For stragglers.
 constexpr double kPatienceEnds = 0.45;
 constexpr double kFrameEnds = 0.8;
 
@@ -161,8 +161,10 @@ void Tuner::rescue(Ensemble& ensemble, u64 done) {
   if (ensemble.chains() < 16 || at(kLooks[0]) < 10 || !tunes_steps) return;
   const std::vector<double> earlier = std::exchange(earlier_, ensemble.read_state(sampler_.dim, 1));
   if (earlier.empty()) return;
-  const Rescue found = find_stragglers(earlier_, earlier, done < at(kPatienceEnds), sampler_.dim,
-                                       [&](int k) { return ensemble.read_state(k, 1); });
+  const u32 pace_row = 1 + sampler_.dim * (sampler_.keeps_gradient() ? 2 : 1);
+  const Rescue found =
+      find_stragglers({earlier_, earlier, ensemble.read_state(pace_row, sampler_.moves[0].tunes_step ? 1 : 0),
+                       done < at(kPatienceEnds), sampler_.dim, [&](int k) { return ensemble.read_state(k, 1); }});
   if (found.stragglers.empty()) return;
   ensemble.copy_chains(found.sound, found.stragglers);
   state_.recovered += found.stragglers.size();

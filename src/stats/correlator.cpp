@@ -19,7 +19,7 @@ constexpr std::size_t packs_for(u32 chains) { return (chains + kLanes - 1) / kLa
 constexpr std::size_t level_size(u32 chains) { return (kSums + kLags * packs_for(chains)) * kLanes; }
 
 /// Takes row number `seen` of a level, and leaves in `values` its mean with the row before.
-LOCKSTEP_VECTORISED void push_row(double* level, std::size_t packs, u64 seen, double* values) {
+void push_row(double* level, std::size_t packs, u64 seen, double* values) {
   auto* sums = reinterpret_cast<Pack*>(level);
   auto* row = reinterpret_cast<Pack*>(values);
   Pack* ring = sums + kSums;
@@ -38,18 +38,23 @@ LOCKSTEP_VECTORISED void push_row(double* level, std::size_t packs, u64 seen, do
   for (std::size_t k = 0; k < kSums; ++k) sums[k] = totals[k];
 }
 
+LOCKSTEP_VECTORISED void push_levels(double* levels, std::size_t count, u32 chains, u64 seen, const double* values,
+                                     double shift) {
+  alignas(64) double row[Correlator::kMostChains];
+  std::fill_n(row + (packs_for(chains) - 1) * kLanes, kLanes, 0);
+  for (u32 k = 0; k < chains; ++k) row[k] = values[k] - shift;
+  for (std::size_t level = 0; level < count; ++level)
+    push_row(levels + level * level_size(chains), packs_for(chains), seen >> level, row);
+}
+
 }  // namespace
 
 Correlator::Correlator(u32 chains, u32 most_levels) : chains_(chains), most_levels_(most_levels) {}
 
-void Correlator::push(double* values) {
-  const std::size_t size = level_size(chains_);
-  u64 seen = seen_++;
-  for (std::size_t level = 0; level < most_levels_; ++level, seen /= 2) {
-    if (levels_.size() == level * size) levels_.resize((level + 1) * size);
-    push_row(&levels_[level * size], packs_for(chains_), seen, values);
-    if (seen % 2 == 0) break;
-  }
+void Correlator::push(const double* values, double shift) {
+  const std::size_t reached = std::min<std::size_t>(std::countr_one(seen_) + 1, most_levels_);
+  if (levels_.size() < reached * level_size(chains_)) levels_.resize(reached * level_size(chains_));
+  push_levels(levels_.data(), reached, chains_, seen_++, values, shift);
 }
 
 void Correlator::add_to(std::vector<LevelSums>& levels, std::size_t first_level) const {

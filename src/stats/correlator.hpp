@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <boost/align/aligned_allocator.hpp>
 #include <vector>
 
 #include "base/archive.hpp"
@@ -29,8 +30,8 @@ class Correlator {
 
   Correlator(u32 chains, u32 most_levels);
 
-  /// Takes the next value of each chain. `values` is padded with zeros to `kMostChains`, and is overwritten.
-  void push(double* values);
+  /// Takes the next value of each chain, less `shift`.
+  void push(const double* values, double shift);
   /// Adds to `levels`, from `first_level` on.
   void add_to(std::vector<LevelSums>& levels, std::size_t first_level) const;
   void exchange(Archive& archive, const std::string& key);
@@ -41,7 +42,7 @@ class Correlator {
   u32 chains_;
   u32 most_levels_;
   u64 seen_ = 0;
-  std::vector<double> levels_;
+  std::vector<double, boost::alignment::aligned_allocator<double, 64>> levels_;
 };
 
 }  // namespace lockstep

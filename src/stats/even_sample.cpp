@@ -11,7 +11,7 @@ constexpr u64 kGolden = 0x9E3779B97F4A7C15;
 }  // namespace
 
 EvenSample::EvenSample(u64 total, u64 wanted, u32 width)
-    : threshold_(total <= wanted ? 0 : ~0ULL / total * wanted), width_(width) {
+    : threshold_(total <= wanted ? 0 : ~0ULL / total * wanted), expected_(std::min(total, wanted) + 64), width_(width) {
   for (u64 up = kGolden, down = -kGolden; threshold_ != 0 && std::max(up, down) >= threshold_;) {
     if (up > down) {
       up -= down;
@@ -36,6 +36,7 @@ std::vector<u64> EvenSample::take_until(u64 end) {
 
 void EvenSample::keep(u64 index, const double* item) {
   if (!is_kept(index)) return;
+  if (items_.empty()) items_.reserve(expected_ * width_);
   indices_.push_back(index);
   items_.insert(items_.end(), item, item + width_);
 }

@@ -26,6 +26,7 @@ class EvenSample {
   bool is_kept(u64 index) const;
 
   u64 threshold_;  ///< 0 keeps all.
+  u64 expected_;
   u32 width_;
   u64 gap_up_ = 1;  ///< Kept items are one of these apart, or their sum (the three-gap theorem).
   u64 gap_down_ = 1;

@@ -16,7 +16,10 @@ constexpr u32 kMostTracked = 4096;
 constexpr u32 kMostTrackedStates = 256;
 constexpr u32 kFineLevels = 5;
 static_assert(kMarkSteps == 1 << kFineLevels);
-constexpr u64 kLaunchValues = 1 << 20;
+
+// What one launch may hand over. Values that are correlated should still be in the cache by then.
+constexpr u64 kLaunchFrameValues = 1 << 20;
+constexpr u64 kLaunchChainValues = 1 << 17;
 
 u32 within_budget(u64 budget, u64 each, u64 least, u64 most) {
   return static_cast<u32>(std::clamp(std::bit_floor(budget / std::max<u64>(each, 1)), least, most));
@@ -68,7 +71,7 @@ u32 Recorder::launch_length(u64 wanted) const {
   const u64 spacing = std::bit_floor(std::max<u64>(done_ / frames_per_octave_, 1));
   const u64 per_frame = blocks_of(chains_) * kernel_.measured * 3 + kernel_.categories;
   const u64 per_step = u64{request_.leaders} * kernel_.channels + u64{request_.markers} * kernel_.series() / kMarkSteps;
-  const u64 fits = std::min(kLaunchValues / per_step, kLaunchValues * spacing / per_frame);
+  const u64 fits = std::min(std::max<u64>(kLaunchChainValues / per_step, 8), kLaunchFrameValues * spacing / per_frame);
   return static_cast<u32>(std::min({wanted, steps_ - done_, next_moments - done_, std::max<u64>(fits, 1)}));
 }
 
@@ -146,31 +149,28 @@ double Recorder::leader_value(u32 step, u32 series, u32 chain) const {
 }
 
 void Recorder::correlate(u32 series, u32 group) {
-  alignas(64) std::array<double, Correlator::kMostChains> values{};
+  Correlator& correlator = fine_[series * groups_of(watched_) + group];
+  std::array<double, Correlator::kMostChains> indicators{};
   const bool is_state = series >= kernel_.measured;
-  const double reference = is_state ? series - kernel_.measured : shift_[series];
   const u32 size = group_size(watched_, group);
   for (u64 step = 0; step < request_.steps; ++step) {
     const double* row = &harvest_.leaders[(step * kernel_.channels + (is_state ? 0 : series)) * request_.leaders +
                                           u64{group} * Correlator::kMostChains];
-    if (is_state) {
-      for (u32 k = 0; k < size; ++k) values[k] = row[k] == reference ? 1 : 0;
-    } else {
-      for (u32 k = 0; k < size; ++k) values[k] = row[k] - reference;
-    }
-    fine_[series * groups_of(watched_) + group].push(values.data());
+    for (u32 k = 0; is_state && k < size; ++k) indicators[k] = row[k] == series - kernel_.measured ? 1 : 0;
+    correlator.push(is_state ? indicators.data() : row, shift(series));
   }
 }
 
 void Recorder::correlate_marks(u32 series, u32 group) {
-  alignas(64) std::array<double, Correlator::kMostChains> values{};
+  std::array<double, Correlator::kMostChains> values{};
+  const u32 size = group_size(marked_, group);
   const u64 first = u64{group} * Correlator::kMostChains;
   double* before = &last_marks_[u64{series} * marked_ + first];
   for (u64 mark = 0; mark < request_.marks(); ++mark) {
     const double* sums = &harvest_.marks[(mark * kernel_.series() + series) * marked_ + first];
-    for (u32 k = 0; k < group_size(marked_, group); ++k)
-      values[k] = (sums[k] - std::exchange(before[k], sums[k])) / kMarkSteps;
-    coarse_[series * groups_of(marked_) + group].push(values.data());
+    for (u32 k = 0; k < size; ++k) values[k] = (sums[k] - before[k]) / kMarkSteps;
+    std::copy_n(sums, size, before);
+    coarse_[series * groups_of(marked_) + group].push(values.data(), 0);
   }
 }
 
@@ -224,7 +224,8 @@ double Recorder::bytes() const {
   return 4.5 * moments + 8 * frames * (5.0 * kernel_.series() + 4.0 * kPaths * tracked_) +
          static_cast<double>(fine_.size()) * Correlator::bytes(group_size(watched_, 0), kFineLevels) +
          static_cast<double>(coarse_.size()) * Correlator::bytes(group_size(marked_, 0), octaves) +
-         16.0 * std::max(1 << 22, static_cast<int>(kernel_.measured) << 10) + 8.0 * request_.leaders * kernel_.channels;
+         16.0 * std::max(1 << 22, static_cast<int>(kernel_.measured) << 10) +
+         64.0 * request_.leaders * kernel_.channels;
 }
 
 const std::vector<double>& Recorder::moments_at(u64 steps) const {

@@ -126,11 +126,11 @@ void count_transitions(const std::vector<double>& counters, Summary& summary) {
   if (stuck > 0)
     warn("stuck",
          fmt::format("{} never accepted a proposal. Use a smaller step, or a tuned sampler.", counted(stuck, "chain")));
-  if (summary.non_finite > 0)
+  if (summary.non_finite > (divergent < 1e-4 ? summary.divergences : 0))
     warn(
         "non-finite",
-        fmt::format("{} ({:.2g}%) had a log density of NaN, and were rejected. That is right only if the "
-                    "density is meant to be zero there; if so, declare bounds.",
+        fmt::format("{} ({:.2g}%) had a log density of NaN, and were rejected. Divergences can cause that. "
+                    "Otherwise it is right only if the density is meant to be zero there; if so, declare bounds.",
                     counted(summary.non_finite, "proposal"), 100 * static_cast<double>(summary.non_finite) / proposed));
 }
 

@@ -202,17 +202,18 @@ void tempering(Lab& lab) {
                .add(Mark::kLine, kOrange, "comes back", path_of(returning))
                .add(Mark::kPoints, kBlack, "modes", {{0, 10}, {0, 10}}));
 
-  const auto run = [&](const char* sampler) {
-    return lab.run(observing(sampling("two-modes", sampler), {"far=x[1] + x[2] > 8.5"}), 512, 100, 500);
+  // A tempered trajectory from far out in a tail is nearly always rejected, so those chains start in a mode.
+  const auto run = [&](const char* sampler, const char* init) {
+    return lab.run(observing(starting(sampling("two-modes", sampler), init), {"far=x[1] + x[2] > 8.5"}), 512, 100, 500);
   };
   for (const auto& [name, sampler, share] : {std::tuple{"200 steps of 0.3", gentle, 0.11},
                                              {"20 steps of 0.6", "hmc(step=0.6, leapfrogs=20, temper=1.5)", 0.06}}) {
-    const Summary summary = run(sampler);
+    const Summary summary = run(sampler, "0");
     const Measured rho = lag_one(summary, "far");
     lab.near(fmt::format("{}: weight of the far mode", name), mean_of(summary["far"]), 0.5);
     lab.near(fmt::format("{}: moves from one mode to the other", name), {(1 - rho.value) / 4, rho.se / 4}, share, 0.01);
   }
-  lab.verdict("without tempering", run("hmc(step=0.3, leapfrogs=20)")["far"], Verdict::kApart);
+  lab.verdict("without tempering", run("hmc(step=0.3, leapfrogs=20)", "")["far"], Verdict::kApart);
 }
 
 }  // namespace lockstep::studies

@@ -72,7 +72,10 @@ void compare_on_spring(Lab& lab, int dim) {
     visited.add(Mark::kDashed, kGrey, "unit circle", circle(1));
     lab.show(visited.add(Mark::kDots, colour_for(taus.size() - 1), "", points));
   }
-  lab.above(fmt::format("{} dimensions: tau_int, random walk over MALA", dim), ratio(taus[0], taus[1]), 1);
+  // In three dimensions the gradient points across the shell, and does not help MALA along it.
+  const std::size_t rival = dim > 3 ? 1 : 2;
+  lab.above(fmt::format("{} dimensions: tau_int, random walk over {}", dim, dim > 3 ? "MALA" : "HMC"),
+            ratio(taus[0], taus[rival]), 1);
   lab.above(fmt::format("{} dimensions: tau_int, MALA over HMC", dim), ratio(taus[1], taus[2]), 1);
   lab.show(decay);
 }

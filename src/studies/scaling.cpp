@@ -30,7 +30,8 @@ double peak_of(const Curve& curve) {
 /// Measures the acceptance at a step. Dispersed starts are wider than the target, so the warm-up grows with the
 /// dimension.
 double rate_at(Lab& lab, const Method& method, int dim, double step) {
-  const Job job = sampling("gaussian", fmt::format(fmt::runtime(method.spec), step), {{"dim", dim}});
+  Job job = sampling("gaussian", fmt::format(fmt::runtime(method.spec), step), {{"dim", dim}});
+  job.precision = Precision::kF32;
   return lab.run(job, 128, 40 + method.warmup * dim / 256, method.steps).acceptance;
 }
 
@@ -39,7 +40,7 @@ double step_for(Lab& lab, const Method& method, int dim, double step) {
   const auto miss = [&](double tried) { return rate_at(lab, method, dim, tried) - method.best_rate; };
   const double lower = step * 0.85;
   const double slope = (miss(step * 1.15) - miss(lower)) / std::log(1.15 / 0.85);
-  for (int round = 0; round < 2; ++round) step *= std::exp(std::clamp(-miss(step) / slope, -0.5, 0.5));
+  for (int round = 0; round < 4; ++round) step *= std::exp(std::clamp(-miss(step) / slope, -0.5, 0.5));
   return step;
 }
 
@@ -51,13 +52,13 @@ void scaling(Lab& lab) {
                                           {"HMC", "hmc(step={}, duration=6)", -1.0 / 4, 0.651, 1, 20, 300}}};
   Plot steps{"The step at a fixed acceptance", "dimension", "step"};
   steps.log_x = steps.log_y = true;
-  Plot progress{"Progress for each gradient, in 256 dimensions", "acceptance", "share of the best"};
+  Plot progress{"Progress for each gradient, in 512 dimensions", "acceptance", "share of the best"};
   for (const Method& method : methods) {
     const Colour colour = colour_for(&method - methods.data());
     Curve found;
-    double step = 0.7;
-    for (const int dim : {16, 64, 256}) {
-      step = step_for(lab, method, dim, dim == 16 ? step : step * 0.7);
+    double step = 1;
+    for (const int dim : {32, 128, 512}) {
+      step = step_for(lab, method, dim, step * 0.7);
       add_point(found, dim, step);
     }
     lab.near(fmt::format("{}: exponent of the step", method.name), log_slope(found), method.exponent, 0.025);
@@ -65,7 +66,7 @@ void scaling(Lab& lab) {
 
     Curve gains;
     for (const double factor : {0.6, 0.72, 0.86, 1.0, 1.15, 1.3}) {
-      const double rate = rate_at(lab, method, 256, factor * step);
+      const double rate = rate_at(lab, method, 512, factor * step);
       add_point(gains, rate, rate * std::pow(factor, method.power));
     }
     lab.near(fmt::format("{}: best acceptance", method.name), {peak_of(gains), 0.005}, method.best_rate, 0.03);

@@ -187,7 +187,15 @@ class Emitter {
       return for_copies(true, [&] { line("{} = {};", place(), plus(place(), statement.value, false)); });
     // All the interleaved iterations add to one element, which is then loaded and stored once.
     std::string total = place();
-    for_copies(true, [&] { total = plus(total, statement.value, false); });
+    std::string second;  // A long sum goes in two halves, so that neither waits for the other.
+    for_copies(true, [&] {
+      if (copy_ - first_copy_ < 4) {
+        total = plus(total, statement.value, false);
+      } else {
+        second = second.empty() ? wide(statement.value) : plus(second, statement.value, false);
+      }
+    });
+    if (!second.empty()) total += " + " + second;
     const bool repeated = array.kind == Array::Kind::kTarget && !split_;
     line("{}{} = {};", repeated ? "if (team_rank() == 0) " : "", place(), total);
   }

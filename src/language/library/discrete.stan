@@ -126,8 +126,11 @@ int lockstep_categorical_rng(vector logs) {
   }
   return category;
 }
-real categorical_logit_glm_lpmf(int y, vector x, vector alpha, matrix beta) {
-  return categorical_logit_lpmf(y | alpha + beta' * x);
+real categorical_logit_glm_lpmf(array[] int y, matrix x, vector alpha, matrix beta) {
+  require(size(y) == rows(x), "the number of outcomes must be that of the rows", size(y));
+  real total = 0;
+  for (n in 1:size(y)) total += categorical_logit_lpmf(y[n] | alpha + (x[n] * beta)');
+  return total;
 }
 
 real ordered_logistic_lpmf(int y, real eta, vector cuts) {

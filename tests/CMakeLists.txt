@@ -1,0 +1,43 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+include(GoogleTest)
+
+add_library(test_support STATIC support/support.cpp support/stan.cpp)
+target_include_directories(test_support PUBLIC .)
+target_link_libraries(test_support PUBLIC lockstep lockstep_internal GTest::gmock GTest::gtest_main)
+target_compile_definitions(test_support PUBLIC SOURCE_DIR="${PROJECT_SOURCE_DIR}" PROGRAM="$<TARGET_FILE:lockstep_cli>"
+                                               HAS_MPI=$<BOOL:${MPI_CXX_FOUND}> HAS_NETCDF=$<BOOL:${netcdf_FOUND}>)
+# The work is done in the library and the kernels, so the tests themselves need no optimising.
+target_compile_options(test_support PUBLIC -O0)
+add_dependencies(test_support lockstep_cli)
+
+set(cache LOCKSTEP_CACHE=${PROJECT_BINARY_DIR}/test-kernels)
+function(lockstep_add_tests name)
+  add_executable(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE test_support)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES ENVIRONMENT ${cache} TIMEOUT 600)
+endfunction()
+
+file(GLOB tests CONFIGURE_DEPENDS */*_test.cpp)
+list(FILTER tests EXCLUDE REGEX "/cuda/[^/]*$")
+lockstep_add_tests(lockstep_tests ${tests} fuzz/targets.cpp)
+target_link_libraries(lockstep_tests PRIVATE rapidcheck)
+target_precompile_headers(lockstep_tests PRIVATE support/support.hpp)
+
+if(LOCKSTEP_HAS_CUDA)
+  lockstep_add_tests(cuda_tests cuda/cuda_test.cpp cuda/host_gpu.cpp cuda/warp.cpp)
+  target_include_directories(cuda_tests SYSTEM PRIVATE ${CUDAToolkit_INCLUDE_DIRS} ${CUDAToolkit_INCLUDE_DIRS}/cccl)
+  list(GET CUDAToolkit_INCLUDE_DIRS 0 cuda_include)
+  target_compile_definitions(cuda_tests PRIVATE CUDA_INCLUDE="${cuda_include}" THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+  set_source_files_properties(cuda/host_gpu.cpp PROPERTIES COMPILE_OPTIONS -fsanitize=address)
+  target_link_options(cuda_tests PRIVATE -fsanitize=address)
+  add_executable(compile_for_gpu EXCLUDE_FROM_ALL cuda/compile_for_gpu.cpp)
+  target_link_libraries(compile_for_gpu PRIVATE lockstep lockstep_internal)
+endif()
+
+add_executable(example_library ../examples/library/main.cpp)
+target_link_libraries(example_library PRIVATE lockstep::lockstep)
+add_test(NAME Example.Library COMMAND example_library)
+add_test(NAME Studies.All COMMAND lockstep_cli study all)
+set_tests_properties(Example.Library Studies.All PROPERTIES ENVIRONMENT ${cache})
+set_tests_properties(Studies.All PROPERTIES COST 1000)

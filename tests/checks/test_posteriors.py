@@ -1,0 +1,43 @@
+"""Reference posteriors and sample tables, from the folder that LOCKSTEP_SHARED names."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+from conftest import BUILD
+
+SHARED = Path(os.environ["LOCKSTEP_SHARED"]).resolve()
+each_posterior = pytest.mark.parametrize("folder", sorted((SHARED / "posteriors").iterdir()), ids=lambda at: at.name)
+
+
+@each_posterior
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_default_options_find_the_posterior(lockstep, folder, seed):
+    summary = lockstep("sample", folder / "model.stan", "--data", folder / "data.json", "--seed", seed)
+    for name, reference in json.loads((folder / "reference.json").read_text())["variables"].items():
+        assert summary["observables"][name]["mean"] == pytest.approx(reference["mean"], abs=0.05 * reference["sd"]), name
+        assert summary["observables"][name]["sd"] == pytest.approx(reference["sd"], rel=0.07), name
+
+
+@each_posterior
+def test_nvrtc_compiles_the_posterior(folder):
+    program = BUILD / "tests/compile_for_gpu"
+    if "CMAKE_CUDA_COMPILER:" not in (BUILD / "CMakeCache.txt").read_text():
+        pytest.skip("built without CUDA")
+    subprocess.run(["cmake", "--build", BUILD, "--target", program.name], check=True)
+    assert b"registers" in subprocess.check_output([program, folder / "model.stan", folder / "data.json"])
+
+
+@pytest.mark.parametrize("path", sorted((SHARED / "inputs").glob("weather*")), ids=lambda at: at.name)
+def test_every_weather_file_gives_one_law(lockstep, path):
+    law = {"sunny": 21 / 46, "cloudy": 13 / 46, "rainy": 12 / 46}
+    assert lockstep("exact", path)["stationary"] == pytest.approx(law)
+
+
+def test_the_other_tables(lockstep):
+    inputs = SHARED / "inputs"
+    assert list(lockstep("exact", inputs / "fractions.txt")["stationary"].values()) == pytest.approx([1 / 9, 2 / 9, 2 / 3])
+    assert "0.999" in lockstep("exact", inputs / "rounded.csv")["notes"][0]
+    assert "--transpose" in lockstep("exact", inputs / "columns-sum-to-one.csv", status=2)

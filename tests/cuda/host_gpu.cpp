@@ -1,0 +1,125 @@
+#include "cuda/host_gpu.hpp"
+
+#include <thrust/execution_policy.h>
+
+#include <cstring>
+#include <map>
+
+#include "backend/host_compiler.hpp"
+#include "backend/thrust_reductions.hpp"
+#include "base/error.hpp"
+#include "cuda/warp.hpp"
+
+namespace lockstep::test {
+namespace {
+
+struct Runtime {
+  u32 block;
+  u32 first_thread;
+  int (*lane)();
+  void (*barrier)();
+  u64 (*exchange)(u64, int);
+};
+
+constexpr const char* kPreamble = R"(
+#include <math.h>
+#include <string.h>
+#include <vector_types.h>
+#undef __shared__
+#undef __launch_bounds__
+#undef __global__
+#define __shared__ static
+#define __launch_bounds__(threads, blocks)
+#define __global__ __attribute__((visibility("default")))
+#define QUALIFIERS static inline
+struct Runtime {
+  unsigned block, first_thread;
+  int (*lane)();
+  void (*barrier)();
+  unsigned long long (*exchange)(unsigned long long, int);
+};
+extern "C" { __global__ Runtime runtime; }
+#define blockIdx uint3{runtime.block, 0, 0}
+#define threadIdx uint3{runtime.first_thread + runtime.lane(), 0, 0}
+inline void __syncwarp(unsigned) { runtime.barrier(); }
+template <class T>
+T __shfl_xor_sync(unsigned, T value, int distance) {
+  unsigned long long bits = 0;
+  memcpy(&bits, &value, sizeof value);
+  bits = runtime.exchange(bits, distance);
+  memcpy(&value, &bits, sizeof value);
+  return value;
+}
+)";
+
+class HostGpu final : public Gpu {
+ public:
+  std::string name() const override { return "the host, as a GPU"; }
+  double free_bytes() const override { return 4e9; }
+
+  std::shared_ptr<void> allocate(std::size_t bytes) override {
+    char* memory = new char[bytes]();
+    allocations_[memory] = bytes;
+    return {memory, [this](char* owned) {
+              allocations_.erase(owned);
+              delete[] owned;
+            }};
+  }
+
+  void copy(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch, std::size_t bytes,
+            std::size_t rows) override {
+    if (on_device(to) == on_device(from) || bytes > std::min(to_pitch, from_pitch))
+      fail("a copy does not cross between host and device");
+    for (std::size_t row = 0; row < rows; ++row)
+      std::memcpy(static_cast<char*>(to) + row * to_pitch, static_cast<const char*>(from) + row * from_pitch, bytes);
+  }
+
+  Launcher compile(const std::string& source, const std::string& user_file) override {
+    const std::shared_ptr<SharedLibrary> library = compile_for_host(
+        kPreamble + source, user_file, {"-O0", "-fsanitize=address", "-I" CUDA_INCLUDE, "-I" CUDA_INCLUDE "/cccl"});
+    const bool teams = source.find("#define LOCKSTEP_TEAM 1\n") == std::string::npos;
+    return [this, library, teams](u32 blocks, const Arguments& arguments) {
+      require_on_device({arguments.state, arguments.counters, arguments.trace, arguments.reals, arguments.ints,
+                         arguments.tuning, arguments.workspace});
+      auto* entry = library->find<void(Arguments)>("lockstep_entry");
+      Runtime& runtime = *library->find<Runtime>("runtime");
+      for (u32 thread = 0; thread < blocks * kThreadsPerBlock; thread += teams ? kWarp : 1) {
+        runtime = {thread / kThreadsPerBlock, thread % kThreadsPerBlock, teams ? warp_lane : +[] { return 0; },
+                   warp_barrier, warp_exchange};
+        teams ? run_warp([&](int /*lane*/) { entry(arguments); }) : entry(arguments);
+      }
+      return 0.0;
+    };
+  }
+
+  void reduce(const TraceJob& job) override {
+    require_on_device({job.trace, job.shift, job.moments, job.frame_steps, job.frames, job.census, job.tap_places,
+                       job.taps, job.leaders, job.marks});
+    reductions::reduce(thrust::host, job);
+  }
+
+  void reduce(const ProductJob& job) override {
+    require_on_device({job.rows, job.pairs, job.sums});
+    reductions::reduce(thrust::host, job);
+  }
+
+ private:
+  bool on_device(const void* pointer) const {
+    const auto* byte = static_cast<const char*>(pointer);
+    auto after = allocations_.upper_bound(byte);
+    return after != allocations_.begin() && (--after, byte < after->first + after->second);
+  }
+
+  void require_on_device(std::initializer_list<const void*> pointers) const {
+    for (const void* pointer : pointers)
+      if (pointer != nullptr && !on_device(pointer)) fail("the device was given a pointer to host memory");
+  }
+
+  std::map<const char*, std::size_t> allocations_;
+};
+
+}  // namespace
+
+std::shared_ptr<Gpu> make_host_gpu() { return std::make_shared<HostGpu>(); }
+
+}  // namespace lockstep::test

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "backend/gpu.hpp"
+
+namespace lockstep::test {
+
+/// The host in a GPU's place. It compiles the same __global__ entry with the host compiler under AddressSanitizer, with
+/// cuRAND's own Philox, and runs its whole grid on separately allocated memory. Thrust runs on its host system.
+std::shared_ptr<Gpu> make_host_gpu();
+
+}  // namespace lockstep::test

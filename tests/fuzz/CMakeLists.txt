@@ -1,0 +1,12 @@
+add_library(fuzz_targets OBJECT targets.cpp)
+target_include_directories(fuzz_targets PUBLIC ..)
+target_link_libraries(fuzz_targets PUBLIC lockstep lockstep_internal)
+
+add_custom_target(fuzzers DEPENDS lockstep_cli)
+foreach(target IN ITEMS table stan sampler checkpoint)
+  add_executable(fuzz_${target} harness.cpp)
+  target_compile_definitions(fuzz_${target} PRIVATE LOCKSTEP_FUZZ_TARGET=${target})
+  target_link_libraries(fuzz_${target} PRIVATE fuzz_targets)
+  target_link_options(fuzz_${target} PRIVATE -fsanitize=fuzzer)
+  add_dependencies(fuzzers fuzz_${target})
+endforeach()

@@ -1,0 +1,89 @@
+#include "fuzz/targets.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "base/error.hpp"
+#include "base/files.hpp"
+#include "io/encoding.hpp"
+#include "io/matrix.hpp"
+#include "io/table.hpp"
+#include "language/stan.hpp"
+#include "run/job_text.hpp"
+#include "samplers/tuner.hpp"
+#include "stats/recorder.hpp"
+
+namespace lockstep::fuzz {
+namespace {
+
+void promise(bool kept, const char* what) {
+  if (!kept) throw std::logic_error(what);
+}
+
+void may_refuse(const std::function<void()>& action) {
+  try {
+    action();
+  } catch (const InputError& error) {
+    promise(*error.what() != 0, "a refusal has a message");
+  }
+}
+
+}  // namespace
+
+void table(std::string_view bytes) {
+  may_refuse([&] {
+    const std::string text = decode_text(bytes, "f");
+    promise(is_utf8(text), "decoded text is UTF-8");
+    may_refuse([&] {
+      const Table read = read_table(text, "f");
+      promise(read.rows > 0 && read.columns > 0 && read.values.size() == read.rows * read.columns, "a table is full");
+      promise(read.header.empty() || read.header.size() == read.columns, "a header names every column");
+    });
+    may_refuse([&] { read_weights(text, "f"); });
+    const TransitionMatrix matrix = read_matrix(text, "f", {.normalize = true});
+    promise(std::abs(std::accumulate(matrix.chances.begin(), matrix.chances.end(), 0.0) -
+                     static_cast<double>(matrix.size())) < 1e-6,
+            "rows sum to 1");
+  });
+}
+
+void stan(std::string_view bytes) {
+  const std::size_t divider = bytes.find("\n---\n");
+  may_refuse([&] {
+    const language::DataFile data =
+        language::read_data(divider == std::string_view::npos ? "{}" : bytes.substr(divider + 5), "d");
+    const language::CompiledModel model =
+        language::compile_stan(bytes.substr(0, divider), "p", data, "Code", {.budget = 200'000});
+    promise(model.code.source.find('"', model.code.source.find('\n')) == std::string::npos,
+            "no text reaches generated code");
+  });
+}
+
+void sampler(std::string_view bytes) {
+  may_refuse([&] {
+    const Spec spec = parse_spec(bytes);
+    promise(parse_spec(spec.text()).text() == spec.text(), "a spec prints back");
+    if (bytes.find("metric") != std::string_view::npos && bytes.find('/') != std::string_view::npos)
+      return;  // That could name any file.
+    std::map<std::string, std::string> files;
+    Inputs inputs(files);
+    const ModelTraits model{"m", 4, {{"theta", {3}}, {"tau", {}, 3}}, true, true, true, true, false};
+    SamplerPlan plan = plan_sampler(std::string(bytes), model, inputs, 1024);
+    promise(!plan.definitions("M").empty() && !Tuner(plan, 100).tuning().empty(), "a plan has code and numbers");
+  });
+}
+
+void checkpoint(std::string_view bytes) {
+  may_refuse([&] { Archive(bytes, "c"); });
+  may_refuse([&] {
+    Archive archive(std::string(bytes) + checksum(bytes), "c");
+    Job job;
+    exchange_job(archive, job);
+    promise(!command_line(job).empty(), "a job has a command");
+    Kernel kernel;
+    kernel.channels = kernel.measured = 1;
+    Recorder(kernel, 2, 8, 0).exchange(archive);
+  });
+}
+
+}  // namespace lockstep::fuzz

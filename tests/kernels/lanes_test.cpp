@@ -1,0 +1,123 @@
+#include <boost/math/special_functions/digamma.hpp>
+#include <numbers>
+
+#include "backend/host_compiler.hpp"
+#include "backend/kernel.hpp"
+#include "support/support.hpp"
+
+namespace lockstep::test {
+namespace {
+
+struct Build {
+  Precision precision;
+  const char* march;
+};
+
+class Lanes : public ::testing::TestWithParam<Build> {
+ protected:
+  void SetUp() override {
+    const std::string march = GetParam().march;
+    if (march != "native" && cpu_info("flags").find(march == "haswell" ? "avx2" : "sse2") == std::string::npos)
+      GTEST_SKIP() << "this CPU cannot run " << march;
+    library_ = compile_for_host(
+        translation_unit(read_file(SOURCE_DIR "/tests/kernels/probe.cpp"), GetParam().precision, false), "",
+        {"-march=" + march});
+  }
+
+  static bool single() { return GetParam().precision == Precision::kF32; }
+  double function(int which, double x) const { return library_->find<double(int, double)>("probe_function")(which, x); }
+
+  std::unique_ptr<SharedLibrary> library_;
+};
+
+INSTANTIATE_TEST_SUITE_P(For, Lanes,
+                         ::testing::Values(Build{Precision::kF32, "native"}, Build{Precision::kF64, "native"},
+                                           Build{Precision::kF32, "haswell"}, Build{Precision::kF64, "haswell"},
+                                           Build{Precision::kF32, "x86-64"}, Build{Precision::kF64, "x86-64"}),
+                         [](const auto& each) {
+                           return fmt::format("{}_{}", std::string(each.param.march, 3),
+                                              bytes_of(each.param.precision) * 8);
+                         });
+
+// The known answers that Random123 publishes. cuda_test.cpp compares with cuRAND itself.
+TEST_P(Lanes, PhiloxGivesTheKnownAnswersInEveryLane) {
+  struct Known {
+    u64 key;
+    std::array<u32, 4> counter, words;
+  };
+  for (Known known : {Known{0, {0, 0, 0, 0}, {0x6627e8d5, 0xe169c58d, 0xbc57ac4c, 0x9b00dbd8}},
+                      Known{~0ULL, {~0U, ~0U, ~0U, ~0U}, {0x408f276d, 0x41c83b0e, 0xa20bc7c6, 0x6d5451fd}},
+                      Known{0x299f31d0a4093822,
+                            {0x243f6a88, 0x85a308d3, 0x13198a2e, 0x03707344},
+                            {0xd16cfe09, 0x94fdcceb, 0x5001e420, 0x24126ea1}}}) {
+    for (long lane = 0; lane < library_->find<int()>("probe_width")(); ++lane, --known.counter[0]) {
+      std::array<u32, 64> out{};
+      library_->find<void(u64, const u32*, u32*)>("probe_philox")(known.key, known.counter.data(), out.data());
+      EXPECT_TRUE(std::equal(known.words.begin(), known.words.end(), out.begin() + 4 * lane)) << "lane " << lane;
+    }
+  }
+}
+
+TEST_P(Lanes, UniformsStayInsideTheOpenInterval) {
+  auto* uniform = library_->find<double(u32)>("probe_uniform");
+  EXPECT_EQ(uniform(0), single() ? 0x1p-32 : 0x1p-53);
+  EXPECT_EQ(uniform(~0U), single() ? 1 - 0x1p-24 : 1 - 0x1p-53);
+}
+
+TEST_P(Lanes, NoTwoAddressesShareAStream) {
+  auto* word = library_->find<u32(u64, u32, u64, u32, u32, u32)>("probe_stream");
+  std::set<u32> words;
+  constexpr int kAddresses = 3 * 3 * 3 * 11 * 3 * 2;
+  for (int k = 0; k < kAddresses; ++k) {
+    constexpr std::array<u64, 3> kWide = {0, 1, 1ULL << 32};
+    words.insert(word(kWide.at(k % 3), k / 3 % 3, kWide.at(k / 9 % 3), k / 27 % 11, k / 297 % 3, k / 891));
+  }
+  EXPECT_EQ(words.size(), kAddresses);
+}
+
+TEST_P(Lanes, FunctionsMatchTheStandardLibrary) {
+  struct Case {
+    double from, to;
+    long double (*exact)(long double);
+    double floor;  ///< The size below which the error is absolute.
+  };
+  constexpr long double kTurn = 2 * std::numbers::pi_v<long double>;
+  const std::vector<Case> cases = {{-80, 80, expl, 0},
+                                   {1e-3, 50, logl, 0},
+                                   {-0.99, 3, log1pl, 0},
+                                   {-60, 60, [](long double x) { return log1pl(expl(x)); }, 0},
+                                   {-60, 60, [](long double x) { return 1 / (1 + expl(-x)); }, 0},
+                                   {0, 100, sqrtl, 0},
+                                   {-9, 9, floorl, 0},
+                                   {0.01, 60, lgammal, 30},
+                                   {0.01, 60, [](long double x) { return boost::math::digamma(x); }, 5},
+                                   {-4, 4, tanhl, 0},
+                                   {-4, 6, erfcl, 0},
+                                   {0, 1, [](long double x) { return sinl(kTurn * (x - 0.5L)); }, 2},
+                                   {0, 1, [](long double x) { return cosl(kTurn * (x - 0.5L)); }, 2}};
+  for (int which = 0; const Case& each : cases) {
+    double worst = 0;
+    for (int k = 0; k < 2000; ++k) {
+      const double x = static_cast<float>(each.from + (each.to - each.from) * (k + 0.37) / 2000);
+      const long double exact = each.exact(x);
+      worst = std::max(worst, static_cast<double>(std::abs(function(which, x) - exact) /
+                                                  std::max<long double>(std::abs(exact), each.floor + 1e-300)));
+    }
+    EXPECT_LE(worst, 4 * (single() ? 0x1p-23 : 0x1p-52)) << "function " << which;
+    ++which;
+  }
+}
+
+TEST_P(Lanes, ExpAndLogHandleTheEdges) {
+  EXPECT_EQ(function(0, -INFINITY), 0);
+  EXPECT_EQ(function(0, 1e6), INFINITY);
+  EXPECT_EQ(function(1, 0), -INFINITY);
+  EXPECT_EQ(function(1, INFINITY), INFINITY);
+  EXPECT_EQ(function(3, -INFINITY), 0);
+  EXPECT_TRUE(std::isnan(function(1, -1)));
+  for (int which = 0; which < 6; ++which) EXPECT_TRUE(std::isnan(function(which, NAN))) << "function " << which;
+  EXPECT_NEAR(function(7, -2.5), std::lgamma(-2.5), 1e-5);
+}
+
+}  // namespace
+}  // namespace lockstep::test

@@ -1,0 +1,33 @@
+#include "stats/even_sample.hpp"
+#include "stats/warnings.hpp"
+#include "support/support.hpp"
+
+namespace lockstep::test {
+namespace {
+
+TEST(EvenSample, FindsExactlyTheItemsBelowItsThreshold) {
+  for (const u64 total : {1000ULL, 54'321ULL, 1'000'000ULL}) {
+    std::vector<u64> expected;
+    for (u64 index = 0; index < total; ++index)
+      if (index * 0x9E3779B97F4A7C15 < ~0ULL / total * 400) expected.push_back(index);
+    EXPECT_EQ(EvenSample(total, 400, 1).take_until(total), expected);
+    const auto odd = std::count_if(expected.begin(), expected.end(), [](u64 index) { return index % 2 == 1; });
+    EXPECT_NEAR(odd, 200, 4);
+  }
+}
+
+TEST(Divergences, AreReportedByChainAsWellAsInTotal) {
+  constexpr std::size_t kChains = 4000;
+  std::vector<double> counters(kCounters * kChains);
+  std::fill_n(&counters[kProposed * kChains], kChains, 1000);
+  std::fill_n(&counters[kAccepted * kChains], kChains, 800);
+  counters[kDiverged * kChains + 7] = 300;
+  counters[kAccepted * kChains + 9] = 0;
+  Summary summary;
+  count_transitions(counters, summary);
+  EXPECT_EQ(summary.divergences, 300);
+  for (const char* code : {"divergences", "divergent-chains", "stuck"}) EXPECT_TRUE(warns(summary, code)) << code;
+}
+
+}  // namespace
+}  // namespace lockstep::test

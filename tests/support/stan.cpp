@@ -1,0 +1,76 @@
+#include "support/stan.hpp"
+
+#include "language/stan.hpp"
+
+namespace lockstep::test {
+namespace {
+
+/// A process that does nothing but evaluate. State: the point, both gradients, and both values.
+constexpr const char* kProbe = R"(
+namespace lockstep {{
+struct Probe {{
+  Generated<{0}, Code> model;
+  Vector<{0}> x, with_value, alone;
+  Real value, evaluated;
+  explicit Probe(const Context& context) : model(context.data) {{}}
+  void start(const Stream&) {{}}
+  void step(const Stream&) {{}}
+  void refresh() {{ value = model.log_density(x); evaluated = model.evaluate(x, with_value); model.gradient(x, alone); }}
+  void observe(const Stream& stream, const Rows& out) {{ model.report(x, stream, out); }}
+  template <class Io> void exchange(Io& io) {{ io(x); io(with_value); io(alone); io(value); io(evaluated); }}
+}};
+struct Program {{
+  using Chain = Probe;
+  static constexpr int kChannels = {1};
+  static void derive(const Data&, const Stream&, const Rows&) {{}}
+}};
+}})";
+
+}  // namespace
+
+Evaluated evaluate(const std::string& program, const std::string& data, const std::vector<double>& point) {
+  constexpr double kWidth = 1e-6;
+  const auto model = language::compile_stan(program, "model.stan",
+                                            language::read_data(data.empty() ? "{}" : data, "data.json"), "Code");
+  const auto dim = static_cast<u32>(model.dim);
+  if (point.size() != dim) fail("the program has {} coordinates.", dim);
+  Kernel kernel;
+  kernel.source = include("targets/generated");
+  add_code(kernel, model.code);
+  kernel.state_rows = 3 * dim + 2;
+  kernel.channels = model.reported.back().offset + model.reported.back().size();
+  kernel.source += fmt::format(kProbe, dim, kernel.channels);
+
+  // Chain 0 is at the point, and each later pair straddles it in one coordinate.
+  const u64 chains = 1 + 2ULL * dim;
+  std::vector<double> positions;
+  for (u64 k = 0; k < dim; ++k)
+    for (u64 chain = 0; chain < chains; ++chain)
+      positions.push_back(point[k] + (chain == 2 * k + 1 ? kWidth : (chain == 2 * k + 2 ? -kWidth : 0)));
+  Ensemble ensemble(kernel, chains, 1, {});
+  ensemble.write_state(0, positions);
+  ensemble.launch(Mode::kRefresh);
+  const std::vector<double> values = ensemble.read_state(3 * dim, 1);
+  Evaluated at{ensemble.read_state(3 * dim + 1, 1)[0], {}, {}, {}, {}};
+  EXPECT_NEAR(at.log_density, values[0], 1e-11 * (1 + std::abs(values[0])));
+  for (u32 k = 0; k < dim; ++k) {
+    at.gradient.push_back(ensemble.read_state(dim + k, 1)[0]);
+    at.stepped.push_back(ensemble.read_state(2 * dim + k, 1)[0]);
+    at.differences.push_back((values[2 * k + 1] - values[2 * k + 2]) / (2 * kWidth));
+  }
+  const std::vector<double> channels = ensemble.observe_first(0);
+  for (const language::Variable& variable : model.reported)
+    for (int offset = variable.offset; const std::string& name : variable.element_names())
+      at.reported[name] = channels[offset++];
+  return at;
+}
+
+void expect_gradients_match(const Evaluated& at, const std::function<std::string(std::size_t)>& name) {
+  for (std::size_t k = 0; k < at.gradient.size(); ++k) {
+    const double tolerance = 1e-6 * (1 + std::abs(at.differences[k])) + 1e-8 * std::abs(at.log_density);
+    EXPECT_NEAR(at.gradient[k], at.differences[k], tolerance) << name(k);
+    EXPECT_NEAR(at.stepped[k], at.differences[k], tolerance) << name(k);
+  }
+}
+
+}  // namespace lockstep::test

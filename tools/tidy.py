@@ -1,64 +1,82 @@
-"""Runs clang-tidy on all C++ code, or on the files named: tidy.py BUILD [FILE...]."""
+"""Runs clang-tidy on all C++ code, or on the folders named: tidy.py BUILD [FOLDER...].
+
+Most of its time goes on library headers, so the files of a folder are checked as one unit.
+"""
 
 import json
 import os
 import shlex
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-KERNEL_FLAGS = ["-xc++", "-march=native", "-DLOCKSTEP_F32=0", "-DLOCKSTEP_CUDA=0", "-DLOCKSTEP_TEAM=1"]
+KERNEL_FLAGS = ("-march=native", "-DLOCKSTEP_F32=1", "-DLOCKSTEP_TEAM=1", f"-I{ROOT}")
+# Stand-ins for what NVRTC builds in.
+GPU_FLAGS = (
+    "-DLOCKSTEP_CUDA=1",
+    "-includemath.h",
+    "-DblockIdx=uint3{}",
+    "-DthreadIdx=uint3{}",
+    "-includecuda_runtime.h",
+)
+COMPILED_AT_RUN_TIME = ("tests/kernels/probe.cpp", "bench/limits.cpp", "examples/banana.hpp")
+Flags = tuple[str, ...]
 
 
-def preprocessor_flags(build: Path) -> dict[Path, list[str]]:
+def preprocessor_flags(build: Path) -> dict[Path, Flags]:
     """The definitions and include paths of each file that the build compiles. Its other flags are for GCC."""
     flags = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         words = shlex.split(entry["command"])
-        flags[Path(entry["file"])] = [
+        flags[Path(entry["file"])] = tuple(
             word
             for before, word in zip(words, words[1:], strict=False)
             if word.startswith(("-D", "-I", "-isystem")) or before == "-isystem"
-        ]
+        )
     return flags
 
 
-def all_kernels(build: Path) -> Path:
-    """One unit with every kernel header, since the build itself compiles none of them."""
-    headers = sorted(path for path in (ROOT / "kernels").rglob("*.hpp") if path.name not in ("cpu.hpp", "cuda.hpp"))
-    unit = build / "all_kernels.cpp"
-    unit.write_text("".join(f'#include "{path}"\n' for path in headers))
-    return unit
+def find_units(build: Path) -> list[tuple[list[Path], Flags]]:
+    known = preprocessor_flags(build)
+    kernels = [path for path in sorted((ROOT / "kernels").rglob("*.hpp")) if path.stem not in ("cuda", "scalar")]
+    separate = [ROOT / name for name in COMPILED_AT_RUN_TIME]
+    groups: dict[tuple[Path, Flags], list[Path]] = {(ROOT, (*KERNEL_FLAGS, "-DLOCKSTEP_CUDA=0")): kernels + separate}
+    if toolkit := known.get(ROOT / "tests/cuda/host_gpu.cpp"):
+        groups[ROOT, (*KERNEL_FLAGS, *GPU_FLAGS, *toolkit)] = [ROOT / "kernels/entry/cuda.hpp"]
+    for folder in ("src", "tests", "bench", "examples"):
+        for path in sorted(set((ROOT / folder).rglob("*.cpp")) - set(separate)):
+            if path not in known and (path.parent.name == "cuda" or path.stem in ("nvrtc", "cuda_gpu")):
+                print(f"tidy: skipping {path.relative_to(ROOT)}, which needs the CUDA toolkit")
+                continue
+            flags = known.get(path, known[ROOT / "tests/support/support.cpp"])
+            groups.setdefault((path.parent, flags), []).append(path)
+    return [(paths, flags) for (_, flags), paths in groups.items()]
 
 
-def tidy(path: Path, flags: list[str]) -> bool:
-    command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(path), "--", "-std=c++20", "-w"]
-    result = subprocess.run([*command, *flags], capture_output=True, text=True, check=False)
+def tidy(paths: list[Path], flags: Flags) -> bool:
+    with tempfile.NamedTemporaryFile("w", suffix=".cpp") as unit:
+        unit.writelines(f'#include "{path}"  // NOLINT(bugprone-suspicious-include)\n' for path in paths)
+        unit.flush()
+        command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", unit.name, "--", "-std=c++20"]
+        result = subprocess.run([*command, "-w", *flags], capture_output=True, text=True, check=False)
+    clashes = [line for line in result.stdout.splitlines() if "clang-diagnostic-error" in line]
+    if clashes and len(paths) > 1:
+        print(f"tidy: splitting a unit, because of {clashes[0]}", flush=True)
+        return all([tidy(paths[::2], flags), tidy(paths[1::2], flags)])
     if result.returncode != 0:
         print(result.stdout or result.stderr, flush=True)
     return result.returncode == 0
 
 
 def main() -> int:
-    build = Path(sys.argv[1]).resolve()
-    known = preprocessor_flags(build)
-    found = [path for folder in ("src", "tests", "bench", "examples") for path in (ROOT / folder).rglob("*.cpp")]
-    paths = [Path(name).resolve() for name in sys.argv[2:]] or [all_kernels(build), *sorted(found)]
-    fallback = known[ROOT / "tests/fuzz/targets.cpp"]
-    jobs = {}
-    for path in paths:
-        compiled_at_run_time = path.name in ("all_kernels.cpp", "probe.cpp", "limits.cpp")
-        if path not in known and (path.parent.name == "cuda" or path.stem in ("nvrtc", "cuda_gpu")):
-            print(f"tidy: skipping {path.relative_to(ROOT)}, which needs the CUDA toolkit")
-        elif compiled_at_run_time:
-            jobs[path] = [*KERNEL_FLAGS, f"-I{ROOT}", f"-I{ROOT / 'kernels'}"]
-        else:
-            jobs[path] = known.get(path, fallback)
+    wanted = [Path(name).resolve() for name in sys.argv[2:]] or [ROOT]
+    units = [unit for unit in find_units(Path(sys.argv[1])) if any(map(unit[0][0].is_relative_to, wanted))]
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        failures = list(pool.map(tidy, jobs, jobs.values())).count(False)
-    print(f"tidy: {failures} of {len(jobs)} files have findings")
+        failures = list(pool.map(lambda unit: tidy(*unit), units)).count(False)
+    print(f"tidy: {failures} of {len(units)} units have findings")
     return 1 if failures else 0
 
 

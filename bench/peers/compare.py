@@ -8,13 +8,16 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import geometric_mean, median
 
 import netCDF4
 import numpy as np
 from scoring import score
+from worker import CORES
 
+WORKER = [sys.executable, str(Path(__file__).with_name("worker.py"))]
 Result = dict[str, float]
 Runner = Callable[[int], Result]
 
@@ -37,8 +40,7 @@ class Peer:
     """A worker, which starts at the first call. So that call is cold, and the rest are warm."""
 
     def __init__(self, scratch: Path, *arguments: str) -> None:
-        self.command = [sys.executable, str(Path(__file__).with_name("worker.py")), *arguments]
-        self.environment = {**os.environ, "XDG_CACHE_HOME": str(scratch / "peer-cache")}
+        self.command = [*WORKER, *arguments]
         self.log = scratch / "peer.log"
         self.process: subprocess.Popen[str] | None = None
 
@@ -46,9 +48,7 @@ class Peer:
         if self.process is None:
             with self.log.open("a") as log:
                 pipe = subprocess.PIPE
-                self.process = subprocess.Popen(
-                    self.command, stdin=pipe, stdout=pipe, stderr=log, text=True, env=self.environment
-                )
+                self.process = subprocess.Popen(self.command, stdin=pipe, stdout=pipe, stderr=log, text=True)
         assert self.process.stdin and self.process.stdout
         print(seed, file=self.process.stdin, flush=True)
         answer = self.process.stdout.readline()
@@ -69,25 +69,26 @@ def ours(program: str, scratch: Path, arguments: list[str], posterior: str = "")
         command = [program, *arguments, "--backend", "cpu", "--json", "--seed", str(seed)]
         command += ["--draws", str(draws)] if posterior else []
         summary = json.loads(subprocess.run(command, capture_output=True, check=True, env=environment).stdout)
-        finished, seconds = time.time(), summary["seconds"]["warmup"] + summary["seconds"]["sampling"]
+        seconds = summary["seconds"]["warmup"] + summary["seconds"]["sampling"]
         if not posterior:
             return {"seconds": seconds}
         with netCDF4.Dataset(draws) as file:
             values = {name: np.asarray(variable[:]) for name, variable in file["posterior"].variables.items()}
         draws.unlink()
-        return {**score(posterior, values, seconds), "finished": finished}
+        return {**score(posterior, values, seconds), "compile": summary["seconds"]["compile"]}
 
     return run
 
 
-def in_turns(runners: list[Runner], repeats: int) -> tuple[list[float], list[list[Result]]]:
-    """For each runner, the seconds from its start to its first answer, and then its warm results."""
-    cold = []
-    for runner in runners:
-        started = time.time()
-        cold.append(runner(1).get("finished", time.time()) - started)
-    rounds = [[runner(2 + repeat) for runner in runners] for repeat in range(repeats)]
-    return cold, [list(results) for results in zip(*rounds, strict=True)]
+def cold_seconds(runner: Runner) -> float:
+    started = time.perf_counter()
+    runner(0)
+    return time.perf_counter() - started
+
+
+def in_turns(runners: list[Runner], repeats: int) -> list[list[Result]]:
+    rounds = [[runner(seed) for runner in runners] for seed in range(1, repeats + 1)]
+    return [list(results) for results in zip(*rounds, strict=True)]
 
 
 def spread(values: list[float]) -> str:
@@ -121,10 +122,10 @@ def compare_fixed(options: argparse.Namespace, scratch: Path) -> None:
             steps = str(work // chains)
             arguments = [*command, "--precision", "f32", "--chains", str(chains), "--warmup", "0", "--steps", steps]
             arguments += ["--data", table] if name == "logistic" else []
-            cold, warm = in_turns(
-                [ours(options.lockstep, scratch, arguments), Peer(scratch, "peer_fixed", name, str(chains), steps, table)],
-                options.repeats,
-            )
+            runners: list[Runner] = [ours(options.lockstep, scratch, arguments)]
+            runners.append(Peer(scratch, "peer_fixed", name, str(chains), steps, table))
+            cold = [cold_seconds(runner) for runner in runners]
+            warm = in_turns(runners, options.repeats)
             own, other = ([work / result["seconds"] for result in results] for results in warm)
             warm_ratios.append(median(own) / median(other))
             cold_ratios.append(cold[1] / cold[0])
@@ -134,12 +135,18 @@ def compare_fixed(options: argparse.Namespace, scratch: Path) -> None:
         print(f"\nGeometric means: warm {geometric_mean(warm_ratios):.1f}, cold {geometric_mean(cold_ratios):.1f}.")
 
 
+def compile_for_stan(path: Path) -> None:
+    if not (Path(os.environ["XDG_CACHE_HOME"]) / f"{path.name}.seconds").exists():
+        subprocess.run([*WORKER, "peer_stan", str(path)], input="", capture_output=True, check=True)
+
+
 def compare_posteriors(options: argparse.Namespace, scratch: Path) -> None:
     ratios: dict[str, list[float]] = {}
-    header("Posterior", "Sampler", "Least ESS/s", "lockstep's ratio", "Cold, seconds", "Largest error of a mean, in sds")
-    for path in sorted(options.posteriors.iterdir()):
-        if options.only and path.name not in options.only:
-            continue
+    paths = [path for path in sorted(options.posteriors.iterdir()) if not options.only or path.name in options.only]
+    with ThreadPoolExecutor(CORES) as pool:
+        list(pool.map(compile_for_stan, paths))
+    header("Posterior", "Sampler", "Least ESS/s", "lockstep's ratio", "Compile, seconds", "Worst mean, in sds")
+    for path in paths:
         folder = str(path)
         arguments = ["sample", f"{folder}/model.stan", "--data", f"{folder}/data.json"]
         runners: dict[str, Runner] = {
@@ -149,24 +156,30 @@ def compare_posteriors(options: argparse.Namespace, scratch: Path) -> None:
         }
         if path.name in CHEES:
             runners["BlackJAX ChEES"] = Peer(scratch, "peer_jax", folder, "chees")
-        cold, warm = in_turns(list(runners.values()), options.repeats)
+        warm = in_turns(list(runners.values()), options.repeats)
         rates = [[result["ess"] / result["seconds"] for result in results] for results in warm]
-        for name, own, seconds, results in zip(runners, rates, cold, warm, strict=True):
+        for name, own, results in zip(runners, rates, warm, strict=True):
             ratio = median(rates[0]) / median(own)
             ratios.setdefault(name, []).append(ratio)
             error = max(result["error"] for result in results)
-            row(path.name, name, spread(own), f"{ratio:.1f}", f"{seconds:.1f}", f"{error:.3f}")
+            row(path.name, name, spread(own), f"{ratio:.1f}", f"{results[0]['compile']:.1f}", f"{error:.3f}")
     print("\nGeometric means: " + ", ".join(f"{name} {geometric_mean(own):.1f}" for name, own in ratios.items()))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lockstep", required=True, help="the program")
-    parser.add_argument("--posteriors", type=Path, help="a folder of posteriors, to time in place of the fixed workloads")
+    parser.add_argument(
+        "--posteriors", type=Path, help="a folder of posteriors, to time in place of the fixed workloads"
+    )
     parser.add_argument("--only", nargs="+", help="workloads or posteriors by name")
     parser.add_argument("--repeats", type=int, default=3, help="warm runs for each median")
     options = parser.parse_args()
+    cache = Path(options.lockstep).resolve().parent / "peer-cache"
+    cache.mkdir(exist_ok=True)
+    os.environ["XDG_CACHE_HOME"] = str(cache)
     command = [options.lockstep, "bench", "ehrenfest", "--backend", "cpu", "--chains", "1024", "--no-kernels", "--json"]
+    command += ["--seconds", "0.3"]
     machine = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     print(machine["device"], *(f"{name}: {value:.2e}" for name, value in machine["limits"].items()), sep="\n")
     with tempfile.TemporaryDirectory() as scratch:

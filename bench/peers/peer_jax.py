@@ -26,8 +26,7 @@ def nuts(model: Any, dense: bool) -> Callable[[Any], Any]:
         path = jax.lax.scan(lambda now, _: (advance(now), now.z), state, length=WARMUP + DRAWS)[1]
         return jax.vmap(model.postprocess_fn)(jax.tree.map(lambda part: part[WARMUP:], path))
 
-    mapped = jax.pmap(chain)
-    return lambda key: mapped(jax.random.split(key, jax.device_count()))
+    return lambda key: jax.tree.map(lambda part: part[None], chain(key))
 
 
 def chees(model: Any) -> Callable[[Any], Any]:
@@ -47,10 +46,7 @@ def chees(model: Any) -> Callable[[Any], Any]:
         path = jax.lax.scan(lambda now, own: (advance(own, now)[0], now.position), states, keys)[1]
         return jax.vmap(jax.vmap(lambda x: model.postprocess_fn(unflatten(x))))(path.swapaxes(0, 1))
 
-    mapped = jax.pmap(ensemble)
-    return lambda key: {
-        name: np.concatenate(np.asarray(part)) for name, part in mapped(jax.random.split(key, jax.device_count())).items()
-    }
+    return ensemble
 
 
 def prepare(folder: str, method: str) -> Callable[[int], dict[str, float]]:
@@ -61,10 +57,18 @@ def prepare(folder: str, method: str) -> Callable[[int], dict[str, float]]:
     model = initialize_model(jax.random.key(0), getattr(posteriors, name), model_args=(data,))
     sampler = chees(model) if method == "chees" else nuts(model, dense=name in CORRELATED)
 
+    def keys(seed: int) -> Any:
+        return jax.random.split(jax.random.PRNGKey(seed), jax.device_count())
+
+    started = time.perf_counter()
+    compiled = jax.pmap(sampler).lower(keys(0)).compile()
+    compiling = time.perf_counter() - started
+
     def run(seed: int) -> dict[str, float]:
-        started = time.time()
-        draws = jax.block_until_ready(sampler(jax.random.key(seed)))
-        finished = time.time()
-        return {**score(folder, draws, finished - started), "finished": finished}
+        own, started = keys(seed), time.perf_counter()
+        shards = jax.block_until_ready(compiled(own))
+        seconds = time.perf_counter() - started
+        draws = {variable: np.concatenate(np.asarray(part)) for variable, part in shards.items()}
+        return {**score(folder, draws, seconds), "compile": compiling}
 
     return run

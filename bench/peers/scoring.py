@@ -9,7 +9,7 @@ import arviz
 import numpy as np
 
 WARMUP = 1000
-DRAWS = 4000
+DRAWS = 2000
 
 
 def score(folder: str, draws: Mapping[str, Any], seconds: float) -> dict[str, float]:

@@ -71,7 +71,8 @@ class Single {
   LOCKSTEP_FN void report(const Rows& rows, const Tuning<Model, Options>& tuning, const Info& info, Mask active) {
     constexpr Scalar kDead = 0.02;  // A harmonic mean would follow the worst chain alone.
     const Real rate = select(active && info.log_ratio < infinity(), exp(min(info.log_ratio, 0)), 0);
-    pace_ = select(active, max(min(pace_ * exp(2 * (rate - tuning[kTargetRate])), 1e10), 1e-15), pace_);
+    constexpr Scalar kFastest = Options::kReflects ? 100 : 1e10;  // Between walls, any step may be accepted.
+    pace_ = select(active, max(min(pace_ * exp(2 * (rate - tuning[kTargetRate])), kFastest), 1e-15), pace_);
     rows.put(kTried, indicator(active));
     rows.put(kRate, rate);
     rows.put(kAlive, indicator(rate > kDead));

@@ -17,8 +17,8 @@ namespace {
 namespace fs = std::filesystem;
 
 fs::path toolkit() {
-  for (const fs::path root : {environment("CUDA_HOME"), environment("CUDA_PATH"), std::string(LOCKSTEP_CUDA_ROOT),
-                              std::string("/usr/local/cuda")})
+  for (fs::path root : {environment("CUDA_HOME"), environment("CUDA_PATH"), std::string(LOCKSTEP_CUDA_ROOT),
+                        std::string("/usr/local/cuda")})
     if (!root.empty() && exists(root / "include/curand_philox4x32_x.h")) return root;
   refuse("the CUDA toolkit's headers were not found. Set CUDA_HOME to the toolkit's folder.");
 }

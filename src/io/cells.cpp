@@ -151,7 +151,7 @@ char detect_separator(std::string_view text, const std::string& file) {
     std::size_t widest = 0;
     try {
       for (int record = 0; record < 40 && records.next(cells); ++record) {
-        widest = std::max(widest, cells.size());
+        const double numeric_before = numeric;
         for (const Cell& cell : cells) {
           const auto digits =
               std::count_if(cell.text.begin(), cell.text.end(), [](char c) { return c >= '0' && c <= '9'; });
@@ -162,6 +162,7 @@ char detect_separator(std::string_view text, const std::string& file) {
           if (!spaced && (read_number(cell.text, Decimal::kPoint) || read_number(cell.text, Decimal::kComma)))
             numeric += static_cast<double>(digits);
         }
+        if (numeric > numeric_before) widest = std::max(widest, cells.size());  // A header may hold any mark.
       }
     } catch (const InputError&) {
       continue;  // A quotation mark that only this separator puts at the start of a cell.
@@ -176,7 +177,7 @@ char detect_separator(std::string_view text, const std::string& file) {
 }
 
 std::string csv_text(std::string_view text) {
-  const std::string guarded = (is_formula(text) ? "'" : "") + std::string(text);
+  std::string guarded = (is_formula(text) ? "'" : "") + std::string(text);
   if (guarded.find_first_of(",;\"\n\r\t #") == std::string::npos) return guarded;
   return '"' + join(split(guarded, '"'), "\"\"") + '"';
 }

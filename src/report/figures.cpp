@@ -117,6 +117,7 @@ Plot histogram_plot(const Observable& of) {
     bins.width += 1;
   }
   if (bins.discrete && bins.width == 1) plot.y_label = "probability";
+  if (bins.discrete && bins.width == 1 && bins.first == -0.5 && bins.shares.size() == 2) plot.categories = {"0", "1"};
   plot.add(Mark::kBars, kBlue, "across the ensemble", count_into(bins, of.last_values));
   plot.add(Mark::kOutline, kOrange, "along chain 1", count_into(bins, of.first_chain_values));
   if (!of.exact.law.x.empty()) plot.add(Mark::kDashed, kBlack, "exact", of.exact.law);
@@ -142,7 +143,7 @@ Plot state_plot(const Summary& summary) {
   const bool few = summary.states <= 40;
   plot.add(Mark::kBars, kBlue, "across the ensemble", ensemble).layers.back().width = 0.7;
   plot.add(few ? Mark::kPoints : Mark::kDots, kOrange, "along chain 1", trajectory);
-  if (!std::isnan(exact.y[0])) plot.add(Mark::kDashed, kBlack, "stationary law", exact);
+  if (!std::isnan(exact.y[0])) plot.add(Mark::kOutline, kBlack, "stationary law", exact).layers.back().width = 1;
   return plot;
 }
 
@@ -190,7 +191,8 @@ std::vector<Plot> sweep_plots(const Sweep& sweep) {
       plots.push_back(sweep_plot(sweep, name, [&](const Summary& summary) { return Estimate{"", value(summary)}; }));
       plots.back().layers.push_back({Mark::kBars, kBlue, "", {}});  // So that the axis starts at 0.
     };
-    plain("least ESS per gradient", [](const Summary& summary) { return least_ess(summary) / evaluations(summary); });
+    plain("least ESS per gradient or step",
+          [](const Summary& summary) { return least_ess(summary) / evaluations(summary); });
     plain("least ESS per second", [](const Summary& summary) {
       return least_ess(summary) / (summary.seconds.warmup + summary.seconds.sampling);
     });

@@ -20,7 +20,7 @@ constexpr double kWidth = 560;
 constexpr double kLeft = 72;
 constexpr double kRight = kWidth - 22;
 constexpr double kPanel = 270;
-constexpr double kCharacter = 6.6;  ///< A generous width for one, at 12 pixels.
+constexpr double kCharacter = 7;  ///< A generous width for one, at 12 pixels.
 
 /// Cut to `most` characters, not bytes.
 std::string shortened(const std::string& text, std::size_t most) {
@@ -82,7 +82,7 @@ class Canvas {
     for (const Layer& layer : plot_.layers) {
       if (layer.label.empty()) continue;
       const std::string label = shortened(layer.label, 48);
-      const double width = 36 + kCharacter * static_cast<double>(label.size());
+      const double width = 40 + kCharacter * static_cast<double>(label.size());
       if (x > kLeft && x + width > kWidth + 10) {
         x = kLeft;
         y += 17;
@@ -91,7 +91,7 @@ class Canvas {
       const bool dotted = layer.mark == Mark::kPoints || layer.mark == Mark::kDots;
       path(filled ? fmt::format("M{} {}h18v10h-18z", x, y - 9)
                   : fmt::format("M{} {}h{}", x + (dotted ? 9 : 0), y - 4, dotted ? 0 : 18),
-           layer);
+           {dotted ? Mark::kPoints : layer.mark, layer.colour, "", {}});
       text(x + 24, y, "start", label);
       x += width;
     }
@@ -198,6 +198,8 @@ class Canvas {
           spin == 1 ? "#f3e3c3" : (spin < 8 ? kInks.at(spin) : fmt::format("hsl({},55%,60%)", spin * 137 % 360)));
     body_ += fmt::format(R"(</g><rect x="{}" y="{}" width="{}" height="{}" fill="none" stroke="#444"/>)", left, top_,
                          kPanel, kPanel);
+    text(left - 6, top_ + 10, "end", "1");
+    text(left - 6, bottom_, "end", std::to_string(plot_.cells.size()));
     text(left, bottom_ + 19, "start", "1");
     text(left + kPanel, bottom_ + 19, "end", std::to_string(plot_.cells.size()));
   }

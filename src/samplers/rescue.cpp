@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 
 #include "stats/basic.hpp"
 
@@ -44,8 +45,11 @@ Rescue find_stragglers(const Look& look) {
   std::map<double, Band> bands;
   bool suspected = false;
   const auto is_low = [&](u64 chain) { return !(now[chain] > top - width) && !(look.earlier[chain] > top - width); };
+  const auto level_of = [&](double log_density) {
+    return std::isfinite(log_density) ? std::floor(std::max(top - log_density, 0.0) / width) : INFINITY;
+  };
   for (u64 chain = 0; chain < now.size(); ++chain) {
-    Band& band = bands[std::isfinite(now[chain]) ? std::floor(std::max(top - now[chain], 0.0) / width) : INFINITY];
+    Band& band = bands[level_of(now[chain])];
     band.chains.push_back(chain);
     band.log_density.add(now[chain]);
     suspected = suspected || is_low(chain);
@@ -58,13 +62,18 @@ Rescue find_stragglers(const Look& look) {
   const Band& best = bands.begin()->second;
   Rescue rescue{{}, best.chains};
   std::vector<u64> stuck;
+  std::set<double> weighty;
   for (const auto& [level, band] : bands) {
     const bool may_matter = band.log_density.mean() + band.log_volume - best.log_density.mean() > std::log(1e-4);
+    // The band below a low mode holds that mode's own tail.
+    const bool is_tail = level > 1 && weighty.contains(level - 1);
+    if (may_matter) weighty.insert(level);
     for (const u64 chain : band.chains) {
       const bool catching_up = look.patient && now[chain] - look.earlier[chain] > (top - now[chain]) / 2;
       if (!is_low(chain) || catching_up) continue;
-      if (!may_matter) rescue.stragglers.push_back(chain);
-      if (may_matter && !paces.empty() && look.paces[chain] < stuck_pace) stuck.push_back(chain);
+      if (!may_matter && !is_tail && !weighty.contains(level_of(look.earlier[chain])))
+        rescue.stragglers.push_back(chain);
+      if ((may_matter || is_tail) && !paces.empty() && look.paces[chain] < stuck_pace) stuck.push_back(chain);
     }
   }
   if (20 * stuck.size() < now.size()) rescue.stragglers.insert(rescue.stragglers.end(), stuck.begin(), stuck.end());

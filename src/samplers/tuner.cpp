@@ -67,6 +67,7 @@ void Tuner::step(Ensemble& ensemble, u64 iteration) {
     if (move.tunes_step) move.knobs[kStep] = steps_[index].settled();
     if (move.tunes_duration) move.knobs[kDuration] = durations_[index].settled(move.knobs[kDuration]);
   }
+  for (Move& move : sampler_.moves) limit_reflecting_step(move);
   ensemble.set_tuning(tuning());
 }
 
@@ -141,6 +142,15 @@ double Tuner::quarter_period(const Move& move) const {
   double widest = 0;
   for (int k = 0; k < sampler_.dim; ++k) widest = std::max(widest, move.free[k] ? scales[k] / own[k] : 0);
   return std::numbers::pi / 2 * widest;
+}
+
+/// Between walls a flat density accepts any step, and tuning would raise it until rounding swallowed the position.
+void Tuner::limit_reflecting_step(Move& move) const {
+  if (!move.tunes_step || !move.options.contains("kReflects")) return;
+  const double most = 2 * quarter_period(move);
+  if (!(most > 0 && move.knobs[kStep] > most)) return;
+  move.knobs[kStep] = most;
+  if (move.tunes_duration) move.knobs[kDuration] = std::min(move.knobs[kDuration], 4 * most);
 }
 
 /// A scattered ensemble gathers sooner with long trajectories, and a settled one does not need them.

@@ -25,6 +25,7 @@ class Tuner {
   void end_own_pace();
   void tune_move(std::size_t index);
   double quarter_period(const Move& move) const;
+  void limit_reflecting_step(Move& move) const;
   void set_early_duration(std::size_t index);
   double typical_pace(std::size_t index) const;
   void restart_steps();

@@ -46,7 +46,7 @@ found/example
 git init --quiet --bare origin.git
 git -C origin.git fetch --quiet --update-shallow "$root" HEAD:refs/heads/main
 cmake -S examples/library -B fetched -G Ninja -DLOCKSTEP_GIT="file://$scratch/origin.git" -DLOCKSTEP_CUDA=OFF \
-  -DCMAKE_INSTALL_PREFIX="$scratch/prefix" -DCMAKE_INSTALL_LIBDIR=lib >/dev/null
+  -DCMAKE_INSTALL_PREFIX="$scratch/prefix" -DCMAKE_INSTALL_LIBDIR=lib -DCMAKE_BUILD_TYPE=None >/dev/null
 cmake --build fetched -j "$(nproc)" | tail -n 20
 cmake --install fetched >/dev/null
 rm -rf fetched origin.git cache

@@ -17,7 +17,9 @@ each_posterior = pytest.mark.parametrize("folder", sorted((SHARED / "posteriors"
 def test_default_options_find_the_posterior(lockstep, folder, seed):
     summary = lockstep("sample", folder / "model.stan", "--data", folder / "data.json", "--seed", seed)
     for name, reference in json.loads((folder / "reference.json").read_text())["variables"].items():
-        assert summary["observables"][name]["mean"] == pytest.approx(reference["mean"], abs=0.05 * reference["sd"]), name
+        assert summary["observables"][name]["mean"] == pytest.approx(reference["mean"], abs=0.05 * reference["sd"]), (
+            name
+        )
         assert summary["observables"][name]["sd"] == pytest.approx(reference["sd"], rel=0.07), name
 
 
@@ -38,6 +40,8 @@ def test_every_weather_file_gives_one_law(lockstep, path):
 
 def test_the_other_tables(lockstep):
     inputs = SHARED / "inputs"
-    assert list(lockstep("exact", inputs / "fractions.txt")["stationary"].values()) == pytest.approx([1 / 9, 2 / 9, 2 / 3])
+    assert list(lockstep("exact", inputs / "fractions.txt")["stationary"].values()) == pytest.approx(
+        [1 / 9, 2 / 9, 2 / 3]
+    )
     assert "0.999" in lockstep("exact", inputs / "rounded.csv")["notes"][0]
     assert "--transpose" in lockstep("exact", inputs / "columns-sum-to-one.csv", status=2)

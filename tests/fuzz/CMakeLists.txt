@@ -2,7 +2,7 @@ add_library(fuzz_targets OBJECT targets.cpp)
 target_include_directories(fuzz_targets PUBLIC ..)
 target_link_libraries(fuzz_targets PUBLIC lockstep lockstep_internal)
 
-add_custom_target(fuzzers DEPENDS lockstep_cli)
+add_custom_target(fuzzers)
 foreach(target IN ITEMS table stan sampler checkpoint)
   add_executable(fuzz_${target} harness.cpp)
   target_compile_definitions(fuzz_${target} PRIVATE LOCKSTEP_FUZZ_TARGET=${target})

@@ -81,7 +81,8 @@ TEST(Rescue, KeepsAModeThatIsLowButBroad) {
                                .potential = "-log_sum_exp(40 - dot_self(x - 2) * exp(8) / 2, -dot_self(x + 4) / 2)",
                                .files = {{"starts.csv", "2,2,2,2,2,2,2,2,2,2\n-4,-4,-4,-4,-4,-4,-4,-4,-4,-4\n"}}},
                               kOnCpu);
-  EXPECT_EQ(summary.recovered, 0);
+  const std::vector<double>& averages = summary["x[1]"].time_averages;
+  EXPECT_EQ(std::count_if(averages.begin(), averages.end(), [](double x) { return x < 0; }), 512);
   EXPECT_TRUE(warns(summary, "apart"));
 }
 

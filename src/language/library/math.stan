@@ -55,7 +55,7 @@ real log_mix(real theta, real a, real b) { return log_sum_exp(log(theta) + a, lo
 real lmultiply(real a, real b) { return a * log(lockstep_pick(a == 0 && b == 0, 1.0, b)); }
 real multiply_log(real a, real b) { return lmultiply(a, b); }
 real lockstep_times_log1m(real a, real b) { return a * log1m(lockstep_pick(a == 0 && b == 1, 0.0, b)); }
-real lockstep_support(int inside) { return lockstep_pick(inside, 0.0, negative_infinity()); }
+real lockstep_support(real inside) { return lockstep_pick(inside != 0, 0.0, negative_infinity()); }
 
 real tgamma(real x) { return exp(lgamma(x)) * lockstep_pick(x < 0 && fmod(floor(x), 2) != 0, -1.0, 1.0); }
 real lbeta(real a, real b) { return lgamma(a) + lgamma(b) - lgamma(a + b); }

@@ -132,7 +132,7 @@ bool is_container(const Value& value) { return !value.type.is_scalar(); }
 bool is_matrix(const Value& value) { return value.type.is(Form::kMatrix); }
 
 Builtin elementwise(const std::string& name, std::size_t count, bool keeps_integers,
-                    std::function<Id(Builder&, const Indices&)> apply) {
+                    const std::function<Id(Builder&, const Indices&)>& apply) {
   return [=](Builder& code, const Values& args) -> Result {
     if (args.size() != count) return {};
     const bool integer = keeps_integers && std::all_of(args.begin() + (count == 3 ? 1 : 0), args.end(),

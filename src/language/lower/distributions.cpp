@@ -38,6 +38,7 @@ std::string canonical(const std::string& family) {
 }
 
 bool defines(const std::string& family, const std::string& kind) {
+  if (kLinearModels.contains(family) && kind.ends_with("cdf")) return false;
   return library().functions.contains(canonical(family) + "_" + kind);
 }
 

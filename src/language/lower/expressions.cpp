@@ -5,9 +5,7 @@
 namespace lockstep::language {
 namespace {
 
-using Kind = Expr::Kind;
-
-bool is_plain(const Expr& expr) { return expr.args.empty() && expr.kind != Kind::kCall; }
+bool is_plain(const Expr& expr) { return expr.args.empty() && expr.kind != Expr::Kind::kCall; }
 
 }  // namespace
 
@@ -18,34 +16,35 @@ Value Lowering::expression(const Expr& expr) {
     refuse_at(code_.where,
               "calls are nested too deeply. A recursion must end after a number of calls that sizes alone decide.");
   switch (expr.kind) {
-    case Kind::kInteger:
+    case Expr::Kind::kInteger:
       return scalar_value(code_, kIntType, code_.integer(expr.number));
-    case Kind::kReal:
+    case Expr::Kind::kReal:
       return scalar_value(code_, kRealType, code_.real(expr.number));
-    case Kind::kName:
+    case Expr::Kind::kName:
       return value_of(expr.text);
-    case Kind::kUnary:
+    case Expr::Kind::kUnary:
       return apply_unary(code_, expr.text, expression(expr.args[0]));
-    case Kind::kBinary:
+    case Expr::Kind::kBinary:
       return binary(expr);
-    case Kind::kRow:
-    case Kind::kArray:
-      return make_literal(code_, arguments(expr), expr.kind == Kind::kRow);
-    case Kind::kTernary: {
+    case Expr::Kind::kRow:
+    case Expr::Kind::kArray:
+      return make_literal(code_, arguments(expr), expr.kind == Expr::Kind::kRow);
+    case Expr::Kind::kTernary: {
       const Id test = condition(expr.args[0]);
       const auto side = [&](int which) { return [&, which] { return expression(expr.args[which]); }; };
       if (!is_plain(expr.args[1]) || !is_plain(expr.args[2]) || code_.value_of(test))
         return choice(test, side(1), side(2));
       return call("lockstep_pick", {scalar_value(code_, kIntType, test), side(1)(), side(2)()});
     }
-    case Kind::kIndex: {
+    case Expr::Kind::kIndex: {
       Value indexed = expression(expr.args[0]);
       if (formula_ && indexed.type.is_scalar())
         indexed = make_literal(code_, {indexed}, false);  // x[1] in one dimension.
       const Expr& root = root_of(expr);
-      return apply_subscripts(code_, indexed, subscripts(expr), root.kind == Kind::kName ? root.text : "this value");
+      return apply_subscripts(code_, indexed, subscripts(expr),
+                              root.kind == Expr::Kind::kName ? root.text : "this value");
     }
-    case Kind::kCall: {
+    case Expr::Kind::kCall: {
       Value result = call(expr);
       if (result.type.form == Form::kVoid) refuse_at(code_.where, "{} returns nothing.", expr.text);
       return result;
@@ -97,7 +96,7 @@ std::vector<Subscript> Lowering::subscripts(const Expr& indexed) {
   };
   std::vector<Subscript> all;
   for (auto given = indexed.args.begin() + 1; given != indexed.args.end(); ++given) {
-    if (given->kind == Kind::kRange)
+    if (given->kind == Expr::Kind::kRange)
       all.push_back({{}, optional(given->args[0]), optional(given->args[1])});
     else
       all.push_back({expression(*given), {}, {}});

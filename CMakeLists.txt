@@ -16,6 +16,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 include(GNUInstallDirs)
 
 # The host spends its time in a few files, which ask for -O3 below. The rest build twice as fast at -O1.
+# Files that use Eigen belong there too: at -O0, it does not compile after the precompiled fmt.
 if(NOT CMAKE_BUILD_TYPE)
   add_compile_options(-O1 -DNDEBUG)
 endif()
@@ -46,7 +47,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/src/cli/[^/]*$|/(no_cuda|nvrtc|cuda_gpu)\\.cpp$")
 set_source_files_properties(
   src/backend/block_sums.cpp src/backend/cpu_engine.cpp src/backend/ensemble.cpp src/exact/finite.cpp src/io/table.cpp
-  src/language/ir/interpreter.cpp src/exact/algebra.cpp src/stats/correlator.cpp src/stats/recorder.cpp
+  src/language/ir/interpreter.cpp src/exact/algebra.cpp src/samplers/frame.cpp src/stats/correlator.cpp src/stats/recorder.cpp
   PROPERTIES COMPILE_OPTIONS -O3 SKIP_PRECOMPILE_HEADERS ON)
 
 # What code inside the project needs, and users of the library do not.

@@ -9,12 +9,15 @@
 #define LOCKSTEP_LAMBDA
 #define LOCKSTEP_UNROLL _Pragma("unroll")
 #define LOCKSTEP_ROLLED _Pragma("unroll 1")
+/// NVRTC would unroll hundreds of trips, and take minutes over it.
+#define LOCKSTEP_LONG_LOOP _Pragma("unroll 1")
 #elif LOCKSTEP_CUDA
 #define LOCKSTEP_FN inline
 #define LOCKSTEP_OUTLINED inline
 #define LOCKSTEP_LAMBDA
 #define LOCKSTEP_UNROLL
 #define LOCKSTEP_ROLLED
+#define LOCKSTEP_LONG_LOOP
 #else
 #define LOCKSTEP_FN inline __attribute__((always_inline))
 /// For bodies so large that a copy at each call would only slow the compiler.
@@ -22,6 +25,7 @@
 #define LOCKSTEP_LAMBDA __attribute__((always_inline))
 #define LOCKSTEP_UNROLL _Pragma("GCC unroll 16")
 #define LOCKSTEP_ROLLED _Pragma("GCC unroll 1")
+#define LOCKSTEP_LONG_LOOP
 #endif
 
 namespace lockstep {

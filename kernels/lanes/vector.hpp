@@ -101,10 +101,19 @@ LOCKSTEP_FN void sum_over_team(Vector<N>& total, Fill fill_parts) {
 #if LOCKSTEP_TEAM > 1
   Real parts[N];
   fill_parts(parts);
-  LOCKSTEP_UNROLL
-  for (int id = 0; id < N; ++id) {
-    const Real all = team_sum(parts[id]);
-    if (id / Vector<N>::kSlots == team_rank()) total.slots[id % Vector<N>::kSlots] = all;
+  constexpr int kSlots = Vector<N>::kSlots;
+  const auto hand_to = [&](int owner) {
+    for (int slot = 0; slot < kSlots && owner * kSlots + slot < N; ++slot) {
+      const Real all = team_sum(parts[owner * kSlots + slot]);
+      if (owner == team_rank()) total.slots[slot] = all;
+    }
+  };
+  if constexpr (kSlots == 1) {  // Only so few parts stay in registers, which a rolled loop could not index.
+    LOCKSTEP_UNROLL
+    for (int owner = 0; owner < N; ++owner) hand_to(owner);
+  } else {
+    LOCKSTEP_ROLLED
+    for (int owner = 0; owner < kTeam; ++owner) hand_to(owner);
   }
 #else
   fill_parts(total.slots);

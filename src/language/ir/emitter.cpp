@@ -221,6 +221,7 @@ class Emitter {
       guard = module_.arrays[statement.array].varying ? fmt::format(" && any({} != 0)", flag)
                                                       : fmt::format(" && {} != 0", flag);
     }
+    if (statement.most > 32) line("LOCKSTEP_LONG_LOOP");
     if (statement.backward) {
       line("for (int {0} = {1} - 1; {0} >= {2}; --{0}) {{", counter, name(statement.end), begin);
     } else {

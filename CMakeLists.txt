@@ -16,7 +16,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 include(GNUInstallDirs)
 
 # The host spends its time in a few files, which ask for -O3 below. The rest build twice as fast at -O1.
-# Files that use Eigen belong there too: at -O0, it does not compile after the precompiled fmt.
+# Eigen's matrix products belong there too: at -O0, they do not compile after the precompiled fmt.
 if(NOT CMAKE_BUILD_TYPE)
   add_compile_options(-O1 -DNDEBUG)
 endif()

@@ -21,6 +21,14 @@ std::string literal(const Node& node) {
   return fmt::format("Scalar({:.17e})", node.constant);
 }
 
+/// The most times that the innermost body of a loop can run.
+double total_trips(const Statement& loop) {
+  double inner = 1;
+  for (const Statement& statement : loop.body)
+    if (statement.kind == Kind::kLoop) inner = std::max(inner, total_trips(statement));
+  return inner * loop.most;
+}
+
 class Emitter {
  public:
   Emitter(const Module& module, Pool& pool) : module_(module), pool_(pool) {}
@@ -221,7 +229,7 @@ class Emitter {
       guard = module_.arrays[statement.array].varying ? fmt::format(" && any({} != 0)", flag)
                                                       : fmt::format(" && {} != 0", flag);
     }
-    if (statement.most > 32) line("LOCKSTEP_LONG_LOOP");
+    if (total_trips(statement) > 32) line("LOCKSTEP_LONG_LOOP");
     if (statement.backward) {
       line("for (int {0} = {1} - 1; {0} >= {2}; --{0}) {{", counter, name(statement.end), begin);
     } else {

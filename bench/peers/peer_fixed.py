@@ -82,7 +82,7 @@ def prepare(name: str, chains: str, steps: str, table: str) -> Callable[[int], d
         return jax.lax.scan(step, (states, zeros, zeros), jax.random.split(key, int(steps)))[0][1:]
 
     def run(seed: int) -> dict[str, float]:
-        keys = jax.random.split(jax.random.key(seed, impl="rbg"), jax.device_count())
+        keys = jax.random.split(jax.random.key(seed), jax.device_count())
         started = time.perf_counter()
         sums, _ = jax.block_until_ready(shard(keys))
         return {"seconds": time.perf_counter() - started, "mean": float(np.mean(np.asarray(sums))) / int(steps)}

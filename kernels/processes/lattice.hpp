@@ -76,6 +76,7 @@ class Lattice {
   LOCKSTEP_FN void exchange(Transfer<false>& io) {
     for (int row = team_rank(); row < kRows; row += kTeam) {
       const Int packed = bit_cast<Int>(io.rows()[row]);
+      LOCKSTEP_UNROLL
       for (int k = 0; k < 4; ++k) spins_[4 * row + k] = narrow((packed >> (8 * k)) & 0xff);
     }
     team_sync();
@@ -84,6 +85,7 @@ class Lattice {
   LOCKSTEP_FN void exchange(Transfer<true>& io) {
     for (int row = team_rank(); row < kRows; row += kTeam) {
       Int packed = 0;
+      LOCKSTEP_UNROLL
       for (int k = 0; k < 4; ++k) packed = packed | (widen(spins_[4 * row + k]) << (8 * k));
       io.rows().put_own(row, bit_cast<Real>(packed));
     }

@@ -154,6 +154,8 @@ def compare_posteriors(options: argparse.Namespace, scratch: Path) -> None:
             "Stan": Peer(scratch, "peer_stan", folder),
             "NumPyro": Peer(scratch, "peer_jax", folder, "nuts"),
         }
+        if path.name == "gaussian_process":
+            del runners["NumPyro"]  # With a device for each core, JAX hangs on this model.
         if path.name in CHEES:
             runners["BlackJAX ChEES"] = Peer(scratch, "peer_jax", folder, "chees")
         warm = in_turns(list(runners.values()), options.repeats)

@@ -1,6 +1,6 @@
 // The most that one core can do, in f32. `lockstep bench` compiles this as it would a kernel. Each function repeats its
 // work `rounds` times and returns how many units that was.
-#include "kernels/random/philox.hpp"
+#include "kernels/random/stream.hpp"
 
 #define LIMIT extern "C" __attribute__((visibility("default"))) double
 
@@ -23,8 +23,12 @@ LIMIT limit_philox_words(long rounds, const float* /*data*/) {
   using lockstep::Word;
   Word mixed = 0;
   for (long round = 0; round < rounds; ++round) {
-    const lockstep::Words words = philox(rounds, lockstep::consecutive(0), static_cast<unsigned>(round), 0, Word(0));
-    mixed = mixed ^ words.at[0] ^ words.at[1] ^ words.at[2] ^ words.at[3];
+    lockstep::Words words[lockstep::kAbreast];
+    const lockstep::Stream stream{static_cast<lockstep::u64>(rounds), lockstep::consecutive(0),
+                                  static_cast<lockstep::u64>(round), 0};
+    stream.words_abreast(lockstep::Purpose::kMove, 0, {.draws = 1}, words);
+    LOCKSTEP_UNROLL
+    for (const lockstep::Words& each : words) mixed = mixed ^ each.at[0] ^ each.at[1] ^ each.at[2] ^ each.at[3];
   }
-  return any(mixed != 0) ? static_cast<double>(rounds) * 4 * lockstep::kWidth : 0;
+  return any(mixed != 0) ? static_cast<double>(rounds) * 4 * lockstep::kAbreast * lockstep::kWidth : 0;
 }

@@ -135,7 +135,7 @@ LOCKSTEP_FN Word multiply_high(Word a, u32 b) {
   return reinterpret_cast<Raw<Unsigned>>(kSingle ? even | odd : even);
 }
 
-/// Sixteen words that can be looked up faster than by `gather`.
+/// Sixteen words that can be looked up, by the low four bits of an index, faster than by `gather`.
 class SmallTable {
  public:
 #if LOCKSTEP_VECTOR_BYTES == 64
@@ -148,9 +148,20 @@ class SmallTable {
 
  private:
   Wide words_;
+#elif LOCKSTEP_VECTOR_BYTES == 32
+  LOCKSTEP_FN explicit SmallTable(const int* words) { __builtin_memcpy(words_, words, sizeof words_); }
+  LOCKSTEP_FN Word operator[](Int index) const {
+    Raw<Unsigned> found[2];
+    asm("vpermd %2, %1, %0" : "=x"(found[0]) : "x"(index.raw), "x"(words_[0]));
+    asm("vpermd %2, %1, %0" : "=x"(found[1]) : "x"(index.raw), "x"(words_[1]));
+    return choose((index & 8) == 0, Word(found[0]), Word(found[1])) & 0xffffffffU;
+  }
+
+ private:
+  Wide words_[2];
 #else
   LOCKSTEP_FN explicit SmallTable(const int* words) : words_(words) {}
-  LOCKSTEP_FN Word operator[](Int index) const { return gather(words_, index); }
+  LOCKSTEP_FN Word operator[](Int index) const { return gather(words_, index & 15); }
 
  private:
   const int* words_;

@@ -6,6 +6,7 @@
 namespace lockstep {
 
 constexpr int kWidth = 1;
+constexpr int kRegisters = 255;
 using Real = Scalar;
 using Int = Signed;
 using Word = u32;
@@ -35,11 +36,11 @@ LOCKSTEP_FN void store(Scalar* to, Real x) { *to = x; }
 LOCKSTEP_FN void add_to(double* to, Int x) { *to += static_cast<double>(x); }
 LOCKSTEP_FN Word gather(const int* table, Int index) { return static_cast<Word>(table[index]); }
 
-/// Sixteen words that can be looked up faster than by `gather`.
+/// Sixteen words that can be looked up, by the low four bits of an index, faster than by `gather`.
 class SmallTable {
  public:
   LOCKSTEP_FN explicit SmallTable(const int* words) : words_(words) {}
-  LOCKSTEP_FN Word operator[](Int index) const { return gather(words_, index); }
+  LOCKSTEP_FN Word operator[](Int index) const { return gather(words_, index & 15); }
 
  private:
   const int* words_;

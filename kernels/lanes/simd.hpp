@@ -14,6 +14,7 @@
 namespace lockstep {
 
 constexpr int kWidth = LOCKSTEP_VECTOR_BYTES / sizeof(Scalar);
+constexpr int kRegisters = LOCKSTEP_VECTOR_BYTES == 64 ? 32 : 16;
 
 template <class T, int Count = kWidth>
 struct RawOf {
@@ -98,7 +99,10 @@ LOCKSTEP_FN void store(Scalar* to, Real x) {
   *reinterpret_cast<Unaligned*>(to) = x.raw;
 }
 LOCKSTEP_FN void add_to(double* to, Int x) {
-  for (int lane = 0; lane < kWidth; ++lane) to[lane] += static_cast<double>(x.raw[lane]);
+  Raw<double> sums;
+  __builtin_memcpy(&sums, to, sizeof sums);
+  sums += __builtin_convertvector(x.raw, Raw<double>);
+  __builtin_memcpy(to, &sums, sizeof sums);
 }
 
 LOCKSTEP_FN Word gather(const int* table, Int index) {

@@ -39,7 +39,7 @@ LOCKSTEP_FN void for_each(Body body) {
 
 template <int N, class Term>
 LOCKSTEP_FN Real sum(Term term) {
-  Real total = 0;
+  Real total = -0.0;  // Unlike +0, this changes nothing that it is added to, so the first addition is free.
   for_each<N>([&](Index i) LOCKSTEP_LAMBDA { total += term(i); });
   return team_sum(total);
 }

@@ -13,8 +13,9 @@ class Ehrenfest {
   LOCKSTEP_FN void start(const Stream& /*stream*/) { x_ = molecules_; }
 
   LOCKSTEP_FN void step(const Stream& stream) {
-    if (stream.step / 8 != group_) pick_eight(stream.at_step(group_ = stream.step / 8));
-    x_ = choose(picks_.pick(static_cast<int>(stream.step % 8)) < x_, Int(x_ - 1), Int(x_ + 1));
+    const Int pick = picks_(stream.step, 0,
+                            [&](u64 number) LOCKSTEP_LAMBDA { return make_picks(stream.at_step(number * kAbreast)); });
+    x_ = choose(pick < x_, Int(x_ - 1), Int(x_ + 1));
   }
 
   LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const { out.put(0, to_real(x_)); }
@@ -25,24 +26,33 @@ class Ehrenfest {
   }
 
  private:
+  using Picks = Batch<Int, 8 * kAbreast>;
+
   /// Among few molecules, the fraction that a word leaves over has 24 bits or more, and picks another.
-  LOCKSTEP_FN void pick_eight(const Stream& stream) {
-    const Words first = stream.words(Purpose::kMove, 0);
-    Words second;
-    LOCKSTEP_UNROLL
-    for (int k = 0; k < 4; ++k) second.at[k] = (first.at[k] * molecules_) & 0xffffffffU;
-    if (molecules_ > 256) second = stream.words(Purpose::kMove, 1);
-    LOCKSTEP_UNROLL
-    for (int k = 0; k < 4; ++k) {
-      picks_.at[k] = as_int(multiply_high(first.at[k], molecules_));
-      picks_.at[4 + k] = as_int(multiply_high(second.at[k], molecules_));
+  LOCKSTEP_FN Picks make_picks(const Stream& stream) const {
+    Picks picks;
+    Words words[kAbreast];
+    const auto pick_from_words = [&](int first) LOCKSTEP_LAMBDA {
+      LOCKSTEP_UNROLL
+      for (int k = 0; k < 4 * kAbreast; ++k)
+        picks.at[first + k / 4 * 8 + k % 4] = as_int(multiply_high(words[k / 4].at[k % 4], molecules_));
+    };
+    stream.words_abreast(Purpose::kMove, 0, {.steps = 1}, words);
+    pick_from_words(0);
+    if (molecules_ > 256) {
+      stream.words_abreast(Purpose::kMove, 1, {.steps = 1}, words);
+    } else {
+      LOCKSTEP_UNROLL
+      for (int k = 0; k < 4 * kAbreast; ++k)
+        words[k / 4].at[k % 4] = (words[k / 4].at[k % 4] * molecules_) & 0xffffffffU;
     }
+    pick_from_words(4);
+    return picks;
   }
 
   int molecules_;
   Int x_ = 0;
-  Batch<Int, 8> picks_{};
-  u64 group_ = ~0ULL;
+  StepCache<Picks> picks_;
 };
 
 }  // namespace lockstep

@@ -2,7 +2,7 @@
 // a colour: three colours for odd sizes. A team can then update one colour at once, and gets what one thread would.
 #pragma once
 
-#include "kernels/entry/context.hpp"
+#include "kernels/processes/sites.hpp"
 
 namespace lockstep {
 
@@ -19,15 +19,8 @@ class Lattice {
       : hot_(context.data.ints[0] != 0),
         colours_(context.data.ints + 1),
         neighbours_(context.data.ints + 5),
-        rule_(context.data.skip(0, 5 + Sites * kNeighbours)) {
-#if LOCKSTEP_TEAM > 1
-    if constexpr (Sites <= kSharedSites) {
-      spins_ = team_memory<Byte, 4 * kRows>();
-    } else {
-      spins_ = context.workspace + context.column * (4 * kRows);
-    }
-#endif
-  }
+        rule_(context.data.skip(0, 5 + Sites * kNeighbours)),
+        spins_(context) {}
 
   LOCKSTEP_FN void start(const Stream& stream) {
     each_site(stream, Purpose::kStart, 0, Sites, [&](int site, Word word) LOCKSTEP_LAMBDA {
@@ -42,7 +35,7 @@ class Lattice {
       const int end = colours_[colour + 1];
       if constexpr (requires { &Rule::chance_of_flip; }) {
         for (int first = begin + 8 * team_rank(); first < end; first += 8 * kTeam)
-          if (end - first < 8 || !flip_by_halves(stream, first)) flip_by_words(stream, first, end - first);
+          end - first >= 8 ? flip(stream, first, 8) : flip(stream, first, end - first);
         team_sync();
       } else {
         each_site(stream, Purpose::kMove, begin, end, [&](int site, Word word) LOCKSTEP_LAMBDA {
@@ -107,40 +100,17 @@ class Lattice {
     return found;
   }
 
-  /// Sixteen of the bits, in the top half of a word.
-  LOCKSTEP_FN static Word half(const Words& words, int k) {
-    return k % 2 == 0 ? words.at[k / 2] : (words.at[k / 2] << 16) & 0xffffffffU;
-  }
-
-  /// Eight sites share a call of Philox, which gives each the top half of its word. The lower halves matter only in a
-  /// tie with the chance, once in 65,536 times. Then this does nothing, and returns false.
-  LOCKSTEP_FN bool flip_by_halves(const Stream& stream, long long first) {
+  /// Updates `count` sites, which are at most eight.
+  LOCKSTEP_FN void flip(const Stream& stream, long long first, int count) {
     const Words tops = stream.words(Purpose::kMove, static_cast<u32>(first));
-    Byte* const own = spins_ + first;
-    Byte next[8] = {};
-    Word nearest = 0xffffffffU;
+    Word chances[8];
     LOCKSTEP_UNROLL
-    for (int k = 0; k < 8; ++k) {
-      const Word chance = rule_.chance_of_flip(own[k], around(first + k).spins);
-      nearest = smaller(nearest, half(tops, k) ^ chance);
-      next[k] = flip_if_below(own[k], half(tops, k), chance);
-    }
-    if (any(nearest < 0x10000)) return false;
+    for (int k = 0; k < 8; ++k)
+      chances[k] = k < count ? rule_.chance_of_flip(spins_[first + k], around(first + k).spins) : Word(0);
+    const EightWords random(stream, static_cast<u32>(first), tops, chances);
     LOCKSTEP_UNROLL
-    for (int k = 0; k < 8; ++k) own[k] = next[k];
-    return true;
-  }
-
-  LOCKSTEP_FN void flip_by_words(const Stream& stream, int first, int count) {
-    const Words tops = stream.words(Purpose::kMove, first);
-    const Words bottoms = stream.words(Purpose::kAccept, first);
-    LOCKSTEP_UNROLL
-    for (int k = 0; k < 8; ++k) {
-      if (k >= count) continue;
-      Byte& spin = spins_[first + k];
-      const Word word = (half(tops, k) & 0xffff0000U) | (half(bottoms, k) >> 16);
-      spin = flip_if_below(spin, word, rule_.chance_of_flip(spin, around(first + k).spins));
-    }
+    for (int k = 0; k < 8; ++k)
+      if (k < count) spins_[first + k] = flip_if_below(spins_[first + k], random.at[k], chances[k]);
   }
 
   /// Gives each site in [begin, end) a random word of its own.
@@ -159,11 +129,7 @@ class Lattice {
   const int* colours_;
   const int* neighbours_;
   Rule rule_;
-#if LOCKSTEP_TEAM > 1
-  Byte* spins_;
-#else
-  Byte spins_[4 * kRows];
-#endif
+  Sheet<Byte, 4 * kRows, Sites> spins_;
 };
 
 }  // namespace lockstep

@@ -42,8 +42,10 @@ class Ising : public SpinCounts<2> {
     Byte down = neighbours[0];
     LOCKSTEP_UNROLL
     for (int k = 1; k < 2 * Dims; ++k) down += neighbours[k];
-    return chances_[widen(down + down + spin)];
+    return chance_at(widen(down + down + spin));
   }
+  /// Only the low four bits of `key` count.
+  LOCKSTEP_FN Word chance_at(Int key) const { return chances_[key]; }
 
   LOCKSTEP_FN void observe(int sites, Int like, Int unlike, const Census& census, const Rows& out) const {
     const Real magnetization = to_real(sites - 2 * team_sum(census.counts[0])) / sites;

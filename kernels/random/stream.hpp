@@ -22,6 +22,11 @@ enum class Purpose : u32 {
   kCaution
 };
 
+struct Apart {
+  u32 steps = 0;
+  u32 draws = 0;
+};
+
 /// A chain's random numbers at one step, for one `site` (below 256) in a composed sampler. Steps stay below 2^48.
 struct Stream {
   u64 seed;
@@ -29,9 +34,23 @@ struct Stream {
   u64 step;
   u32 site;
 
-  LOCKSTEP_FN Words words(Purpose purpose, Word draw) const {
+  LOCKSTEP_FN Address address(Purpose purpose, Word draw) const {
     const u32 tag = static_cast<u32>(purpose) | (site << 8) | (static_cast<u32>(step >> 32) << 16);
-    return philox(seed, chain, static_cast<u32>(step), tag, draw);
+    return {chain, static_cast<u32>(step), tag, draw};
+  }
+  LOCKSTEP_FN Words words(Purpose purpose, Word draw) const {
+    const Address in = address(purpose, draw);
+    Words out;
+    philox<1>(seed, &in, &out);
+    return out;
+  }
+  /// `kAbreast` calls together, each `apart` from the one before.
+  LOCKSTEP_FN void words_abreast(Purpose purpose, u32 draw, Apart apart, Words* out) const {
+    Address in[kAbreast];
+    LOCKSTEP_UNROLL
+    for (u32 k = 0; k < kAbreast; ++k)
+      in[k] = at_step(step + u64{k} * apart.steps).address(purpose, draw + k * apart.draws);
+    philox<kAbreast>(seed, in, out);
   }
   LOCKSTEP_FN Stream at_step(u64 other) const { return {seed, chain, other, site}; }
   LOCKSTEP_FN Stream at_site(u32 other) const { return {seed, chain, step, other}; }
@@ -126,18 +145,34 @@ LOCKSTEP_FN void draw_vector(const Stream& stream, Purpose purpose, Vector<N>& o
   }
 }
 
-/// N values for each step. Where a call of Philox yields more, consecutive steps share it. It is only a cache: the
-/// values depend on the address alone, so a launch may begin at any step.
+/// Keeps a `Batch` that consecutive steps share, N values to each. It is only a cache: the values depend on the address
+/// alone, so a launch may begin at any step.
+template <class Values, int N = 1>
+class StepCache {
+ public:
+  /// `make(number)` returns the batch of that number.
+  template <class Make>
+  LOCKSTEP_FN typename Values::Value operator()(u64 step, int which, Make make) {
+    constexpr int kSteps = Values::kSize / N;
+    if (step / kSteps != number_) {
+      number_ = step / kSteps;
+      batch_ = make(number_);
+    }
+    return batch_.pick(static_cast<int>(step % kSteps) * N + which);
+  }
+
+ private:
+  Values batch_;
+  u64 number_ = ~0ULL;
+};
+
+/// N values for each step. Where a call of Philox yields more, consecutive steps share it.
 template <class Kind, Purpose Why, int N = 1>
 class PerStep {
  public:
   LOCKSTEP_FN typename Kind::Value operator()(const Stream& stream, int which = 0) {
-    constexpr int kSteps = Kind::kSize / N;
-    if (stream.step / kSteps != group_) {
-      group_ = stream.step / kSteps;
-      batch_ = draw<Kind>(stream.at_step(group_), Why, 0);
-    }
-    return batch_.pick(static_cast<int>(stream.step % kSteps) * N + which);
+    return cache_(stream.step, which,
+                  [&](u64 number) LOCKSTEP_LAMBDA { return draw<Kind>(stream.at_step(number), Why, 0); });
   }
 
   LOCKSTEP_FN void fill(const Stream& stream, Vector<N>& out) {
@@ -149,8 +184,7 @@ class PerStep {
   }
 
  private:
-  Kind batch_{};
-  u64 group_ = ~0ULL;
+  StepCache<Kind, N> cache_;
 };
 
 /// Uniforms on demand, for generated code. Each chain counts its own, so its neighbours' loops do not affect it.

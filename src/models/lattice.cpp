@@ -141,7 +141,8 @@ Plan plan_lattice(Planning& planning) {
 
   Plan plan;
   Kernel& kernel = plan.kernel;
-  kernel.source = include("processes/spins");
+  const bool packed = model.ising && model.size % 8 == 0;
+  kernel.source = include(packed ? "processes/packed_ising" : "processes/spins");
   kernel.reals = {model.field};
   kernel.ints = {hot ? 1 : 0};
   std::vector<int> numbers = append_geometry(model, kernel.ints);
@@ -159,7 +160,8 @@ Plan plan_lattice(Planning& planning) {
   };
   const std::string rule = model.ising ? fmt::format("Ising<{}>", model.dims)
                                        : fmt::format("Potts<{}, {}, {}>", model.dims, model.states, heat_bath);
-  planning.assemble(plan, fmt::format("Lattice<{}, {}, {}>", model.sites(), model.dims, rule));
+  planning.assemble(plan, packed ? fmt::format("PackedIsing<{}, {}>", model.size, model.dims)
+                                 : fmt::format("Lattice<{}, {}, {}>", model.sites(), model.dims, rule));
   return plan;
 }
 

@@ -10,7 +10,11 @@ PROBE int probe_width() { return kWidth; }
 
 /// Chain `first + lane`'s four words, for each lane.
 PROBE void probe_philox(u64 key, const u32* counter, u32* out) {
-  const Words words = philox(key, consecutive(counter[0]), counter[1], counter[2], Word(counter[3]));
+  Address in[kAbreast] = {};
+  in[kAbreast - 1] = {consecutive(counter[0]), counter[1], counter[2], Word(counter[3])};
+  Words all[kAbreast];
+  philox<kAbreast>(key, in, all);
+  const Words& words = all[kAbreast - 1];
   for (int lane = 0; lane < kWidth; ++lane)
     for (int k = 0; k < 4; ++k) out[4 * lane + k] = static_cast<u32>(words.at[k].raw[lane]);
 }

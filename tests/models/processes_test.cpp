@@ -7,17 +7,11 @@ namespace {
 
 using std::numbers::e;
 
-class Processes : public BothPrecisions {
- protected:
-  static Summary simulate(Job job, Count chains, Count warmup, Count steps) {
-    job.precision = GetParam();
-    return sized(job, chains, warmup, steps);
-  }
-};
+class Processes : public BothPrecisions {};
 IN_BOTH_PRECISIONS(Processes);
 
 TEST_P(Processes, TheWalksEnsembleIsFairAndItsTrajectoriesAreNot) {
-  const Summary summary = simulate({.kind = kSimulate, .subject = "walk"}, 16'384, 0, 2000);
+  const Summary summary = precise({.kind = kSimulate, .subject = "walk"}, 16'384, 0, 2000);
   EXPECT_TRUE(end_matches(summary["ahead"], 0.5, 0.004));
   EXPECT_TRUE(matches(summary["ahead"].trajectory.spread, 0.125 / 128, 0.35355, 0.001));
   EXPECT_EQ(summary["ahead"].verdict, Verdict::kApart);
@@ -26,25 +20,34 @@ TEST_P(Processes, TheWalksEnsembleIsFairAndItsTrajectoriesAreNot) {
 
 TEST_P(Processes, ABiasedWalkHasItsMeanAndVariance) {
   const Observable x =
-      simulate({.kind = kSimulate, .subject = "walk", .settings = {{"p", "0.55"}}, .init = "-7"}, 16'384, 0, 500)["x"];
+      precise({.kind = kSimulate, .subject = "walk", .settings = {{"p", "0.55"}}, .init = "-7"}, 16'384, 0, 500)["x"];
   EXPECT_TRUE(end_matches(x, 43, 0.2));
   EXPECT_TRUE(matches(x.variance_by_step.back(), 495 * std::sqrt(2.0 / 16'384), 495, 6));
-  EXPECT_EQ(simulate({.kind = kSimulate, .subject = "walk", .settings = {{"p", "1"}}}, 100, 0, 500)["x"].ensemble.mean,
+  EXPECT_EQ(precise({.kind = kSimulate, .subject = "walk", .settings = {{"p", "1"}}}, 100, 0, 500)["x"].ensemble.mean,
             500);
 }
 
 TEST_P(Processes, EhrenfestRelaxesToTheBinomial) {
   const Job job{.kind = kSimulate, .subject = "ehrenfest", .observe = {"squared=(x - 50)^2"}};
-  EXPECT_TRUE(end_matches(simulate(job, 16'384, 0, 100)["x"], 50 + 50 * std::pow(0.98, 100), 0.04));
-  const Summary summary = simulate(job, 1024, 1000, 20'000);
+  EXPECT_TRUE(end_matches(precise(job, 16'384, 0, 100)["x"], 50 + 50 * std::pow(0.98, 100), 0.04));
+  const Summary summary = precise(job, 1024, 1000, 20'000);
   EXPECT_TRUE(mean_matches(summary["x"], 50, 0.012));
   EXPECT_TRUE(mean_matches(summary["squared"], 25, 0.06));
   EXPECT_TRUE(matches(summary["x"].tau_int, summary["x"].tau_int_se, 49.5, 1));
   EXPECT_EQ(summary["x"].q50, 50);
 }
 
+TEST_P(Processes, EhrenfestWithManyMoleculesDrawsAWordForEachPick) {
+  const Job job{.kind = kSimulate, .subject = "ehrenfest", .settings = {{"molecules", "1000"}}};
+  const Observable x = precise(job, 16'384, 0, 500)["x"];
+  EXPECT_TRUE(end_matches(x, 500 + 500 * std::pow(0.998, 500), 0.12));
+  // With d = x - 500, the mean of d^2 goes to (1 - 4 / 1000) d^2 + 1 at each step.
+  const double variance = 250 + (250'000 - 250) * std::pow(0.996, 500) - 250'000 * std::pow(0.998, 1000);
+  EXPECT_TRUE(matches(x.variance_by_step.back(), variance * std::sqrt(2.0 / 16'384), variance, 2));
+}
+
 TEST_P(Processes, AMatrixReachesItsStationaryLaw) {
-  const Summary summary = simulate(matrix_job("0,0,1\n1/2,0,1/2\n0,1/3,2/3\n"), 1024, 100, 2000);
+  const Summary summary = precise(matrix_job("0,0,1\n1/2,0,1/2\n0,1/3,2/3\n"), 1024, 100, 2000);
   for (std::size_t state = 0; const double share : {1.0 / 9, 2.0 / 9, 2.0 / 3}) {
     EXPECT_TRUE(mean_matches(summary.observables[state], share, 5e-4));
     EXPECT_NEAR(summary.observables[state++].exact.mean, share, 1e-14);
@@ -53,9 +56,9 @@ TEST_P(Processes, AMatrixReachesItsStationaryLaw) {
 
 TEST_P(Processes, MetropolisHastingsSamplesWeightsUnderAnyProposal) {
   Job job{.subject = "w.csv", .observe = {"is_c=state[c]"}, .files = {{"w.csv", "a,1\nb,0\nc,6\nd,3\n"}}};
-  EXPECT_TRUE(mean_matches(simulate(job, 1024, 100, 1000)["is_c"], 0.6, 0.002));
+  EXPECT_TRUE(mean_matches(precise(job, 1024, 100, 1000)["is_c"], 0.6, 0.002));
   job.files[job.proposal = "q.csv"] = ",d,c,b,a\nd,0,.1,.1,.8\nc,.5,0,.2,.3\nb,.3,.3,.1,.3\na,.1,.7,.1,.1\n";
-  const Summary summary = simulate(job, 1024, 300, 4000);
+  const Summary summary = precise(job, 1024, 300, 4000);
   EXPECT_TRUE(mean_matches(summary["state[c]"], 0.6, 0.002));
   EXPECT_EQ(summary["state[b]"].mean, 0);
 }
@@ -63,7 +66,7 @@ TEST_P(Processes, MetropolisHastingsSamplesWeightsUnderAnyProposal) {
 TEST_P(Processes, EulerMaruyamaMatchesItsOwnRecursion) {
   const Job job{
       .kind = kSimulate, .subject = "sde", .settings = {{"dt", "0.001"}}, .init = "1", .drift = "x", .diffusion = "1"};
-  const Observable x = simulate(job, 32'768, 0, 1000)["x"];
+  const Observable x = precise(job, 32'768, 0, 1000)["x"];
   EXPECT_TRUE(end_matches(x, 2.716924, 0.011));
   EXPECT_TRUE(matches(x.variance_by_step.back(), 3.19 / 128, 3.189243, 0.03));
 }

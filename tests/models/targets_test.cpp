@@ -5,13 +5,7 @@
 namespace lockstep::test {
 namespace {
 
-class Targets : public BothPrecisions {
- protected:
-  static Summary sample(Job job, Count chains, Count warmup, Count steps) {
-    job.precision = GetParam();
-    return sized(job, chains, warmup, steps);
-  }
-};
+class Targets : public BothPrecisions {};
 IN_BOTH_PRECISIONS(Targets);
 
 TEST_P(Targets, RandomWalkOnTheQuartic) {
@@ -20,8 +14,8 @@ TEST_P(Targets, RandomWalkOnTheQuartic) {
                                                    {2, 0.3577, 0.6615, 2.460},
                                                    {4, 0.1906, 0.7967, 4.469}}) {
     const Summary summary =
-        sample({.subject = "quartic", .sampler = fmt::format("rwm(step={})", step), .observe = {"squared=x^2"}}, 1024,
-               200, 5000);
+        precise({.subject = "quartic", .sampler = fmt::format("rwm(step={})", step), .observe = {"squared=x^2"}}, 1024,
+                200, 5000);
     EXPECT_TRUE(mean_matches(summary["squared"], 0.337989, 6e-4));
     EXPECT_TRUE(matches(summary.acceptance, 3e-4, acceptance, 3e-4));
     EXPECT_TRUE(matches(summary["x"].autocorrelation.y[1], 1e-3, rho, 1e-3));
@@ -34,7 +28,7 @@ TEST_P(Targets, NealsAcceptanceRates) {
   const auto rate = [](const char* target, const char* sampler, Count steps) {
     Job job{.subject = target, .sampler = sampler};
     if (job.subject == "gaussian") job.settings["rho"] = "0.98";
-    return sample(job, 512, steps, steps).acceptance;
+    return precise(job, 512, steps, steps).acceptance;
   };
   EXPECT_NEAR(rate("gaussian", "hmc(step=0.18, leapfrogs=20)", 500), 0.896, 0.005);
   EXPECT_NEAR(rate("gaussian", "rwm(step=0.18)", 2000), 0.633, 0.005);
@@ -44,15 +38,15 @@ TEST_P(Targets, NealsAcceptanceRates) {
 }
 
 TEST_P(Targets, MomentsOfTheDoubleWellAndTheSpring) {
-  EXPECT_TRUE(mean_matches(sample({.subject = "double-well", .sampler = "mala(step=0.5)", .observe = {"squared=x^2"}},
-                                  1024, 500, 2000)["squared"],
+  EXPECT_TRUE(mean_matches(precise({.subject = "double-well", .sampler = "mala(step=0.5)", .observe = {"squared=x^2"}},
+                                   1024, 500, 2000)["squared"],
                            0.832745, 0.001));
   for (const auto& [dim, radius] : {std::pair{"3", 1.019802}, {"100", 1.614794}}) {
     const Job job{.subject = "spring",
                   .settings = {{"dim", dim}},
                   .sampler = "hmc(step=0.04, leapfrogs=7, jitter=0.3)",
                   .observe = {"r=norm2(x)"}};
-    EXPECT_TRUE(mean_matches(sample(job, 512, 100, 300)["r"], radius, 4e-4));
+    EXPECT_TRUE(mean_matches(precise(job, 512, 100, 300)["r"], radius, 4e-4));
   }
 }
 
@@ -69,7 +63,7 @@ TEST_P(Targets, LogisticMatchesQuadrature) {
                 .settings = {{"response", "lived"}, {"intercept", "false"}, {"prior", "2"}},
                 .data = "d.csv",
                 .files = {{"d.csv", table}}};
-  EXPECT_TRUE(mean_matches(sample(job, 512, 200, 300)["x"],
+  EXPECT_TRUE(mean_matches(precise(job, 512, 200, 300)["x"],
                            exact::expectation([](double x) { return x; }, log_density, -5, 8), 0.002));
 }
 

@@ -52,7 +52,14 @@ struct Output {
 /// Runs a line of shell in `folder`, with lockstep on the PATH.
 Output shell(const TemporaryFolder& folder, const std::string& line);
 
-class BothPrecisions : public ::testing::TestWithParam<Precision> {};
+class BothPrecisions : public ::testing::TestWithParam<Precision> {
+ protected:
+  /// `sized`, in this test's precision.
+  static Summary precise(Job job, Count chains, Count warmup, Count steps) {
+    job.precision = GetParam();
+    return sized(job, chains, warmup, steps);
+  }
+};
 
 #define IN_BOTH_PRECISIONS(suite)                                                          \
   INSTANTIATE_TEST_SUITE_P(In, suite, ::testing::Values(Precision::kF64, Precision::kF32), \

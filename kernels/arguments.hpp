@@ -76,6 +76,6 @@ constexpr int kMaxLeapfrogs = 1000;  ///< For trajectories whose length is tuned
 constexpr int kWarp = 32;
 constexpr int kThreadsPerBlock = 128;
 constexpr int kSharedSites = 8192;  ///< Larger lattices do not fit a block's shared memory.
-constexpr int kTileRows = 32;       ///< Design matrices are stored as [tile][column][row in tile].
+constexpr int kStripRows = 16;      ///< Design matrices are stored as [strip][column][row in strip].
 
 }  // namespace lockstep

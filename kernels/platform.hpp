@@ -11,6 +11,7 @@
 #define LOCKSTEP_ROLLED _Pragma("unroll 1")
 /// NVRTC would unroll hundreds of trips, and take minutes over it.
 #define LOCKSTEP_LONG_LOOP _Pragma("unroll 1")
+#define LOCKSTEP_SHORT_BODY
 #elif LOCKSTEP_CUDA
 #define LOCKSTEP_FN inline
 #define LOCKSTEP_OUTLINED inline
@@ -18,6 +19,7 @@
 #define LOCKSTEP_UNROLL
 #define LOCKSTEP_ROLLED
 #define LOCKSTEP_LONG_LOOP
+#define LOCKSTEP_SHORT_BODY
 #else
 #define LOCKSTEP_FN inline __attribute__((always_inline))
 /// For bodies so large that a copy at each call would only slow the compiler.
@@ -26,6 +28,8 @@
 #define LOCKSTEP_UNROLL _Pragma("GCC unroll 16")
 #define LOCKSTEP_ROLLED _Pragma("GCC unroll 1")
 #define LOCKSTEP_LONG_LOOP
+/// For an innermost loop whose counting would cost a CPU a good part of its work.
+#define LOCKSTEP_SHORT_BODY _Pragma("GCC unroll 2")
 #endif
 
 namespace lockstep {

@@ -26,6 +26,27 @@ struct Cosine {
 struct TwiceAtanh {
   static constexpr double at(int k) { return 2.0 / (2 * k + 1); }
 };
+/// Not series, but the polynomials that begin with 1 and have the least relative error from 2^x on [0, 1].
+struct PowerOfTwo {
+  static constexpr int kTerms = kSingle ? 6 : 12;
+  static constexpr double at(int k) {
+    constexpr double kShort[] = {
+        1, 0.6931513119414474, 0.2401644491407046, 0.055799915608592696, 0.009017027784574147, 0.0018671309801733178};
+    constexpr double kLong[] = {1,
+                                0.693147180559946,
+                                0.2402265069590633,
+                                0.05550410866560239,
+                                0.00961812909954915,
+                                0.0013333558629662066,
+                                0.00015403512306440552,
+                                1.525317512140225e-05,
+                                1.3208366435613048e-06,
+                                1.0253219200385272e-07,
+                                6.5594993361388515e-09,
+                                6.263523096422591e-10};
+    return kSingle ? kShort[k] : kLong[k];
+  }
+};
 
 /// The first `Terms` terms of a power series, by Horner's rule.
 template <class Series, int Terms, int K = 0>
@@ -41,6 +62,8 @@ LOCKSTEP_FN Real evaluate(Real z) {
 /// log((1 + s) / (1 - s)), for |s| <= 0.2.
 LOCKSTEP_FN Real log_ratio(Real s) { return s * evaluate<TwiceAtanh, (kSingle ? 5 : 11)>(s * s); }
 
+LOCKSTEP_FN Real power_of_two(Real x) { return evaluate<PowerOfTwo, PowerOfTwo::kTerms>(x); }
+
 }  // namespace series
 
 #if !LOCKSTEP_CUDA && LOCKSTEP_VECTOR_BYTES == 64
@@ -51,6 +74,13 @@ LOCKSTEP_FN Real times_power_of_two(Real x, Real n) {
   return x;
 }
 
+/// 2^x. The first instruction leaves x - floor(x), and the second takes the floor itself.
+LOCKSTEP_FN Real power_of_two(Real x) {
+  Real fraction = x;
+  asm("vreduce" LOCKSTEP_PACKED " $9, %1, %0" : "=v"(fraction.raw) : "v"(x.raw));
+  return times_power_of_two(series::power_of_two(fraction), x);
+}
+
 #else
 
 LOCKSTEP_FN Real times_power_of_two(Real x, Real n) {
@@ -58,6 +88,13 @@ LOCKSTEP_FN Real times_power_of_two(Real x, Real n) {
   const Int half = whole >> 1;  // Two factors, since 2^n itself may overflow.
   return x * bit_cast<Real>((half + kExponentBias) << kMantissaBits) *
          bit_cast<Real>((whole - half + kExponentBias) << kMantissaBits);
+}
+
+LOCKSTEP_FN Real power_of_two(Real x) {
+  constexpr Scalar kReach = kSingle ? 160 : 1100;
+  const Real bounded = max(min(x, kReach), -kReach);
+  const Real whole = floor(bounded);
+  return times_power_of_two(series::power_of_two(bounded - whole), whole);
 }
 
 #endif
@@ -104,6 +141,8 @@ LOCKSTEP_FN Real log1p_unit(Real t) {
 LOCKSTEP_FN Real log1p_exp(Real x) { return max(x, 0) + log1p_unit(exp_bounded(max(-abs(x), -kExpReach))); }
 LOCKSTEP_FN Real log_sum_exp(Real a, Real b) { return max(a, b) + log1p_exp(select(a == b, 0, -abs(a - b))); }
 LOCKSTEP_FN Real inv_logit(Real x) { return 1 / (1 + exp(-x)); }
+/// `inv_logit` in half the instructions, for gradients. Its error is also that of rounding x once more.
+LOCKSTEP_FN Real log1p_exp_slope(Real x) { return 1 / (1 + power_of_two(x * Real(-1 / kLog2))); }
 
 struct Direction {
   Real cosine;

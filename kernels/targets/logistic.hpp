@@ -5,8 +5,9 @@
 
 namespace lockstep {
 
-/// Integer data: the number of rows. Real data: the prior's precision, then the design matrix in tiles, padded with
-/// zeros, and with each row whose response is 0 negated, so that the kernel needs no responses.
+/// Integer data: the number of rows. Real data: the prior's precision, then the design matrix in strips, padded with
+/// zeros. Each row whose response is 0 is negated, so that the kernel needs no responses, and all are divided by log 2,
+/// so that margins are in bits.
 template <int N>
 class Logistic {
  public:
@@ -40,9 +41,11 @@ class Logistic {
   }
 
  private:
+  static constexpr int kTileRows = kWarp;
   /// Rows in flight: enough independent sums to hide a multiply-add's latency, and few enough to stay in registers.
-  static constexpr int kRows = kCuda ? 1 : 8;
-  static constexpr int kColumns = kCuda ? N : 6;
+  static constexpr int kRows = kCuda ? 1 : kRegisters / 2;
+  static constexpr int kGroups = kCuda ? 1 : (N + 5) / 6;
+  static constexpr int kColumns = (N + kGroups - 1) / kGroups;
 
   template <bool Value, bool Gradient>
   LOCKSTEP_OUTLINED Real likelihood(const Real* __restrict x, Real* __restrict out, int part, int parts) const {
@@ -50,12 +53,16 @@ class Logistic {
       for (int j = 0; j < N; ++j) out[j] = 0;
     }
     Real total = 0;
-    for (int tile = part; tile * kTileRows < rows_; tile += parts) {
-      const int filled = rows_ - tile * kTileRows;
+    for (int first = part * kTileRows; first < rows_; first += parts * kTileRows) {
       Real subtotal = 0;
-      for (int row = team_rank() * kRows; row < kTileRows && row < filled; row += kTeam * kRows)
-        subtotal += take_rows<Value, Gradient>(design_ + 1LL * tile * kTileRows * N + row, filled - row, x, out);
+      LOCKSTEP_ROLLED
+      for (int row = first + team_rank() * kRows; row < first + kTileRows && row < rows_; row += kTeam * kRows)
+        subtotal += take_rows<Value, Gradient>(design_ + 1LL * (row - row % kStripRows) * N + row % kStripRows,
+                                               rows_ - row, x, out);
       total += subtotal;
+    }
+    if constexpr (Gradient) {
+      for (int j = 0; j < N; ++j) out[j] *= Real(kLog2);
     }
     return total;
   }
@@ -63,29 +70,31 @@ class Logistic {
   template <bool Value, bool Gradient>
   LOCKSTEP_FN static Real take_rows(const Scalar* design, int filled, const Real* x, Real* out) {
     Real margin[kRows] = {};
+    LOCKSTEP_SHORT_BODY
     for (int j = 0; j < N; ++j) {
       LOCKSTEP_UNROLL
-      for (int r = 0; r < kRows; ++r) margin[r] = fma(design[j * kTileRows + r], x[j], margin[r]);
+      for (int r = 0; r < kRows; ++r) margin[r] = fma(design[j * kStripRows + r], x[j], margin[r]);
     }
     Real total = 0;
     if constexpr (Value) {
-      Real product = 1;  // Each factor is at most 2, so the rows can share one logarithm.
+      // Each factor is at most 2, so the rows can share one logarithm. A row of padding gives exactly 2.
+      Real product = filled < kRows ? Scalar(1) / static_cast<Scalar>(1 << (kRows - filled)) : 1;
       LOCKSTEP_UNROLL
-      for (int r = 0; r < kRows; ++r) {
-        const Real odds = exp_bounded(max(-abs(margin[r]), -kExpReach));
-        if (r < filled) product *= 1 + odds;
-        if (r < filled) total += min(margin[r], 0);
-        margin[r] = select(margin[r] < 0, 1, odds) / (1 + odds);
+      for (Real& each : margin) {
+        const Real odds = power_of_two(-abs(each));
+        product *= 1 + odds;
+        total += min(each, 0);
+        each = select(each < 0, 1, odds) / (1 + odds);
       }
-      total -= log_positive(product);
+      total = fma(total, kLog2, -log_positive(product));
     } else {
       LOCKSTEP_UNROLL
-      for (Real& each : margin) each = inv_logit(-each);
+      for (Real& each : margin) each = 1 / (1 + power_of_two(each));
     }
     if constexpr (Gradient) {
-      for (int j = 0; j + kColumns <= N; j += kColumns) add_columns<kColumns>(design + j * kTileRows, margin, out + j);
+      for (int j = 0; j + kColumns <= N; j += kColumns) add_columns<kColumns>(design + j * kStripRows, margin, out + j);
       constexpr int kWhole = N - N % kColumns;
-      if constexpr (kWhole < N) add_columns<N - kWhole>(design + kWhole * kTileRows, margin, out + kWhole);
+      if constexpr (kWhole < N) add_columns<N - kWhole>(design + kWhole * kStripRows, margin, out + kWhole);
     }
     return total;
   }
@@ -98,7 +107,7 @@ class Logistic {
     LOCKSTEP_UNROLL
     for (int r = 0; r < kRows; ++r) {
       LOCKSTEP_UNROLL
-      for (int j = 0; j < Count; ++j) sums[j] = fma(design[j * kTileRows + r], weights[r], sums[j]);
+      for (int j = 0; j < Count; ++j) sums[j] = fma(design[j * kStripRows + r], weights[r], sums[j]);
     }
     LOCKSTEP_UNROLL
     for (int j = 0; j < Count; ++j) out[j] = sums[j];

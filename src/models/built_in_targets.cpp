@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numbers>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -143,14 +144,14 @@ Target logistic(Planning& planning) {
   if (dim == 0 || dim > limits::kDimension)
     refuse("{} has {} predictors; there must be from 1 to {}.", table.file, dim, limits::kDimension);
 
-  std::vector<double> reals(1 + (table.rows + kTileRows - 1) / kTileRows * kTileRows * dim);
+  std::vector<double> reals(1 + (table.rows + kStripRows - 1) / kStripRows * kStripRows * dim);
   reals[0] = std::pow(planning.settings.number("prior", 1, kPositive), -2);
   for (std::size_t row = 0; row < table.rows; ++row) {
     const double y = table.at(row, response);
     if (y != 0 && y != 1) refuse("{}: the response is {}, but must be 0 or 1.", table.place(row), y);
     for (std::size_t j = 0; j < dim; ++j)
-      reals[1 + (row / kTileRows * dim + j) * kTileRows + row % kTileRows] =
-          (2 * y - 1) * (columns[j] == response ? 1 : table.at(row, columns[j]));
+      reals[1 + (row / kStripRows * dim + j) * kStripRows + row % kStripRows] =
+          (2 * y - 1) * std::numbers::log2e * (columns[j] == response ? 1 : table.at(row, columns[j]));
   }
   Target target = basic("targets/logistic", fmt::format("Logistic<{}>", dim), static_cast<int>(dim), std::move(reals));
   target.kernel.ints = {static_cast<int>(table.rows)};

@@ -94,7 +94,8 @@ TEST_P(Lanes, FunctionsMatchTheStandardLibrary) {
                                    {-4, 4, tanhl, 0},
                                    {-4, 6, erfcl, 0},
                                    {0, 1, [](long double x) { return sinl(kTurn * (x - 0.5L)); }, 2},
-                                   {0, 1, [](long double x) { return cosl(kTurn * (x - 0.5L)); }, 2}};
+                                   {0, 1, [](long double x) { return cosl(kTurn * (x - 0.5L)); }, 2},
+                                   {-200, 200, [](long double x) { return 1 / (1 + expl(-x)); }, 0.25}};
   for (int which = 0; const Case& each : cases) {
     double worst = 0;
     for (int k = 0; k < 2000; ++k) {
@@ -116,6 +117,10 @@ TEST_P(Lanes, ExpAndLogHandleTheEdges) {
   EXPECT_EQ(function(3, -INFINITY), 0);
   EXPECT_TRUE(std::isnan(function(1, -1)));
   for (int which = 0; which < 6; ++which) EXPECT_TRUE(std::isnan(function(which, NAN))) << "function " << which;
+  EXPECT_EQ(function(13, -INFINITY), 0);
+  EXPECT_EQ(function(13, 0), 0.5);
+  EXPECT_EQ(function(13, INFINITY), 1);
+  EXPECT_TRUE(std::isnan(function(13, NAN)));
   EXPECT_NEAR(function(7, -2.5), std::lgamma(-2.5), 1e-5);
 }
 

@@ -28,7 +28,7 @@ PROBE u32 probe_stream(u64 seed, u32 chain, u64 step, u32 purpose, u32 site, u32
 PROBE double probe_function(int which, double argument) {
   const Real x = argument;
   const Real results[] = {
-      exp(x),     log(x),  log1p(x), log1p_exp(x),      inv_logit(x),       sqrt(x), floor(x), lgamma(x),
-      digamma(x), tanh(x), erfc(x),  on_circle(x).sine, on_circle(x).cosine};
+      exp(x),     log(x),  log1p(x), log1p_exp(x),      inv_logit(x),        sqrt(x),           floor(x), lgamma(x),
+      digamma(x), tanh(x), erfc(x),  on_circle(x).sine, on_circle(x).cosine, log1p_exp_slope(x)};
   return results[which].raw[kWidth - 1];
 }

@@ -27,7 +27,7 @@ Id pull_back_function(Builder& code, Op op, Id x, Id y, Id adjoint) {
     case Op::kExpm1:
       return times(code.make(Op::kExp, x));
     case Op::kLog1pExp:
-      return times(code.make(Op::kInvLogit, x));
+      return times(code.make(Op::kLog1pExpSlope, x));
     case Op::kInvLogit:
       return times(code.mul(y, code.sub(one, y)));
     case Op::kSin:
@@ -100,7 +100,7 @@ Id pull_back(Builder& code, Op op, const Primal& at, int operand, Id adjoint) {
                     code.add(code.mul(at.a, at.a), code.mul(at.b, at.b)));
     case Op::kLogSumExp: {
       const Id gap = code.select(code.make(Op::kEqual, at.a, at.b), zero, code.sub(at.a, at.b));
-      const Id first = code.mul(adjoint, code.make(Op::kInvLogit, gap));
+      const Id first = code.mul(adjoint, code.make(Op::kLog1pExpSlope, gap));
       return operand == 0 ? first : code.sub(adjoint, first);
     }
     default:

@@ -1,6 +1,7 @@
 #include "language/ir/emitter.hpp"
 
 #include <cmath>
+#include <optional>
 #include <set>
 
 namespace lockstep::language {
@@ -78,7 +79,28 @@ class Emitter {
       real ? pool_.reals.push_back(value)
            : pool_.ints.push_back(std::abs(value) < 0x1p31 ? static_cast<int>(value) : 0);
     }
-    return fmt::format("({} + {})[{}]", real ? "reals" : "ints", offset->second, name(index));
+    const std::string table = fmt::format("{} + {}", real ? "reals" : "ints", offset->second);
+    if (!strides_.contains(index)) return fmt::format("({})[{}]", table, name(index));
+    // Interleaved iterations share one address, which the compiler would not find for itself.
+    const int copy = std::exchange(copy_, first_copy_);
+    const std::string first = name(index);
+    copy_ = copy;
+    return fmt::format("({} + {})[{}]", table, first, (copy - first_copy_) * strides_[index]);
+  }
+
+  /// How much an integer grows from one interleaved iteration to the next, if that is fixed.
+  std::optional<int> stride_of(const Node& node) const {
+    const auto of = [&](Id id) -> double {
+      return strides_.contains(id) ? strides_.at(id) : (own_nodes_.contains(id) ? double{NAN} : 0.0);
+    };
+    const auto factor = [&](Id id) { return module_[id].op == Op::kConst ? module_[id].constant : NAN; };
+    double stride = NAN;
+    if (node.op == Op::kAdd) stride = of(node.a) + of(node.b);
+    if (node.op == Op::kSub) stride = of(node.a) - of(node.b);
+    if (node.op == Op::kMul)
+      stride = own_nodes_.contains(node.a) ? of(node.a) * factor(node.b) : of(node.b) * factor(node.a);
+    if (node.sort != Sort::kInt || node.varying || !(std::abs(stride) < 1e7)) return {};
+    return static_cast<int>(stride);
   }
 
   /// `total` plus or minus a node, as one multiply-add where the node is a product.
@@ -165,6 +187,7 @@ class Emitter {
     const bool own = own_nodes_.contains(node.a) || own_nodes_.contains(node.b) || own_nodes_.contains(node.c) ||
                      own_arrays_.contains(node.array);
     if (own) own_nodes_.insert(id);
+    if (const std::optional<int> stride = stride_of(node); own && stride) strides_[id] = *stride;
     if (node.op == Op::kUniform && !std::exchange(draws_, true)) out_.insert(0, "Sequence random(stream);\n");
     for_copies(own, [&] { line("const {} {} = {};", type_name(node.sort, node.varying), name(id), expression(node)); });
   }
@@ -230,6 +253,8 @@ class Emitter {
                                                       : fmt::format(" && {} != 0", flag);
     }
     if (total_trips(statement) > 32) line("LOCKSTEP_LONG_LOOP");
+    if (jammed_ && guard.empty() && statement.most >= 16 && total_trips(statement) == statement.most)
+      line("LOCKSTEP_SHORT_BODY");
     if (statement.backward) {
       line("for (int {0} = {1} - 1; {0} >= {2}; --{0}) {{", counter, name(statement.end), begin);
     } else {
@@ -260,11 +285,13 @@ class Emitter {
     line("for (; {0} + {1} <= {2}; {0} += {1}) {{", next, statement.jam, name(statement.end));
     jammed_ = true;
     own_nodes_ = {statement.index};
+    strides_ = {{statement.index, 1}};
     end_copy_ = statement.jam;
     for_copies(true, [&] { line("const int {} = {} + {};", name(statement.index), next, copy_); });
     emit(statement.body);
     jammed_ = false;
     own_nodes_.clear();
+    strides_.clear();
     own_arrays_.clear();
     end_copy_ = 1;
     line("}}\n#endif");
@@ -278,6 +305,7 @@ class Emitter {
   std::map<Id, std::size_t> array_numbers_;
   std::set<Id> own_nodes_;
   std::set<Id> own_arrays_;
+  std::map<Id, int> strides_;
   int first_copy_ = 0;
   int end_copy_ = 1;
   int copy_ = 0;

@@ -31,6 +31,7 @@ double evaluate_function(Op op, double a, double b) {
     case Op::kLog1pExp:
       return soft_plus(a);
     case Op::kInvLogit:
+    case Op::kLog1pExpSlope:
       return 1 / (1 + std::exp(-a));
     case Op::kSin:
       return std::sin(a);
@@ -83,9 +84,10 @@ Id Module::add(Array array) {
 }
 
 const char* function_name(Op op) {
-  constexpr std::array kNames = {"sqrt",   "exp",     "log",      "log1p", "expm1", "log1p_exp",  "inv_logit", "sin",
-                                 "cos",    "tan",     "asin",     "acos",  "atan",  "tanh",       "erf",       "erfc",
-                                 "lgamma", "digamma", "trigamma", "pow",   "atan2", "log_sum_exp"};
+  constexpr std::array kNames = {"sqrt",      "exp",  "log",   "log1p",       "expm1",          "log1p_exp",
+                                 "inv_logit", "sin",  "cos",   "tan",         "asin",           "acos",
+                                 "atan",      "tanh", "erf",   "erfc",        "lgamma",         "digamma",
+                                 "trigamma",  "pow",  "atan2", "log_sum_exp", "log1p_exp_slope"};
   return kNames.at(static_cast<std::size_t>(op) - static_cast<std::size_t>(Op::kSqrt));
 }
 

@@ -64,6 +64,7 @@ enum class Op {
   kPow,
   kAtan2,
   kLogSumExp,
+  kLog1pExpSlope,  ///< Only for gradients: programs cannot name it.
 };
 
 /// An integer that varies is held as a real.

@@ -225,7 +225,7 @@ class CpuEngine final : public Engine {
 
 }  // namespace
 
-std::size_t stack_bytes(const Kernel& kernel) { return (std::size_t{16} << 20) + 64 * kernel.working_values; }
+std::size_t stack_bytes(const Kernel& kernel) { return (std::size_t{4} << 20) + 128 * kernel.working_values; }
 
 std::unique_ptr<Engine> make_cpu_engine(const Kernel& kernel, const Shard& shard, ThreadPool& pool, CpuEntry entry) {
   if (kernel.precision == Precision::kF32)

@@ -2,10 +2,14 @@
 
 #include <sched.h>
 
+#include <cstdint>
+
 #include "base/error.hpp"
 
 namespace lockstep {
 namespace {
+
+constexpr int kSpins = 300;
 
 /// Warm-up hands out work every few dozen microseconds, which is sooner than a sleeping thread wakes.
 void await_change(const std::atomic<int>& value, int old, int spins) {
@@ -13,9 +17,22 @@ void await_change(const std::atomic<int>& value, int old, int spins) {
   value.wait(old);
 }
 
+/// Bytes left on this thread's stack, or 0 if that cannot be told.
+std::size_t stack_left() {
+  pthread_attr_t attributes;
+  if (pthread_getattr_np(pthread_self(), &attributes) != 0) return 0;
+  void* lowest = nullptr;
+  std::size_t size = 0;
+  pthread_attr_getstack(&attributes, &lowest, &size);
+  pthread_attr_destroy(&attributes);
+  const std::uintptr_t left =
+      reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0)) - reinterpret_cast<std::uintptr_t>(lowest);
+  return left < size ? left : 0;
+}
+
 }  // namespace
 
-ThreadPool::ThreadPool(int threads, std::size_t stack_bytes) {
+ThreadPool::ThreadPool(int threads, std::size_t stack_bytes) : caller_works_(stack_left() >= stack_bytes) {
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
   pthread_attr_setstacksize(&attributes, stack_bytes);
@@ -50,25 +67,30 @@ void ThreadPool::for_each(std::size_t count, const Task& task) {
   const int finished = finished_round_;
   ++round_;
   round_.notify_all();
-  await_change(finished_round_, finished, 0);
+  if (caller_works_) take_tasks(size() - 1);
+  await_change(finished_round_, finished, caller_works_ ? kSpins : 0);
   if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
 }
 
 void ThreadPool::work() {
   const int worker = started_++;
   for (int seen = 0;; seen = static_cast<int>(static_cast<unsigned>(seen) + 1)) {
-    await_change(round_, seen, 300);
+    await_change(round_, seen, kSpins);
     if (task_ == nullptr) return;
-    try {
-      for (std::size_t index = next_++; index < count_; index = next_++) (*task_)(index, worker);
-    } catch (...) {
-      const std::lock_guard lock(failure_mutex_);
-      failure_ = std::current_exception();
-    }
-    if (--busy_ == 0) {
-      ++finished_round_;
-      finished_round_.notify_one();
-    }
+    take_tasks(worker);
+  }
+}
+
+void ThreadPool::take_tasks(int worker) {
+  try {
+    for (std::size_t index = next_++; index < count_; index = next_++) (*task_)(index, worker);
+  } catch (...) {
+    const std::lock_guard lock(failure_mutex_);
+    failure_ = std::current_exception();
+  }
+  if (--busy_ == 0) {
+    ++finished_round_;
+    finished_round_.notify_one();
   }
 }
 

@@ -11,7 +11,7 @@
 namespace lockstep {
 
 /// Kernels keep a chain's whole state on the stack, whose size neither OpenMP nor std::thread lets a run choose.
-/// So tasks run only on these threads, never on the caller's.
+/// The thread that makes the pool must be the one that uses it. It is one of the `threads` if its own stack has room.
 class ThreadPool {
  public:
   using Task = std::function<void(std::size_t index, int worker)>;
@@ -21,14 +21,16 @@ class ThreadPool {
   ThreadPool& operator=(const ThreadPool&) = delete;
   ~ThreadPool();
 
-  int size() const { return static_cast<int>(threads_.size()); }
+  int size() const { return static_cast<int>(threads_.size()) + (caller_works_ ? 1 : 0); }
   /// Runs `task` for each index below `count` and waits. If any throws, one of the exceptions is thrown here.
   void for_each(std::size_t count, const Task& task);
 
  private:
   void work();
+  void take_tasks(int worker);
   void stop();
 
+  bool caller_works_;
   std::vector<pthread_t> threads_;
   std::atomic<int> started_ = 0;
   std::atomic<int> round_ = 0;

@@ -1,7 +1,6 @@
 #include "backend/block_sums.hpp"
 
 #include <cmath>
-#include <cstring>
 
 #include "backend/kernel.hpp"
 #include "base/vectorised.hpp"
@@ -9,77 +8,72 @@
 namespace lockstep {
 namespace {
 
-using Eight = double __attribute__((vector_size(64)));
-
 /// In the order of `interleaved_sum`.
-inline double total(const Eight* terms) {
-  const Eight parts = (terms[0] + terms[2] + terms[4] + terms[6]) + (terms[1] + terms[3] + terms[5] + terms[7]);
-  return ((parts[0] + parts[4]) + (parts[2] + parts[6])) + ((parts[1] + parts[5]) + (parts[3] + parts[7]));
+template <class Eight>
+double total(const Eight* terms) {
+  return ((terms[0] + terms[2] + terms[4] + terms[6]) + (terms[1] + terms[3] + terms[5] + terms[7])).total();
 }
 
-template <class T>
-LOCKSTEP_VECTORISED void take_moments(const T* values, u64 stride, u32 steps, double shift, double* sums,
-                                      double* squares) {
-  add_to_moments<kBlock>(values, stride, steps, shift, sums, squares);
-}
-
-template <class T>
-LOCKSTEP_VECTORISED void take_frame(const T* row, const std::vector<double>& shifts, u32 count, double* out) {
-  for (const double shift : shifts) {
-    double values[kBlock];
-    for (u32 k = 0; k < kBlock; ++k) values[k] = row[k] - shift;
+/// Treats the block as full. Returns whether all frames were finite.
+template <class Eight, class T>
+bool take_moments(const Channel<T> channel, u32 steps, double* moments, double* const* frames) {
+  Eight sums[16];
+  for (std::size_t k = 0; k < 16; ++k) sums[k] = Eight::load(moments + 8 * k);
+  bool finite = true;
+  for (u32 step = 0; step < steps; ++step) {
+    const T* row = channel.values + step * channel.stride;
     Eight terms[8];
-    std::memcpy(terms, values, sizeof terms);
+    for (std::size_t k = 0; k < 8; ++k) {
+      terms[k] = Eight::load(row + 8 * k) - channel.shift;
+      sums[k] += terms[k];
+      sums[8 + k] += terms[k].squared();
+    }
+    if (frames[step] == nullptr) continue;
+    double* out = frames[step] + 3 * channel.number;
     out[0] = kBlock;
     out[1] = total(terms);
-    for (Eight& term : terms) term *= term;
+    for (Eight& term : terms) term = term.squared();
     out[2] = total(terms);
-    if (count < kBlock || !std::isfinite(out[2])) sum_frame(row, count, shift, out);
-    row += kBlock;
-    out += 3;
+    finite &= std::isfinite(out[2]);
   }
-}
-
-template <class T>
-LOCKSTEP_VECTORISED void take_products(const T* rows, const std::vector<RowPair>& pairs, u32 count, double* out) {
-  for (const RowPair& pair : pairs) {
-    const T* first = rows + u64{pair.first} * kBlock;
-    const T* second = rows + u64{pair.second} * kBlock;
-    double values[kBlock];
-    for (u32 k = 0; k < kBlock; ++k) values[k] = static_cast<double>(first[k]) * second[k];
-    Eight terms[8];
-    std::memcpy(terms, values, sizeof terms);
-    *out++ = count == kBlock ? total(terms) : sum_products(first, second, count);
-  }
-}
-
-template <class T>
-LOCKSTEP_VECTORISED void take_copy(const T* __restrict rows, u64 row_count, u32 count, double* __restrict out,
-                                   u64 stride) {
-  for (u64 row = 0; row < row_count; ++row)
-    for (u32 k = 0; k < count; ++k) out[row * stride + k] = rows[row * kBlock + k];
+  for (std::size_t k = 0; k < 16; ++k) sums[k].store(moments + 8 * k);
+  return finite;
 }
 
 }  // namespace
 
 template <class T>
-void BlockSums<T>::moments(const T* values, u64 stride, u32 steps, double shift, double* sums, double* squares) {
-  take_moments(values, stride, steps, shift, sums, squares);
-}
-
-template <class T>
-void BlockSums<T>::frame(const T* rows, const std::vector<double>& shifts, u32 count, double* out) {
-  take_frame(rows, shifts, count, out);
+void BlockSums<T>::moments(const Channel<T>& channel, u32 steps, u32 count, double* moments, double* const* frames) {
+  bool finite = false;
+  vectorised([&]<class Eight>() { finite = take_moments<Eight>(channel, steps, moments, frames); });
+  if (finite && count == kBlock) return;
+  for (u32 step = 0; step < steps; ++step)
+    if (frames[step] != nullptr)
+      sum_frame(channel.values + step * channel.stride, count, channel.shift, frames[step] + 3 * channel.number);
 }
 
 template <class T>
 void BlockSums<T>::products(const T* rows, const std::vector<RowPair>& pairs, u32 count, double* out) {
-  take_products(rows, pairs, count, out);
+  vectorised([rows, &pairs, count, out]<class Eight>() {
+    for (double* next = out; const RowPair& pair : pairs) {
+      const T* first = rows + u64{pair.first} * kBlock;
+      const T* second = rows + u64{pair.second} * kBlock;
+      Eight terms[8];
+      for (std::size_t k = 0; k < 8; ++k) terms[k] = Eight::load(first + 8 * k) * Eight::load(second + 8 * k);
+      *next++ = count == kBlock ? total(terms) : sum_products(first, second, count);
+    }
+  });
 }
 
 template <class T>
 void BlockSums<T>::copy(const T* rows, u64 row_count, u32 count, double* out, u64 stride) {
-  take_copy(rows, row_count, count, out, stride);
+  vectorised([=]<class Eight>() {
+    const u32 whole = count - count % 8;
+    for (u64 row = 0; row < row_count; ++row) {
+      for (u32 k = 0; k < whole; k += 8) Eight::load(rows + row * kBlock + k).store(out + row * stride + k);
+      for (u32 k = whole; k < count; ++k) out[row * stride + k] = rows[row * kBlock + k];
+    }
+  });
 }
 
 template struct BlockSums<float>;

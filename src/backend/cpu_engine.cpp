@@ -3,6 +3,8 @@
 #include "backend/cpu_engine.hpp"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cstring>
 
 #include "backend/block_sums.hpp"
@@ -64,12 +66,14 @@ class CpuEngine final : public Engine {
     sort_taps(request);
     for (Worker& worker : workers_) worker.census.assign(harvest.census.size(), 0);
     pool_.for_each(blocks_, [&](u64 block, int worker) {
+      prefetch(block + pool_.size());
       Visit visit{request, harvest, block, workers_[worker], 0, first_tap_[block]};
-      for (u32 begin = 0; begin < request.steps; begin += chunk_) {
-        const u32 end = std::min(begin + chunk_, request.steps);
+      for (u32 begin = 0, end = 0; begin < request.steps; begin = end) {
+        // Chunks end on round steps, so that none splits the steps that draw their random numbers together.
+        end = std::min(begin + chunk_ - static_cast<u32>((request.step + begin) % chunk_), request.steps);
         const Row<T>* trace = run(block, worker, Mode::kMeasure, request.step + begin, end - begin);
+        find_frames(visit, trace, begin, end);
         take_moments(visit, trace, begin, end);
-        take_frames(visit, trace, begin, end);
         take_values(visit, trace, begin, end);
       }
     });
@@ -90,10 +94,12 @@ class CpuEngine final : public Engine {
 
  private:
   static constexpr u32 kTraceBytes = 128 << 10;
+  static constexpr u32 kMostChunk = 64;
 
-  struct Worker {
+  struct alignas(64) Worker {
     std::vector<Row<T>> trace;
     std::vector<u32> census;
+    std::array<double*, kMostChunk> frames;  ///< Where each step of the chunk leaves its frame, if it is one.
   };
 
   /// One block's way through a request.
@@ -131,6 +137,19 @@ class CpuEngine final : public Engine {
     return trace.data();
   }
 
+  /// A block of a cheap model is done in less time than its few rows take to come from memory.
+  void prefetch(u64 block) const {
+    const auto fetch = [&](const auto& rows) {
+      const u64 bytes = rows.size() / blocks_ * sizeof(rows[0]);
+      for (u64 at = 0; at < std::min<u64>(bytes, 4096); at += 64)
+        __builtin_prefetch(reinterpret_cast<const char*>(rows.data()) + block * bytes + at);
+    };
+    if (block >= blocks_) return;
+    fetch(state_);
+    fetch(counters_);
+    fetch(moments_);
+  }
+
   /// A counting sort of this shard's taps by block.
   void sort_taps(const Request& request) {
     const auto block_of = [&](const Tap& tap) { return (tap.chain - shard_.first) / kBlock; };
@@ -155,8 +174,8 @@ class CpuEngine final : public Engine {
       const u32 to = markers > 0 ? std::min(after_mark, end) : end;
       const Row<T>* rows = trace + u64{from - begin} * kernel_.channels;
       for (u64 channel = 0; channel < kernel_.measured; ++channel)
-        BlockSums<T>::moments(rows[channel].at, u64{kernel_.channels} * kBlock, to - from, request.shift[channel],
-                              moments[2 * channel].at, moments[2 * channel + 1].at);
+        BlockSums<T>::moments({channel, rows[channel].at, u64{kernel_.channels} * kBlock, request.shift[channel]},
+                              to - from, chains, moments[2 * channel].at, &visit.worker.frames[from - begin]);
       for (u64 step = 0; kernel_.categories > 0 && step < to - from; ++step)
         for (u32 k = 0; k < chains; ++k)
           moments[2 * kernel_.measured + static_cast<int>(rows[step * kernel_.channels].at[k])].at[k] += 1;
@@ -167,13 +186,15 @@ class CpuEngine final : public Engine {
     }
   }
 
-  void take_frames(Visit& visit, const Row<T>* trace, u32 begin, u32 end) {
+  /// Also takes the census.
+  void find_frames(Visit& visit, const Row<T>* trace, u32 begin, u32 end) {
+    visit.worker.frames.fill(nullptr);
     const std::vector<u32>& frames = visit.request.frames;
     const u32 chains = within(visit.block, shard_.count);
     for (; visit.frame < frames.size() && frames[visit.frame] < end; ++visit.frame) {
       const T* row = trace[u64{frames[visit.frame] - begin} * kernel_.channels].at;
-      BlockSums<T>::frame(row, visit.request.shift, chains,
-                          &visit.harvest.frames[(visit.block * frames.size() + visit.frame) * kernel_.measured * 3]);
+      visit.worker.frames[frames[visit.frame] - begin] =
+          visit.harvest.frames.data() + (visit.block * frames.size() + visit.frame) * kernel_.measured * 3;
       for (u32 k = 0; kernel_.categories > 0 && k < chains; ++k)
         ++visit.worker.census[visit.frame * kernel_.categories + static_cast<int>(row[k])];
     }

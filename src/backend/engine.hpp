@@ -40,6 +40,7 @@ struct Request {
 /// An engine fills in its own chains, and leaves zeros for those of others.
 struct Harvest {
   std::vector<double> frames;   ///< [block][frame][measured channel][count, sum, squares], of finite values
+  std::vector<double> totals;   ///< The frames of all blocks together, which the ensemble fills in
   std::vector<double> census;   ///< [frame][category]
   std::vector<double> taps;     ///< [tap][measured channel]
   std::vector<double> leaders;  ///< [step][channel][leader]

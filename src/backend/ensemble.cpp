@@ -7,16 +7,19 @@
 namespace lockstep {
 namespace {
 
+std::vector<double> gather_blocks(const std::vector<double>& own, bool everywhere) {
+  return unpack_reals(join(ranks::gather(pack_reals(own, Precision::kF64), everywhere), ""), Precision::kF64);
+}
+
 /// Adds records of `width` numbers in the order of their blocks, which is also the order of the ranks.
-void add_blocks(std::vector<double>& records, std::size_t width, bool everywhere) {
-  if (width == 0) return;
-  if (ranks::count() > 1) {
-    const std::string all = join(ranks::gather(pack_reals(records, Precision::kF64), everywhere), "");
-    records = unpack_reals(all, Precision::kF64);
-  }
-  for (std::size_t at = width; at < records.size(); at += width)
-    for (std::size_t k = 0; k < width; ++k) records[k] += records[at + k];
-  records.resize(width);
+std::vector<double> add_blocks(const std::vector<double>& own, std::size_t width, bool everywhere) {
+  std::vector<double> total(width);
+  if (width == 0) return total;
+  const std::vector<double> gathered = ranks::count() > 1 ? gather_blocks(own, everywhere) : std::vector<double>();
+  const std::vector<double>& records = ranks::count() > 1 ? gathered : own;
+  for (std::size_t at = 0; at < records.size(); at += width)
+    for (std::size_t k = 0; k < width; ++k) total[k] += records[at + k];
+  return total;
 }
 
 }  // namespace

@@ -23,22 +23,18 @@ struct RowPair {
   u32 second;
 };
 
-/// Adds `steps` values, `stride` apart, to the moments of each of `Width` neighbouring chains.
-template <int Width, class T>
+/// Adds `steps` values, `stride` apart, to a chain's moments.
+template <class T>
 LOCKSTEP_BOTH void add_to_moments(const T* values, u64 stride, u32 steps, double shift, double* sums, double* squares) {
-  double sum[Width];
-  double square[Width];
-  for (int k = 0; k < Width; ++k) sum[k] = sums[k];
-  for (int k = 0; k < Width; ++k) square[k] = squares[k];
+  double sum = *sums;
+  double square = *squares;
   for (u32 step = 0; step < steps; ++step, values += stride) {
-    for (int k = 0; k < Width; ++k) {
-      const double value = values[k] - shift;
-      sum[k] += value;
-      square[k] += value * value;
-    }
+    const double value = *values - shift;
+    sum += value;
+    square += value * value;
   }
-  for (int k = 0; k < Width; ++k) sums[k] = sum[k];
-  for (int k = 0; k < Width; ++k) squares[k] = square[k];
+  *sums = sum;
+  *squares = square;
 }
 
 /// The sum of term(k) over k < count, as 16 interleaved sums that a vector unit can carry.

@@ -37,8 +37,8 @@ struct Moments : OverTrace<T> {
     u32 after_mark = job.first_mark + 1;
     for (u32 from = 0, mark = 0; from < job.steps; from = after_mark, after_mark += kMarkSteps, ++mark) {
       const u32 to = after_mark < job.steps ? after_mark : job.steps;
-      add_to_moments<1>(this->row(from, channel) + chain, job.channels * job.stride, to - from, job.shift[channel], sum,
-                        sum + job.stride);
+      add_to_moments(this->row(from, channel) + chain, job.channels * job.stride, to - from, job.shift[channel], sum,
+                     sum + job.stride);
       for (u32 step = from; categories > 0 && step < to; ++step)
         visits[static_cast<u64>(this->row(step, 0)[chain]) * job.stride] += 1;
       if (to != after_mark || chain >= job.markers) continue;

@@ -13,7 +13,7 @@ namespace lockstep {
 namespace {
 
 /// Long enough to make a launch's overhead vanish, and short enough for a display's watchdog and for Ctrl-C.
-constexpr double kLaunchSeconds = 0.1;
+constexpr double kLaunchSeconds = 0.25;
 
 Count within(const char* option, Count value, Count least, Count most) {
   if (value < least || value > most) refuse("{} must be from {} to {}, not {}.", option, least, most, value);

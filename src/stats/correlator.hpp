@@ -30,8 +30,8 @@ class Correlator {
 
   Correlator(u32 chains, u32 most_levels);
 
-  /// Takes the next value of each chain, less `shift`.
-  void push(const double* values, double shift);
+  /// Takes `rows` rows, `stride` apart, each with the next value of every chain, less `shift`.
+  void push(const double* values, std::size_t stride, std::size_t rows, double shift);
   /// Adds to `levels`, from `first_level` on.
   void add_to(std::vector<LevelSums>& levels, std::size_t first_level) const;
   void exchange(Archive& archive, const std::string& key);

@@ -1,7 +1,6 @@
 #include "stats/even_sample.hpp"
 
 #include <algorithm>
-#include <utility>
 
 namespace lockstep {
 namespace {
@@ -27,18 +26,23 @@ bool EvenSample::is_kept(u64 index) const { return threshold_ == 0 || index * kG
 
 std::vector<u64> EvenSample::take_until(u64 end) {
   std::vector<u64> taken;
-  while (next_ < end) {
-    taken.push_back(next_);
-    next_ += is_kept(next_ + gap_up_) ? gap_up_ : (is_kept(next_ + gap_down_) ? gap_down_ : gap_up_ + gap_down_);
+  u64 next = next_;
+  while (next < end) {
+    taken.push_back(next);
+    // Arithmetic, because a branch would be unpredictable.
+    const auto up = static_cast<u64>(is_kept(next + gap_up_));
+    const u64 down = static_cast<u64>(is_kept(next + gap_down_)) & ~up;
+    next += (1 - down) * gap_up_ + (1 - up) * gap_down_;
   }
+  next_ = next;
   return taken;
 }
 
-void EvenSample::keep(u64 index, const double* item) {
-  if (!is_kept(index)) return;
-  if (items_.empty()) items_.reserve(expected_ * width_);
-  indices_.push_back(index);
-  items_.insert(items_.end(), item, item + width_);
+void EvenSample::keep(const std::vector<u64>& indices, const double* items) {
+  indices_.reserve(expected_);
+  items_.reserve(expected_ * width_);
+  indices_.insert(indices_.end(), indices.begin(), indices.end());
+  items_.insert(items_.end(), items, items + indices.size() * width_);
 }
 
 std::vector<double> EvenSample::column(u32 which) const {
@@ -52,9 +56,15 @@ void EvenSample::exchange(Archive& archive, const std::string& key, u64 seen) {
   items_.resize(indices_.size() * width_);
   archive.fixed(key, items_);
   if (archive.saving()) return;
-  const std::vector<u64> indices = std::exchange(indices_, {});
-  const std::vector<double> items = std::exchange(items_, {});
-  for (std::size_t i = 0; i < indices.size(); ++i) keep(indices[i], &items[i * width_]);
+  // A run that has been extended keeps fewer.
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < indices_.size(); ++i) {
+    if (!is_kept(indices_[i])) continue;
+    for (std::size_t k = 0; k < width_; ++k) items_[kept * width_ + k] = items_[i * width_ + k];
+    indices_[kept++] = indices_[i];
+  }
+  indices_.resize(kept);
+  items_.resize(kept * width_);
   take_until(seen);
 }
 

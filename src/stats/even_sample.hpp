@@ -17,7 +17,8 @@ class EvenSample {
 
   /// The items to keep that lie below `end` and have not been taken before.
   std::vector<u64> take_until(u64 end);
-  void keep(u64 index, const double* item);
+  /// Stores the items that `take_until` has just named, which lie end to end.
+  void keep(const std::vector<u64>& indices, const double* items);
   std::vector<double> column(u32 which) const;
   /// `seen` is how many items have gone by.
   void exchange(Archive& archive, const std::string& key, u64 seen);

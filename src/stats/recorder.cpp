@@ -18,7 +18,7 @@ constexpr u32 kFineLevels = 5;
 static_assert(kMarkSteps == 1 << kFineLevels);
 
 // What one launch may hand over. Values that are correlated should still be in the cache by then.
-constexpr u64 kLaunchFrameValues = 1 << 20;
+constexpr u64 kLaunchFrameValues = 1 << 21;
 constexpr u64 kLaunchChainValues = 1 << 17;
 
 u32 within_budget(u64 budget, u64 each, u64 least, u64 most) {
@@ -36,6 +36,18 @@ std::vector<Correlator> make_correlators(u32 series, u32 chains, u32 levels) {
   for (u32 index = 0; index < series * groups_of(chains); ++index)
     correlators.emplace_back(group_size(chains, index % groups_of(chains)), levels);
   return correlators;
+}
+
+/// Pushes `count` rows that `make(index, row)` fills in order.
+template <class Make>
+void push_made(Correlator& correlator, u64 count, Make make) {
+  constexpr u64 kRows = 16;
+  alignas(64) double rows[kRows * Correlator::kMostChains];
+  for (u64 done = 0; done < count; done += kRows) {
+    const u64 made = std::min(kRows, count - done);
+    for (u64 row = 0; row < made; ++row) make(done + row, rows + row * Correlator::kMostChains);
+    correlator.push(rows, Correlator::kMostChains, made, 0);
+  }
 }
 
 }  // namespace
@@ -66,13 +78,17 @@ bool Recorder::is_frame(u64 step) const {
   return step % std::bit_floor(std::max<u64>(step / frames_per_octave_, 1)) == 0;
 }
 
-u32 Recorder::launch_length(u64 wanted) const {
+u32 Recorder::launch_length(u64 warmup, u64 wanted) const {
   const u64 next_moments = std::max(std::bit_ceil(done_ + 1), split() / 2);
   const u64 spacing = std::bit_floor(std::max<u64>(done_ / frames_per_octave_, 1));
   const u64 per_frame = blocks_of(chains_) * kernel_.measured * 3 + kernel_.categories;
   const u64 per_step = u64{request_.leaders} * kernel_.channels + u64{request_.markers} * kernel_.series() / kMarkSteps;
-  const u64 fits = std::min(std::max<u64>(kLaunchChainValues / per_step, 8), kLaunchFrameValues * spacing / per_frame);
-  return static_cast<u32>(std::min({wanted, steps_ - done_, next_moments - done_, std::max<u64>(fits, 1)}));
+  // With many series nothing stays in the cache, and a longer launch at least fetches their correlators less often.
+  const u64 cached = std::max(kLaunchChainValues / per_step, std::clamp<u64>(8 * kLaunchChainValues / per_step, 8, 32));
+  const u64 fits = std::min(cached, kLaunchFrameValues * spacing / per_frame);
+  u64 length = std::clamp<u64>(fits, 1, wanted);
+  if (length >= 16) length -= (warmup + done_ + length) % 16;  // So many steps may draw their random numbers together.
+  return static_cast<u32>(std::min({length, steps_ - done_, next_moments - done_}));
 }
 
 void Recorder::plan_request(u64 warmup, u32 steps) {
@@ -85,6 +101,7 @@ void Recorder::plan_request(u64 warmup, u32 steps) {
     if (is_frame(done_ + step + 1) || done_ + step + 1 == steps_) request_.frames.push_back(step);
   picks_ = sample_.take_until((done_ + steps) * chains_);
   request_.taps.clear();
+  request_.taps.reserve(picks_.size() + last_chains_);
   u32 step = 0;
   for (const u64 pick : picks_) {
     while (pick >= (done_ + step + 1) * chains_) ++step;
@@ -101,7 +118,7 @@ void Recorder::advance(Ensemble& ensemble, u64 warmup, u64 steps) {
     shift_.resize(kernel_.measured);
     for (double& value : shift_) value = std::isfinite(value) ? value : 0;
   }
-  plan_request(warmup, launch_length(steps));
+  plan_request(warmup, launch_length(warmup, steps));
   ensemble.measure(request_, harvest_);
   if (ranks::leads()) absorb(ensemble.pool());
   done_ += request_.steps;
@@ -118,18 +135,18 @@ void Recorder::resize_frames(std::size_t count) {
 void Recorder::absorb(ThreadPool& pool) {
   const std::size_t first_frame = frame_steps_.size();
   for (const u32 step : request_.frames) frame_steps_.push_back(done_ + step + 1);
-  frames_.insert(frames_.end(), harvest_.frames.begin(), harvest_.frames.end());
+  frames_.insert(frames_.end(), harvest_.totals.begin(), harvest_.totals.end());
   census_.insert(census_.end(), harvest_.census.begin(), harvest_.census.end());
   resize_frames(frame_steps_.size());
 
-  for (std::size_t i = 0; i < picks_.size(); ++i) sample_.keep(picks_[i], &harvest_.taps[i * kernel_.measured]);
+  sample_.keep(picks_, harvest_.taps.data());
   last_.assign(harvest_.taps.begin() + static_cast<long>(picks_.size() * kernel_.measured), harvest_.taps.end());
-  std::vector<double> item(kernel_.measured);
-  for (const u64 step : first_chain_.take_until(done_ + request_.steps)) {
+  const std::vector<u64> steps = first_chain_.take_until(done_ + request_.steps);
+  std::vector<double> items;
+  for (const u64 step : steps)
     for (u32 channel = 0; channel < kernel_.measured; ++channel)
-      item[channel] = harvest_.leaders[((step - done_) * kernel_.channels + channel) * request_.leaders];
-    first_chain_.keep(step, item.data());
-  }
+      items.push_back(harvest_.leaders[((step - done_) * kernel_.channels + channel) * request_.leaders]);
+  first_chain_.keep(steps, items.data());
 
   const u32 fine = groups_of(watched_);
   const u32 tasks = fine + groups_of(marked_);
@@ -150,28 +167,26 @@ double Recorder::leader_value(u32 step, u32 series, u32 chain) const {
 
 void Recorder::correlate(u32 series, u32 group) {
   Correlator& correlator = fine_[series * groups_of(watched_) + group];
-  std::array<double, Correlator::kMostChains> indicators{};
-  const bool is_state = series >= kernel_.measured;
+  const u64 stride = u64{kernel_.channels} * request_.leaders;
+  const double* first = &harvest_.leaders[u64{group} * Correlator::kMostChains];
+  if (series < kernel_.measured)
+    return correlator.push(first + u64{series} * request_.leaders, stride, request_.steps, shift_[series]);
   const u32 size = group_size(watched_, group);
-  for (u64 step = 0; step < request_.steps; ++step) {
-    const double* row = &harvest_.leaders[(step * kernel_.channels + (is_state ? 0 : series)) * request_.leaders +
-                                          u64{group} * Correlator::kMostChains];
-    for (u32 k = 0; is_state && k < size; ++k) indicators[k] = row[k] == series - kernel_.measured ? 1 : 0;
-    correlator.push(is_state ? indicators.data() : row, shift(series));
-  }
+  const double state = series - kernel_.measured;
+  push_made(correlator, request_.steps, [&](u64 step, double* __restrict row) {
+    for (u32 k = 0; k < size; ++k) row[k] = first[step * stride + k] == state ? 1 : 0;
+  });
 }
 
 void Recorder::correlate_marks(u32 series, u32 group) {
-  std::array<double, Correlator::kMostChains> values{};
   const u32 size = group_size(marked_, group);
   const u64 first = u64{group} * Correlator::kMostChains;
   double* before = &last_marks_[u64{series} * marked_ + first];
-  for (u64 mark = 0; mark < request_.marks(); ++mark) {
+  push_made(coarse_[series * groups_of(marked_) + group], request_.marks(), [&](u64 mark, double* __restrict row) {
     const double* sums = &harvest_.marks[(mark * kernel_.series() + series) * marked_ + first];
-    for (u32 k = 0; k < size; ++k) values[k] = (sums[k] - before[k]) / kMarkSteps;
+    for (u32 k = 0; k < size; ++k) row[k] = (sums[k] - before[k]) / kMarkSteps;
     std::copy_n(sums, size, before);
-    coarse_[series * groups_of(marked_) + group].push(values.data(), 0);
-  }
+  });
 }
 
 void Recorder::follow_paths(u32 series, std::size_t first_frame) {

@@ -50,7 +50,7 @@ class Recorder {
 
  private:
   bool is_frame(u64 step) const;
-  u32 launch_length(u64 wanted) const;
+  u32 launch_length(u64 warmup, u64 wanted) const;
   void plan_request(u64 warmup, u32 steps);
   void absorb(ThreadPool& pool);
   void correlate(u32 series, u32 group);

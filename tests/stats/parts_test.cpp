@@ -1,3 +1,4 @@
+#include "base/vectorised.hpp"
 #include "stats/even_sample.hpp"
 #include "stats/warnings.hpp"
 #include "support/support.hpp"
@@ -14,6 +15,15 @@ TEST(EvenSample, FindsExactlyTheItemsBelowItsThreshold) {
     const auto odd = std::count_if(expected.begin(), expected.end(), [](u64 index) { return index % 2 == 1; });
     EXPECT_NEAR(odd, 200, 4);
   }
+}
+
+TEST(Packs, AddInOneOrderAtEveryWidth) {
+  const std::array<float, 8> x = {1e18F, 3, 0.1F, -7e9F, -1e18F, 1e-4F, 7e9F, 5};
+  const auto at = [&](int k) { return static_cast<double>(x.at(k)); };
+  const double expected = ((at(0) + at(4)) + (at(2) + at(6))) + ((at(1) + at(5)) + (at(3) + at(7)));
+  EXPECT_EQ(Pack<2>::load(x.data()).total(), expected);
+  EXPECT_EQ(Pack<4>::load(x.data()).total(), expected);
+  EXPECT_EQ(Pack<8>::load(x.data()).total(), expected);
 }
 
 TEST(Divergences, AreReportedByChainAsWellAsInTotal) {

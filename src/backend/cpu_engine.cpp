@@ -28,11 +28,13 @@ class CpuEngine final : public Engine {
         blocks_(blocks_of(shard.count)),
         pool_(pool),
         entry_(std::move(entry)),
-        chunk_(std::clamp<u32>(kTraceBytes / (sizeof(Row<T>) * std::max(kernel.channels, 1U)), 1, 64)),
+        chunk_(std::bit_floor(
+            std::clamp<u32>(kTraceBytes / (sizeof(Row<T>) * std::max(kernel.channels, 1U)), 1, kMostChunk))),
         reals_(kernel.reals.begin(), kernel.reals.end()),
         state_(blocks_ * kernel.state_rows),
         counters_(blocks_ * rows_of(kernel, Array::kCounters)),
         moments_(blocks_ * kernel.moment_rows()),
+        notes_(blocks_ * rows_of(kernel, Array::kNotes)),
         workers_(pool.size()) {}
 
   void set_tuning(const std::vector<double>& tuning) override { tuning_.assign(tuning.begin(), tuning.end()); }
@@ -59,6 +61,21 @@ class CpuEngine final : public Engine {
         BlockSums<T>::products(rows->at, pairs, count, &sums[block * pairs.size()]);
     });
     return sums;
+  }
+
+  std::vector<double> triage(const Triage& triage, const std::vector<double>& given) override {
+    const u32 chains = shard_.share_of(triage);
+    std::vector<double> results(blocks_of(chains) * triage.results());
+    if (chains == 0) return results;
+    const TriageRound<T> round{triage,
+                               shard_.first,
+                               chains,
+                               {state_[0].at, kBlock, u64{kernel_.state_rows} * kBlock},
+                               {notes_[0].at, kBlock, u64{kNoteRows} * kBlock},
+                               given.empty() ? nullptr : given.data(),
+                               results.data()};
+    pool_.for_each(blocks_of(chains), [&](u64 block, int /*worker*/) { round(block); });
+    return results;
   }
 
   void measure(const Request& request, Harvest& harvest) override {
@@ -219,8 +236,9 @@ class CpuEngine final : public Engine {
 
   template <class Copy>
   void each_piece(Array array, u32 first_row, u32 rows, Copy copy) {
-    void* base = array == Array::kState ? static_cast<void*>(state_.data())
-                                        : (array == Array::kCounters ? counters_ : moments_).data();
+    void* base = array == Array::kState
+                     ? static_cast<void*>(state_.data())
+                     : (array == Array::kCounters ? counters_ : (array == Array::kNotes ? notes_ : moments_)).data();
     const u64 size = element_bytes(kernel_, array);
     for (u64 block = 0; block < blocks_; ++block)
       for (u64 row = 0; row < rows; ++row)
@@ -239,6 +257,7 @@ class CpuEngine final : public Engine {
   std::vector<Row<T>> state_;
   std::vector<Row<double>> counters_;
   std::vector<Row<double>> moments_;
+  std::vector<Row<double>> notes_;
   std::vector<Worker> workers_;
   std::vector<u32> first_tap_;
   std::vector<u32> tap_order_;

@@ -68,7 +68,7 @@ class CudaEngine final : public Engine {
       refuse("this run needs {:.1f} GB on the GPU, and {} has {:.1f} GB free. Use fewer chains, or --backend cpu.",
              needed / 1e9, gpu_->name(), gpu_->free_bytes() / 1e9);
     launcher_ = gpu_->compile(cuda_source(kernel, team), kernel.user_file);
-    for (const Array array : {Array::kState, Array::kCounters, Array::kMoments})
+    for (const Array array : kArrays)
       buffer(array).reserve<char>(rows_of(kernel, array) * element_bytes(kernel, array) * shard.stride());
     workspace_.reserve<char>(workspace);
     reals_.upload(pack_reals(kernel.reals, kernel.precision));
@@ -97,6 +97,15 @@ class CudaEngine final : public Engine {
                             places_.upload(pairs), frames_.reserve<double>(sums.size())});
     frames_.download(sums);
     return sums;
+  }
+
+  std::vector<double> triage(const Triage& triage, const std::vector<double>& given) override {
+    const u32 chains = shard_.share_of(triage);
+    std::vector<double> results(blocks_of(chains) * triage.results());
+    gpu_->reduce(TriageJob{single(), triage, shard_.first, chains, shard_.stride(), state_.get(), notes_.get<double>(),
+                           given.empty() ? nullptr : shift_.upload(given), frames_.reserve<double>(results.size())});
+    frames_.download(results);
+    return results;
   }
 
   void measure(const Request& request, Harvest& harvest) override {
@@ -154,6 +163,7 @@ class CudaEngine final : public Engine {
  private:
   bool single() const { return kernel_.precision == Precision::kF32; }
   Buffer& buffer(Array array) {
+    if (array == Array::kNotes) return notes_;
     return array == Array::kState ? state_ : (array == Array::kCounters ? counters_ : moments_);
   }
   char* row(Array array, u32 index) {
@@ -187,7 +197,7 @@ class CudaEngine final : public Engine {
   std::shared_ptr<Gpu> gpu_;
   Gpu::Launcher launcher_;
   double device_seconds_ = 0;
-  Buffer state_{*gpu_}, counters_{*gpu_}, moments_{*gpu_}, workspace_{*gpu_}, trace_{*gpu_};
+  Buffer state_{*gpu_}, counters_{*gpu_}, moments_{*gpu_}, notes_{*gpu_}, workspace_{*gpu_}, trace_{*gpu_};
   Buffer reals_{*gpu_}, ints_{*gpu_}, tuning_{*gpu_};
   Buffer shift_{*gpu_}, frame_steps_{*gpu_}, places_{*gpu_};
   Buffer frames_{*gpu_}, census_{*gpu_}, taps_{*gpu_}, leaders_{*gpu_}, marks_{*gpu_};

@@ -84,6 +84,7 @@ class CudaGpu final : public Gpu {
 
   void reduce(const TraceJob& job) override { reduce_and_wait(job); }
   void reduce(const ProductJob& job) override { reduce_and_wait(job); }
+  void reduce(const TriageJob& job) override { reduce_and_wait(job); }
 
  private:
   static constexpr int kMostStackBytes = 512 << 10;

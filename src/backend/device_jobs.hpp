@@ -1,7 +1,7 @@
 // What the CUDA back end asks of Thrust. All pointers are to device memory; `Harvest` gives the results' layouts.
 #pragma once
 
-#include "backend/reductions.hpp"
+#include "backend/triage.hpp"
 
 namespace lockstep {
 
@@ -45,8 +45,21 @@ struct ProductJob {
   double* sums;
 };
 
+struct TriageJob {
+  bool single;
+  Triage triage;
+  u32 first_chain;
+  u32 chains;
+  u64 stride;
+  void* state;
+  double* notes;
+  const double* given;
+  double* results;
+};
+
 /// Defined where nvcc compiles Thrust for the device.
 void reduce_on_device(const TraceJob& job);
 void reduce_on_device(const ProductJob& job);
+void reduce_on_device(const TriageJob& job);
 
 }  // namespace lockstep

@@ -20,6 +20,7 @@ double Engine::device_seconds() const { return kUnknown; }
 
 u32 rows_of(const Kernel& kernel, Array array) {
   if (array == Array::kCounters) return kernel.counted ? kCounters : 0;
+  if (array == Array::kNotes) return kernel.survey_rows > 0 ? kNoteRows : 0;
   return array == Array::kState ? kernel.state_rows : kernel.moment_rows();
 }
 
@@ -29,8 +30,7 @@ std::size_t element_bytes(const Kernel& kernel, Array array) {
 
 double engine_bytes(const Kernel& kernel, u64 chains) {
   u64 each = 0;
-  for (const Array array : {Array::kState, Array::kCounters, Array::kMoments})
-    each += rows_of(kernel, array) * element_bytes(kernel, array);
+  for (const Array array : kArrays) each += rows_of(kernel, array) * element_bytes(kernel, array);
   return static_cast<double>(each) * static_cast<double>(blocks_of(chains) * kBlock);
 }
 

@@ -1,12 +1,13 @@
 // The one interface between a run and the hardware. It does not grow with samplers or models.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <string>
 #include <vector>
 
 #include "backend/kernel.hpp"
-#include "backend/reductions.hpp"
+#include "backend/triage.hpp"
 
 namespace lockstep {
 
@@ -21,6 +22,7 @@ struct Shard {
   u32 share_of(u64 chains) const {
     return chains <= first ? 0 : static_cast<u32>(std::min<u64>(chains - first, count));
   }
+  u32 share_of(const Triage& triage) const { return triage.is_for_all() ? count : share_of(triage.surveyed); }
 };
 
 /// A launch of measured steps, and what to bring back from it. Steps are counted from the launch's first.
@@ -49,7 +51,8 @@ struct Harvest {
   void reset(const Kernel& kernel, const Request& request, u64 blocks);
 };
 
-enum class Array { kState, kCounters, kMoments };
+enum class Array { kState, kCounters, kMoments, kNotes };
+inline constexpr std::array kArrays = {Array::kState, Array::kCounters, Array::kMoments, Array::kNotes};
 
 class Engine {
  public:
@@ -62,6 +65,8 @@ class Engine {
   virtual std::vector<double> observe_first(u64 step) = 0;
   /// One step in `Mode::kTune`. Returns [block][pair]: sums of products of survey rows, over the first `chains`.
   virtual std::vector<double> survey(u64 step, u32 chains, const std::vector<RowPair>& pairs) = 0;
+  /// Returns [block][result], for the blocks that the errand is for. `TriageRound` says what is `given`.
+  virtual std::vector<double> triage(const Triage& triage, const std::vector<double>& given) = 0;
   /// Also adds each step to the moments.
   virtual void measure(const Request& request, Harvest& harvest) = 0;
 

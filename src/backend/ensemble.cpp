@@ -59,14 +59,20 @@ std::vector<double> Ensemble::observe_first(u64 step) {
 }
 
 std::vector<double> Ensemble::survey(u64 step, u32 chains, const std::vector<RowPair>& pairs) {
-  std::vector<double> sums = engine_->survey(step, chains, pairs);
-  add_blocks(sums, pairs.size(), true);
-  return sums;
+  return add_blocks(engine_->survey(step, chains, pairs), pairs.size(), true);
+}
+
+std::vector<double> Ensemble::triage(const Triage& triage, const std::vector<double>& centres) {
+  if (triage.errand != Errand::kRestart || triage.condemned == 0 || ranks::count() == 1)
+    return add_blocks(engine_->triage(triage, centres), triage.results(), true);
+  Triage lending = triage;
+  lending.errand = Errand::kLend;
+  return engine_->triage(triage, gather_blocks(engine_->triage(lending, {}), true));
 }
 
 void Ensemble::measure(const Request& request, Harvest& harvest) {
   engine_->measure(request, harvest);
-  add_blocks(harvest.frames, request.frames.size() * kernel_.measured * 3, false);
+  harvest.totals = add_blocks(harvest.frames, request.frames.size() * kernel_.measured * 3, false);
   // Each of these is a count, or has one rank's value and the others' zeros, so the sums are exact.
   for (std::vector<double>* values : {&harvest.census, &harvest.taps, &harvest.leaders, &harvest.marks})
     ranks::add(*values);

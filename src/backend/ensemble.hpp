@@ -29,7 +29,9 @@ class Ensemble {
   std::vector<double> observe_first(u64 step);
   /// One step of tuning. Returns each pair's sum of products over the first `chains`.
   std::vector<double> survey(u64 step, u32 chains, const std::vector<RowPair>& pairs);
-  /// Only the leader's harvest is complete. Its frames are summed over the blocks.
+  /// Runs an errand of the search for stragglers, and returns its results summed over the blocks.
+  std::vector<double> triage(const Triage& triage, const std::vector<double>& centres);
+  /// Only the leader's harvest is complete.
   void measure(const Request& request, Harvest& harvest);
 
   /// Rows of the state as [row][chain].

@@ -27,6 +27,7 @@ class Gpu {
   virtual Launcher compile(const std::string& source, const std::string& user_file) = 0;
   virtual void reduce(const TraceJob& job) = 0;
   virtual void reduce(const ProductJob& job) = 0;
+  virtual void reduce(const TriageJob& job) = 0;
 };
 
 struct GpuSearch {

@@ -125,6 +125,18 @@ void reduce_as(const System& system, const ProductJob& job) {
   thrust::tabulate(system, job.sums, job.sums + (u64{job.chains} + 63) / 64 * job.pair_count, Products<T>{job});
 }
 
+template <class T, class System>
+void reduce_as(const System& system, const TriageJob& job) {
+  thrust::for_each_n(system, thrust::counting_iterator<u64>(0), (u64{job.chains} + 63) / 64,
+                     TriageRound<T>{job.triage,
+                                    job.first_chain,
+                                    job.chains,
+                                    {static_cast<T*>(job.state), job.stride, 64},
+                                    {job.notes, job.stride, 64},
+                                    job.given,
+                                    job.results});
+}
+
 template <class System, class Job>
 void reduce(const System& system, const Job& job) {
   if (job.single) return reduce_as<float>(system, job);

@@ -116,6 +116,12 @@ void Run::exchange(Archive& archive) {
     archive.fixed(key, bytes);
     if (!archive.saving()) ensemble_->write_bytes(array, 0, bytes);
   }
+  if (plan_.kernel.survey_rows > 0 && warmed_ < warmup_) {
+    std::string earlier = archive.saving() ? ensemble_->read_bytes(Array::kNotes, kEarlierLogDensity, 1, false) : "";
+    archive.growing("tuner.earlier", earlier);
+    archive.require(earlier.empty() || earlier.size() == chains_ * sizeof(double), "its warm-up is for other chains");
+    if (!archive.saving()) ensemble_->write_bytes(Array::kNotes, kEarlierLogDensity, earlier);
+  }
   if (archive.saving() && !ranks::leads()) return;
   recorder_.exchange(archive);
   if (tuner_) tuner_->exchange(archive);

@@ -169,16 +169,12 @@ double Tuner::typical_pace(std::size_t index) const {
 void Tuner::rescue(Ensemble& ensemble, u64 done) {
   const bool tunes_steps = std::any_of(sampler_.moves.begin(), sampler_.moves.end(), std::mem_fn(&Move::tunes_step));
   if (ensemble.chains() < 16 || at(kLooks[0]) < 10 || !tunes_steps) return;
-  const std::vector<double> earlier = std::exchange(earlier_, ensemble.read_state(sampler_.dim, 1));
-  if (earlier.empty()) return;
-  const u32 pace_row = 1 + sampler_.dim * (sampler_.keeps_gradient() ? 2 : 1);
-  const Rescue found =
-      find_stragglers({earlier_, earlier, ensemble.read_state(pace_row, sampler_.moves[0].tunes_step ? 1 : 0),
-                       done < at(kPatienceEnds), sampler_.dim, [&](int k) { return ensemble.read_state(k, 1); }});
-  if (found.stragglers.empty()) return;
-  ensemble.copy_chains(found.sound, found.stragglers);
-  state_.recovered += found.stragglers.size();
-  if (found.stragglers.size() * 100 < ensemble.chains()) return;
+  const auto dim = static_cast<u32>(sampler_.dim);
+  Look look{dim, {}, done == at(kLooks[0]), done < at(kPatienceEnds)};
+  if (sampler_.moves[0].tunes_step) look.pace_row = 1 + dim * (sampler_.keeps_gradient() ? 2 : 1);
+  const u64 restarted = rescue_stragglers(ensemble, look);
+  state_.recovered += restarted;
+  if (restarted * 100 < ensemble.chains()) return;
   scatter_ = Scatter(sampler_.dim, frame_.dense);  // They have coloured what was learnt so far.
   state_.gathered = 0;
   state_.window = 1;
@@ -191,7 +187,6 @@ void Tuner::exchange(Archive& archive) {
   archive.fixed("tuner.direction", direction_);
   archive.fixed("tuner.steps", steps_);
   archive.fixed("tuner.durations", durations_);
-  archive.growing("tuner.earlier", earlier_);
   archive.fixed("tuner.scatter", scatter_.sums());
   for (std::size_t index = 0; index < sampler_.moves.size(); ++index) {
     Move& move = sampler_.moves[index];

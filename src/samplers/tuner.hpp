@@ -46,7 +46,6 @@ class Tuner {
   std::vector<double> direction_;  ///< Toward the top eigenvector of the whitened covariance.
   std::vector<DualAveraging> steps_;
   std::vector<DurationClimb> durations_;
-  std::vector<double> earlier_;  ///< Log densities at the last look for stragglers.
   Scatter scatter_;
   std::optional<Survey> survey_;
 };

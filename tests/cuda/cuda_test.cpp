@@ -9,8 +9,9 @@
 #include "support/support.hpp"
 
 // NVRTC keeps memory until the process ends, and the driver, if there is one, needs the gap that ASan guards.
+// NVRTC also allocates so often that recording each call would slow it greatly.
 extern "C" const char* __asan_default_options() {  // NOLINT(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
-  return "detect_leaks=0:protect_shadow_gap=0:detect_odr_violation=0";
+  return "detect_leaks=0:protect_shadow_gap=0:detect_odr_violation=0:malloc_context_size=0:quarantine_size_mb=16";
 }
 
 namespace lockstep::test {
@@ -173,6 +174,29 @@ TEST(Cuda, ARunMovesBetweenBackEndsAtACheckpoint) {
     first.finish(&folder);
   }
   EXPECT_EQ(figures(to_json(resume(temporary / "run", 120, kOnCpu))), figures(to_json(sized(job, 100, 0, 120))));
+}
+
+TEST(Cuda, WarmUpRecoversStragglersWithoutFetchingAnyChain) {
+  const Job job{.sampler = "mala",
+                .chains = 12'288,
+                .warmup = 50,
+                .steps = 1,
+                .potential = "-log_sum_exp(-50 * (x - 1.5)^2, -60 - 50 * (x + 1.5)^2)"};
+  std::size_t largest = 0;
+  std::size_t largest_in_warmup = 0;
+  Execution execution;
+  execution.progress = [&](const Progress& progress) {
+    if (progress.done == job.warmup) largest_in_warmup = largest;
+  };
+  const Hardware gpu{make_host_gpu([&](std::size_t bytes) { largest = std::max(largest, bytes); }), 1};
+  lockstep::Run run(job, execution, gpu);
+  run.start();
+  largest = 0;
+  const Summary summary = run.finish();
+  EXPECT_GT(summary.recovered, 4096);
+  EXPECT_TRUE(end_matches(summary["x"], 1.5, 0.001));
+  EXPECT_GT(largest_in_warmup, 0);
+  EXPECT_LT(largest_in_warmup, 12'288);  // Less than a byte for each chain.
 }
 
 TEST(Cuda, ARunThatDoesNotFitIsRefused) {

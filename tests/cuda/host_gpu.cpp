@@ -54,6 +54,8 @@ T __shfl_xor_sync(unsigned, T value, int distance) {
 
 class HostGpu final : public Gpu {
  public:
+  explicit HostGpu(std::function<void(std::size_t)> on_download) : on_download_(std::move(on_download)) {}
+
   std::string name() const override { return "the host, as a GPU"; }
   double free_bytes() const override { return 4e9; }
 
@@ -70,6 +72,7 @@ class HostGpu final : public Gpu {
             std::size_t rows) override {
     if (on_device(to) == on_device(from) || bytes > std::min(to_pitch, from_pitch))
       fail("a copy does not cross between host and device");
+    if (on_download_ && on_device(from)) on_download_(bytes * rows);
     for (std::size_t row = 0; row < rows; ++row)
       std::memcpy(static_cast<char*>(to) + row * to_pitch, static_cast<const char*>(from) + row * from_pitch, bytes);
   }
@@ -103,6 +106,11 @@ class HostGpu final : public Gpu {
     reductions::reduce(thrust::host, job);
   }
 
+  void reduce(const TriageJob& job) override {
+    require_on_device({job.state, job.notes, job.given, job.results});
+    reductions::reduce(thrust::host, job);
+  }
+
  private:
   bool on_device(const void* pointer) const {
     const auto* byte = static_cast<const char*>(pointer);
@@ -115,11 +123,14 @@ class HostGpu final : public Gpu {
       if (pointer != nullptr && !on_device(pointer)) fail("the device was given a pointer to host memory");
   }
 
+  std::function<void(std::size_t)> on_download_;
   std::map<const char*, std::size_t> allocations_;
 };
 
 }  // namespace
 
-std::shared_ptr<Gpu> make_host_gpu() { return std::make_shared<HostGpu>(); }
+std::shared_ptr<Gpu> make_host_gpu(std::function<void(std::size_t)> on_download) {
+  return std::make_shared<HostGpu>(std::move(on_download));
+}
 
 }  // namespace lockstep::test

@@ -35,6 +35,14 @@ TEST_F(Mpi, AnyNumberOfRanksGivesTheSameSummaryAndDrawsWithTuning) {
   }
 }
 
+TEST_F(Mpi, StragglersRestartFromTheSameChainsOnAnyRank) {
+  const std::string job =
+      "lockstep sample --potential '-log_sum_exp(-50 * (x - 1.5)^2, -60 - 50 * (x + 1.5)^2)' --chains 7000 --steps 20";
+  const nlohmann::json one = summary(1, job);
+  EXPECT_GT(one["recovered"], 2000);
+  EXPECT_EQ(summary(3, job), one);
+}
+
 TEST_F(Mpi, RanksMayOutnumberTheBlocksAndChangeOnResuming) {
   write_file(folder_ / "p.csv", "0.2,0.8\n0.7,0.3\n");
   summary(3, "lockstep simulate p.csv --chains 70 --steps 100 --out run");

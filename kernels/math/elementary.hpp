@@ -10,6 +10,7 @@ constexpr double kPi = 3.14159265358979323846;
 constexpr double kLog2 = 0.693147180559945309417;
 constexpr int kMantissaBits = kSingle ? 23 : 52;
 constexpr int kExponentBias = kSingle ? 127 : 1023;
+constexpr Scalar kRounder = kSingle ? 0x1.8p23 : 0x1.8p52;  ///< Adding this rounds to a whole number.
 
 namespace series {
 
@@ -93,7 +94,7 @@ LOCKSTEP_FN Real times_power_of_two(Real x, Real n) {
 LOCKSTEP_FN Real power_of_two(Real x) {
   constexpr Scalar kReach = kSingle ? 160 : 1100;
   const Real bounded = max(min(x, kReach), -kReach);
-  const Real whole = floor(bounded);
+  const Real whole = (bounded - Real(0.5) + kRounder) - kRounder;
   return times_power_of_two(series::power_of_two(bounded - whole), whole);
 }
 
@@ -101,7 +102,6 @@ LOCKSTEP_FN Real power_of_two(Real x) {
 
 /// exp for x that is known to be below 1000 in size, or NaN.
 LOCKSTEP_FN Real exp_bounded(Real x) {
-  constexpr Scalar kRounder = kSingle ? 0x1.8p23 : 0x1.8p52;
   constexpr Scalar kHigh = kSingle ? 0x1.62e4p-1 : 0x1.62e42feep-1;
   constexpr Scalar kLow = kSingle ? 0x1.7f7d1cp-20 : 0x1.a39ef35793c76p-33;
   const Real n = fma(x, 1 / kLog2, kRounder) - kRounder;

@@ -17,11 +17,11 @@ class Logistic {
       : rows_(data.ints[0]), precision_(data.reals[0]), design_(data.reals + 1) {}
 
   LOCKSTEP_FN Real log_density(const Vector<N>& x) const {
-    return team_sum(likelihood<true, false>(whole(x), nullptr, 0, 1)) - precision_ / 2 * dot(x, x);
+    return team_sum(likelihood<false>(true, whole(x), nullptr, 0, 1)) - precision_ / 2 * dot(x, x);
   }
   LOCKSTEP_FN Real evaluate(const Vector<N>& x, Vector<N>& out) const {
     Real total = 0;
-    sum_over_team(out, [&](Real* parts) LOCKSTEP_LAMBDA { total = likelihood<true, true>(whole(x), parts, 0, 1); });
+    sum_over_team(out, [&](Real* parts) LOCKSTEP_LAMBDA { total = likelihood<true>(true, whole(x), parts, 0, 1); });
     axpy(-precision_, x, out);
     return team_sum(total) - precision_ / 2 * dot(x, x);
   }
@@ -29,7 +29,7 @@ class Logistic {
 
   /// Every `parts`-th tile of rows, with its share of the prior.
   LOCKSTEP_FN void part_gradient(const Vector<N>& x, Vector<N>& out, int part, int parts) const {
-    sum_over_team(out, [&](Real* partial) LOCKSTEP_LAMBDA { likelihood<false, true>(whole(x), partial, part, parts); });
+    sum_over_team(out, [&](Real* partial) LOCKSTEP_LAMBDA { likelihood<true>(false, whole(x), partial, part, parts); });
     axpy(-precision_ / static_cast<Scalar>(parts), x, out);
   }
 
@@ -44,11 +44,25 @@ class Logistic {
   static constexpr int kTileRows = kWarp;
   /// Rows in flight: enough independent sums to hide a multiply-add's latency, and few enough to stay in registers.
   static constexpr int kRows = kCuda ? 1 : kRegisters / 2;
-  static constexpr int kGroups = kCuda ? 1 : (N + 5) / 6;
-  static constexpr int kColumns = (N + kGroups - 1) / kGroups;
 
-  template <bool Value, bool Gradient>
-  LOCKSTEP_OUTLINED Real likelihood(const Real* __restrict x, Real* __restrict out, int part, int parts) const {
+  /// Calls `body<Count>(first)` on even groups of columns, each few enough to unroll.
+  template <class Body>
+  LOCKSTEP_FN static void in_groups(Body body) {
+    constexpr int kGroups = kCuda ? (N + 31) / 32 : (N + 5) / 6;
+    constexpr int kEach = (N + kGroups - 1) / kGroups;
+    if constexpr (N / kEach == 1) {
+      body.template operator()<kEach>(0);
+    } else {
+      LOCKSTEP_ROLLED
+      for (int first = 0; first + kEach <= N; first += kEach) body.template operator()<kEach>(first);
+    }
+    if constexpr (N % kEach > 0) body.template operator()<N % kEach>(N - N % kEach);
+  }
+
+  /// `value` is no template parameter, since a second copy of the unrolled loops would only slow the compiler.
+  template <bool Gradient>
+  LOCKSTEP_OUTLINED Real likelihood(bool value, const Real* __restrict x, Real* __restrict out, int part,
+                                    int parts) const {
     if constexpr (Gradient) {
       for (int j = 0; j < N; ++j) out[j] = 0;
     }
@@ -57,8 +71,8 @@ class Logistic {
       Real subtotal = 0;
       LOCKSTEP_ROLLED
       for (int row = first + team_rank() * kRows; row < first + kTileRows && row < rows_; row += kTeam * kRows)
-        subtotal += take_rows<Value, Gradient>(design_ + 1LL * (row - row % kStripRows) * N + row % kStripRows,
-                                               rows_ - row, x, out);
+        subtotal += take_rows<Gradient>(value, design_ + 1LL * (row - row % kStripRows) * N + row % kStripRows,
+                                        rows_ - row, x, out);
       total += subtotal;
     }
     if constexpr (Gradient) {
@@ -67,16 +81,12 @@ class Logistic {
     return total;
   }
 
-  template <bool Value, bool Gradient>
-  LOCKSTEP_FN static Real take_rows(const Scalar* design, int filled, const Real* x, Real* out) {
+  template <bool Gradient>
+  LOCKSTEP_FN static Real take_rows(bool value, const Scalar* design, int filled, const Real* x, Real* out) {
     Real margin[kRows] = {};
-    LOCKSTEP_SHORT_BODY
-    for (int j = 0; j < N; ++j) {
-      LOCKSTEP_UNROLL
-      for (int r = 0; r < kRows; ++r) margin[r] = fma(design[j * kStripRows + r], x[j], margin[r]);
-    }
+    in_groups([&]<int Count>(int j) LOCKSTEP_LAMBDA { add_to_margins<Count>(design + j * kStripRows, x + j, margin); });
     Real total = 0;
-    if constexpr (Value) {
+    if (value) {
       // Each factor is at most 2, so the rows can share one logarithm. A row of padding gives exactly 2.
       Real product = filled < kRows ? Scalar(1) / static_cast<Scalar>(1 << (kRows - filled)) : 1;
       LOCKSTEP_UNROLL
@@ -92,11 +102,19 @@ class Logistic {
       for (Real& each : margin) each = 1 / (1 + power_of_two(each));
     }
     if constexpr (Gradient) {
-      for (int j = 0; j + kColumns <= N; j += kColumns) add_columns<kColumns>(design + j * kStripRows, margin, out + j);
-      constexpr int kWhole = N - N % kColumns;
-      if constexpr (kWhole < N) add_columns<N - kWhole>(design + kWhole * kStripRows, margin, out + kWhole);
+      in_groups([&]<int Count>(int j)
+                    LOCKSTEP_LAMBDA { add_columns<Count>(design + j * kStripRows, margin, out + j); });
     }
     return total;
+  }
+
+  template <int Count>
+  LOCKSTEP_FN static void add_to_margins(const Scalar* design, const Real* x, Real* margin) {
+    LOCKSTEP_UNROLL
+    for (int j = 0; j < Count; ++j) {
+      LOCKSTEP_UNROLL
+      for (int r = 0; r < kRows; ++r) margin[r] = fma(design[j * kStripRows + r], x[j], margin[r]);
+    }
   }
 
   template <int Count>

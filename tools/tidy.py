@@ -52,6 +52,8 @@ def find_units(build: Path) -> list[tuple[list[Path], Flags]]:
                 print(f"tidy: skipping {path.relative_to(ROOT)}, which needs the CUDA toolkit")
                 continue
             flags = known.get(path, known[ROOT / "tests/support/support.cpp"])
+            if path.parent.name == "peers":
+                flags = ("-std=c++17", "-pthread", "-isystem", str(build / "stan-headers/httpstan/include"))
             groups.setdefault((path.parent, flags), []).append(path)
     return [(paths, flags) for (_, flags), paths in groups.items()]
 

@@ -4,22 +4,17 @@ import argparse
 import json
 import os
 import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import geometric_mean, median
 
-import netCDF4
 import numpy as np
-from scoring import score
+import peer_stan
+from runners import Peer, Result, Runner, ours
+from tables import header, row, spread
 from worker import CORES
-
-WORKER = [sys.executable, str(Path(__file__).with_name("worker.py"))]
-Result = dict[str, float]
-Runner = Callable[[int], Result]
 
 # Each workload's command, and the steps that it takes over all chains.
 FIXED = {
@@ -32,77 +27,16 @@ FIXED = {
         1 << 15,
     ),
 }
-# BlackJAX's ChEES is run where a unit metric suits the posterior.
+PLAIN_JAX = ("ehrenfest", "ising")
+# BlackJAX's ChEES has no dense metric, and is run on two posteriors that need none.
 CHEES = ("logistic", "schools")
-
-
-class Peer:
-    """A worker, which starts at the first call. So that call is cold, and the rest are warm."""
-
-    def __init__(self, scratch: Path, *arguments: str) -> None:
-        self.command = [*WORKER, *arguments]
-        self.log = scratch / "peer.log"
-        self.process: subprocess.Popen[str] | None = None
-
-    def __call__(self, seed: int) -> Result:
-        if self.process is None:
-            with self.log.open("a") as log:
-                pipe = subprocess.PIPE
-                self.process = subprocess.Popen(self.command, stdin=pipe, stdout=pipe, stderr=log, text=True)
-        assert self.process.stdin and self.process.stdout
-        print(seed, file=self.process.stdin, flush=True)
-        answer = self.process.stdout.readline()
-        if not answer:
-            sys.exit(f"{' '.join(self.command)} failed:\n{self.log.read_text()[-3000:]}")
-        return dict(json.loads(answer))
-
-    def __del__(self) -> None:
-        if self.process is not None:
-            self.process.communicate()
-
-
-def ours(program: str, scratch: Path, arguments: list[str], posterior: str = "") -> Runner:
-    environment = {**os.environ, "LOCKSTEP_CACHE": tempfile.mkdtemp(dir=scratch)}
-    draws = scratch / "draws.nc"
-
-    def run(seed: int) -> Result:
-        command = [program, *arguments, "--backend", "cpu", "--json", "--seed", str(seed)]
-        command += ["--draws", str(draws)] if posterior else []
-        summary = json.loads(subprocess.run(command, capture_output=True, check=True, env=environment).stdout)
-        seconds = summary["seconds"]["warmup"] + summary["seconds"]["sampling"]
-        if not posterior:
-            return {"seconds": seconds}
-        with netCDF4.Dataset(draws) as file:
-            values = {name: np.asarray(variable[:]) for name, variable in file["posterior"].variables.items()}
-        draws.unlink()
-        return {**score(posterior, values, seconds), "compile": summary["seconds"]["compile"]}
-
-    return run
+METRICS = ("diagonal", "dense")
 
 
 def cold_seconds(runner: Runner) -> float:
     started = time.perf_counter()
     runner(0)
     return time.perf_counter() - started
-
-
-def in_turns(runners: list[Runner], repeats: int) -> list[list[Result]]:
-    rounds = [[runner(seed) for runner in runners] for seed in range(1, repeats + 1)]
-    return [list(results) for results in zip(*rounds, strict=True)]
-
-
-def spread(values: list[float]) -> str:
-    return f"{median(values):.1e} ({min(values):.1e} to {max(values):.1e})".replace("e+0", "e")
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def logistic_table(scratch: Path) -> str:
@@ -115,56 +49,78 @@ def logistic_table(scratch: Path) -> str:
 
 def compare_fixed(options: argparse.Namespace, scratch: Path) -> None:
     table = logistic_table(scratch)
-    warm_ratios, cold_ratios = [], []
-    header("Workload", "Chains", "lockstep, steps/s", "JAX, steps/s", "Warm ratio", "Cold, seconds", "Cold ratio")
+    ratios: dict[str, list[tuple[float, float]]] = {}
+    header("Workload", "Chains", "lockstep, steps/s", "JAX, steps/s", "Warm", "lockstep, cold s", "JAX, cold s", "Cold")
     for name, (command, work) in FIXED.items():
         for chains in (1024, 16384) if name in (options.only or FIXED) else ():
             steps = str(work // chains)
             arguments = [*command, "--precision", "f32", "--chains", str(chains), "--warmup", "0", "--steps", steps]
             arguments += ["--data", table] if name == "logistic" else []
-            runners: list[Runner] = [ours(options.lockstep, scratch, arguments)]
-            runners.append(Peer(scratch, "peer_fixed", name, str(chains), steps, table))
-            cold = [cold_seconds(runner) for runner in runners]
-            warm = in_turns(runners, options.repeats)
-            own, other = ([work / result["seconds"] for result in results] for results in warm)
-            warm_ratios.append(median(own) / median(other))
-            cold_ratios.append(cold[1] / cold[0])
-            times = f"{cold[0]:.1f} against {cold[1]:.1f}"
-            row(name, chains, spread(own), spread(other), f"{warm_ratios[-1]:.1f}", times, f"{cold_ratios[-1]:.1f}")
-    if warm_ratios:
-        print(f"\nGeometric means: warm {geometric_mean(warm_ratios):.1f}, cold {geometric_mean(cold_ratios):.1f}.")
+            cold: list[list[float]] = [[], []]
+            warm: list[list[float]] = [[], []]
+            for seed in range(1, options.repeats + 1):
+                runners: list[Runner] = [ours(options.lockstep, scratch, arguments)]
+                runners.append(Peer(scratch, "peer_fixed", name, str(chains), steps, table))
+                for side, runner in enumerate(runners):
+                    cold[side].append(cold_seconds(runner))
+                    warm[side].append(work / runner(seed)["seconds"])
+            lead = median(warm[0]) / median(warm[1]), median(cold[1]) / median(cold[0])
+            ratios.setdefault("plain JAX" if name in PLAIN_JAX else "BlackJAX", []).append(lead)
+            colds = (spread(each, ".1f") for each in cold)
+            row(name, chains, *map(spread, warm), f"{lead[0]:.1f}×", *colds, f"{lead[1]:.1f}×")
+    for peer_name, leads in ratios.items():
+        warm_mean, cold_mean = map(geometric_mean, zip(*leads, strict=True))
+        print(f"\nGeometric means against {peer_name}: warm {warm_mean:.1f}, cold {cold_mean:.1f}.")
 
 
-def compile_for_stan(path: Path) -> None:
-    if not (Path(os.environ["XDG_CACHE_HOME"]) / f"{path.name}.seconds").exists():
-        subprocess.run([*WORKER, "peer_stan", str(path)], input="", capture_output=True, check=True)
+def rate(result: Result) -> float:
+    return result["ess"] / result["seconds"]
+
+
+def choose(candidates: dict[str, Runner]) -> tuple[str, Runner, float]:
+    """Tries each set-up once, which also warms it. Returns the fastest, with its name and its time to compile."""
+    trials = {name: runner(0) for name, runner in candidates.items()}
+    best = max(trials, key=lambda name: rate(trials[name]))
+    return best, candidates[best], trials[best]["compile"]
 
 
 def compare_posteriors(options: argparse.Namespace, scratch: Path) -> None:
     ratios: dict[str, list[float]] = {}
     paths = [path for path in sorted(options.posteriors.iterdir()) if not options.only or path.name in options.only]
+    peer_stan.build_common()
     with ThreadPoolExecutor(CORES) as pool:
-        list(pool.map(compile_for_stan, paths))
-    header("Posterior", "Sampler", "Least ESS/s", "lockstep's ratio", "Compile, seconds", "Worst mean, in sds")
+        list(pool.map(peer_stan.build, paths))
+    header("Posterior", "Sampler", "Set-up", "Least ESS/s", "Lead", "Run, s", "Compile, s", "Worst mean, in sds")
     for path in paths:
         folder = str(path)
         arguments = ["sample", f"{folder}/model.stan", "--data", f"{folder}/data.json"]
-        runners: dict[str, Runner] = {
-            "lockstep": ours(options.lockstep, scratch, arguments, folder),
-            "Stan": Peer(scratch, "peer_stan", folder),
-            "NumPyro": Peer(scratch, "peer_jax", folder, "nuts"),
+        chosen = {
+            "lockstep": choose({"defaults": ours(options.lockstep, scratch, arguments, folder)}),
+            "Stan": choose({metric: Peer(scratch, "peer_stan", folder, metric) for metric in METRICS}),
+            "NumPyro": choose({metric: Peer(scratch, "peer_jax", folder, "nuts", metric) for metric in METRICS}),
         }
-        if path.name == "gaussian_process":
-            del runners["NumPyro"]  # With a device for each core, JAX hangs on this model.
         if path.name in CHEES:
-            runners["BlackJAX ChEES"] = Peer(scratch, "peer_jax", folder, "chees")
-        warm = in_turns(list(runners.values()), options.repeats)
-        rates = [[result["ess"] / result["seconds"] for result in results] for results in warm]
-        for name, own, results in zip(runners, rates, warm, strict=True):
-            ratio = median(rates[0]) / median(own)
-            ratios.setdefault(name, []).append(ratio)
-            error = max(result["error"] for result in results)
-            row(path.name, name, spread(own), f"{ratio:.1f}", f"{results[0]['compile']:.1f}", f"{error:.3f}")
+            chosen["ChEES"] = choose(
+                {metric: Peer(scratch, "peer_jax", folder, "chees", metric) for metric in ("unit", "diagonal")}
+            )
+        rounds = [{name: each[1](seed) for name, each in chosen.items()} for seed in range(1, options.repeats + 1)]
+        for name, (setup, _, compiling) in chosen.items():
+            rates = [rate(results[name]) for results in rounds]
+            lead = median(rate(results["lockstep"]) for results in rounds) / median(rates)
+            ratios.setdefault(name, []).append(lead)
+            seconds = median(results[name]["seconds"] for results in rounds)
+            error = max(results[name]["error"] for results in rounds)
+            row(
+                path.name,
+                name,
+                setup,
+                spread(rates),
+                f"{lead:.1f}×",
+                f"{seconds:.2f}",
+                f"{compiling:.1f}",
+                f"{error:.3f}",
+            )
+    ratios.pop("lockstep", None)
     print("\nGeometric means: " + ", ".join(f"{name} {geometric_mean(own):.1f}" for name, own in ratios.items()))
 
 
@@ -175,7 +131,7 @@ def main() -> None:
         "--posteriors", type=Path, help="a folder of posteriors, to time in place of the fixed workloads"
     )
     parser.add_argument("--only", nargs="+", help="workloads or posteriors by name")
-    parser.add_argument("--repeats", type=int, default=3, help="warm runs for each median")
+    parser.add_argument("--repeats", type=int, default=3, help="runs for each median")
     options = parser.parse_args()
     cache = Path(options.lockstep).resolve().parent / "peer-cache"
     cache.mkdir(exist_ok=True)

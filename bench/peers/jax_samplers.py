@@ -1,5 +1,6 @@
-"""NumPyro's NUTS with a chain on each core, and BlackJAX's ChEES, in f64. Each is one compiled function of a key."""
+"""One core's share of NumPyro's NUTS or BlackJAX's ChEES, in f64. Each is one compiled function of a key."""
 
+import functools
 import json
 import time
 from collections.abc import Callable
@@ -13,10 +14,9 @@ import optax
 import posteriors
 from numpyro.infer.hmc import hmc
 from numpyro.infer.util import initialize_model
-from scoring import DRAWS, WARMUP, score
+from worker import DRAWS, WARMUP
 
 CHEES_CHAINS, CHEES_WARMUP, CHEES_DRAWS = 128, 200, 300
-CORRELATED = ("earnings", "summer_trend")
 
 
 def nuts(model: Any, dense: bool) -> Callable[[Any], Any]:
@@ -29,7 +29,7 @@ def nuts(model: Any, dense: bool) -> Callable[[Any], Any]:
     return lambda key: jax.tree.map(lambda part: part[None], chain(key))
 
 
-def chees(model: Any) -> Callable[[Any], Any]:
+def chees(model: Any, diagonal: bool) -> Callable[[Any], Any]:
     first, unflatten = jax.flatten_util.ravel_pytree(model.param_info.z)
 
     def log_density(x: Any) -> Any:
@@ -38,7 +38,9 @@ def chees(model: Any) -> Callable[[Any], Any]:
     def ensemble(key: Any) -> Any:
         start_key, tuning_key, key = jax.random.split(key, 3)
         starts = jax.random.uniform(start_key, (CHEES_CHAINS, first.size), minval=-2, maxval=2)
-        tuning = blackjax.chees_adaptation(log_density, CHEES_CHAINS)
+        tuning = blackjax.chees_adaptation(
+            log_density, CHEES_CHAINS, mass_matrix_estimation="diagonal" if diagonal else None
+        )
         optimiser = optax.adam(0.025, b1=0, b2=0.95)
         (states, parameters), _ = tuning.run(tuning_key, starts, 0.1, optimiser, CHEES_WARMUP)
         advance = jax.vmap(blackjax.dynamic_hmc(log_density, **parameters).step)
@@ -49,26 +51,20 @@ def chees(model: Any) -> Callable[[Any], Any]:
     return ensemble
 
 
-def prepare(folder: str, method: str) -> Callable[[int], dict[str, float]]:
+@functools.cache
+def compiled(folder: str, method: str, metric: str) -> tuple[Callable[[Any], Any], float]:
+    """The sampler, and the seconds that compiling it took."""
     jax.config.update("jax_enable_x64", True)
-    name = Path(folder).name
     given = json.loads((Path(folder) / "data.json").read_text())
     data = {key: np.asarray(value) if isinstance(value, list) else value for key, value in given.items()}
-    model = initialize_model(jax.random.key(0), getattr(posteriors, name), model_args=(data,))
-    sampler = chees(model) if method == "chees" else nuts(model, dense=name in CORRELATED)
-
-    def keys(seed: int) -> Any:
-        return jax.random.split(jax.random.PRNGKey(seed), jax.device_count())
-
+    model = initialize_model(jax.random.key(0), getattr(posteriors, Path(folder).name), model_args=(data,))
+    sampler = chees(model, metric == "diagonal") if method == "chees" else nuts(model, metric == "dense")
     started = time.perf_counter()
-    compiled = jax.pmap(sampler).lower(keys(0)).compile()
-    compiling = time.perf_counter() - started
+    return jax.jit(sampler).lower(jax.random.PRNGKey(0)).compile(), time.perf_counter() - started
 
-    def run(seed: int) -> dict[str, float]:
-        own, started = keys(seed), time.perf_counter()
-        shards = jax.block_until_ready(compiled(own))
-        seconds = time.perf_counter() - started
-        draws = {variable: np.concatenate(np.asarray(part)) for variable, part in shards.items()}
-        return {**score(folder, draws, seconds), "compile": compiling}
 
-    return run
+def run_share(job: tuple[str, str, str], seed: int, core: int) -> tuple[dict[str, Any], float, float]:
+    sampler, compiling = compiled(*job)
+    key, started = jax.random.fold_in(jax.random.PRNGKey(seed), core), time.perf_counter()
+    draws = jax.block_until_ready(sampler(key))
+    return jax.tree.map(np.asarray, draws), time.perf_counter() - started, compiling

@@ -8,9 +8,6 @@ from typing import Any
 import arviz
 import numpy as np
 
-WARMUP = 1000
-DRAWS = 2000
-
 
 def score(folder: str, draws: Mapping[str, Any], seconds: float) -> dict[str, float]:
     """`draws` holds an array by chain, draw and element for each variable. The error is in reference sds."""

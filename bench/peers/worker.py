@@ -6,6 +6,7 @@ import os
 import sys
 
 CORES = len(os.sched_getaffinity(0))
+WARMUP, DRAWS = 1000, 2000  # For each chain of NUTS.
 
 
 def main() -> None:

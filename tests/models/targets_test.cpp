@@ -120,5 +120,35 @@ TEST(Headers, ReadDataAndNoticeChangesInTheirIncludes) {
   }
 }
 
+TEST(Logistic, FollowsItsStanProgramWhenRowsAndColumnsFillNoBlock) {
+  constexpr int kRows = 37;
+  constexpr int kColumns = 13;
+  std::string table;
+  nlohmann::json data = {{"N", kRows}, {"D", kColumns}};
+  for (int row = 0; row < kRows; ++row) {
+    data["y"][row] = row * row % 3;
+    table += std::to_string(row * row % 3);
+    for (int j = 0; j < kColumns; ++j) {
+      data["X"][row][j] = std::cos(j * (row + 0.5));
+      table += fmt::format(",{}", std::cos(j * (row + 0.5)));
+    }
+    table += '\n';
+  }
+  const auto path_of = [](Job job) {
+    job.sampler = "hmc(step=0.3, leapfrogs=3)";
+    job.init = "0";
+    return sized(job, 64, 0, 10);
+  };
+  const Summary built_in =
+      path_of({.subject = "logistic", .settings = {{"response", "1"}}, .data = "d.csv", .files = {{"d.csv", table}}});
+  const Summary program = path_of(stan_job(R"(
+    data { int N; int D; matrix[N, D] X; array[N] int y; }
+    parameters { vector[D] x; }
+    model { x ~ std_normal(); y ~ bernoulli_logit(X * x); })",
+                                           data.dump()));
+  EXPECT_THAT(built_in.acceptance, ::testing::AllOf(::testing::Gt(0.2), ::testing::Lt(0.95)));
+  for (int j = 0; j < kColumns; ++j) EXPECT_NEAR(built_in.observables[j].mean, program.observables[j].mean, 1e-10);
+}
+
 }  // namespace
 }  // namespace lockstep::test

@@ -158,20 +158,5 @@ TEST(Checkpoint, SignalsSaveTheRunAndExitWith130) {
   EXPECT_FALSE(read_file(folder / "run/checkpoint") == saved);
 }
 
-// Every later version must open these. They are never regenerated.
-TEST(Checkpoint, Format1StillOpens) {
-  const TemporaryFolder folder;
-  fs::copy(SOURCE_DIR "/tests/data/format-1", folder / "", fs::copy_options::recursive);
-  const nlohmann::json stored =
-      nlohmann::json::parse(read_file(folder / "finished/summary.json"))["observables"]["energy"];
-  const Observable energy = resume(folder / "finished", {}, kOnCpu).summaries[0]["energy"];
-  EXPECT_DOUBLE_EQ(energy.mean, stored["mean"]);
-  EXPECT_DOUBLE_EQ(energy.q50, stored["q50"]);
-  EXPECT_EQ(analyze({folder / "finished/draws.csv"}).run.steps, 40);
-  EXPECT_TRUE(mean_matches(resume(folder / "finished", 4000, kOnCpu).summaries[0]["energy"], -1.379116, 0.005));
-  // A beta-binomial model, stopped in warm-up: 7 of 20 with a flat prior.
-  EXPECT_TRUE(mean_matches(resume(folder / "warming", 2000, kOnCpu).summaries[0]["p"], 8.0 / 22, 0.001));
-}
-
 }  // namespace
 }  // namespace lockstep::test

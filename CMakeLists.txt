@@ -46,8 +46,8 @@ add_custom_command(
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/src/cli/[^/]*$|/(no_cuda|nvrtc|cuda_gpu)\\.cpp$")
 set_source_files_properties(
-  src/backend/block_sums.cpp src/backend/cpu_engine.cpp src/backend/ensemble.cpp src/exact/finite.cpp src/io/table.cpp
-  src/language/ir/interpreter.cpp src/exact/algebra.cpp src/samplers/frame.cpp src/stats/correlator.cpp
+  src/backend/cpu/block_sums.cpp src/backend/cpu/engine.cpp src/backend/ensemble.cpp src/exact/finite.cpp src/io/table.cpp
+  src/language/ir/interpreter.cpp src/exact/algebra.cpp src/adapt/metric.cpp src/stats/correlator.cpp
   src/stats/even_sample.cpp src/stats/recorder.cpp
   PROPERTIES COMPILE_OPTIONS -O3 SKIP_PRECOMPILE_HEADERS ON)
 

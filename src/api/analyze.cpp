@@ -1,7 +1,7 @@
 // Chains from files are played back through the CPU engine, so they get exactly the statistics that a run's do.
 #include <cmath>
 
-#include "backend/host_compiler.hpp"
+#include "compile/host_compiler.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "io/chains.hpp"

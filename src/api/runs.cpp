@@ -1,6 +1,6 @@
 // The public functions that run jobs. A sweep's folder holds the job and its values, and an ordinary run's folder for
 // each value, so resuming a sweep is resuming those.
-#include "backend/ranks.hpp"
+#include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "report/results.hpp"

@@ -1,6 +1,6 @@
 #include "backend/engine.hpp"
 
-#include "backend/ranks.hpp"
+#include "backend/mpi/ranks.hpp"
 #include "lockstep/summary.hpp"
 
 namespace lockstep {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "backend/kernel.hpp"
+#include "compile/kernel.hpp"
 #include "backend/triage.hpp"
 
 namespace lockstep {

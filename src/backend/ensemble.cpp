@@ -1,7 +1,7 @@
 #include "backend/ensemble.hpp"
 
-#include "backend/cuda_engine.hpp"
-#include "backend/ranks.hpp"
+#include "backend/cuda/engine.hpp"
+#include "backend/mpi/ranks.hpp"
 #include "base/text.hpp"
 
 namespace lockstep {

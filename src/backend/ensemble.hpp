@@ -1,8 +1,8 @@
 // All the chains of a run, on whatever back end and over however many ranks.
 #pragma once
 
-#include "backend/cpu_engine.hpp"
-#include "backend/gpu.hpp"
+#include "backend/cpu/engine.hpp"
+#include "backend/cuda/gpu.hpp"
 
 namespace lockstep {
 

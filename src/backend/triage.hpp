@@ -1,5 +1,5 @@
 // The search for stragglers in warm-up, as errands that both back ends run on each block of chains where it lies.
-// What comes back is sums. src/samplers/rescue.cpp draws the conclusions.
+// What comes back is sums. src/adapt/rescue.cpp draws the conclusions.
 #pragma once
 
 #include "backend/reductions.hpp"

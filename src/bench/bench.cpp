@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "backend/host_compiler.hpp"
+#include "compile/host_compiler.hpp"
 #include "base/embedded.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"

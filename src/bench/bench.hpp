@@ -1,7 +1,7 @@
 // `lockstep bench`. docs/performance.md gives the method.
 #pragma once
 
-#include "backend/nvrtc.hpp"
+#include "compile/nvrtc.hpp"
 #include "lockstep/lockstep.hpp"
 
 namespace lockstep {

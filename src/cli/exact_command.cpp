@@ -4,8 +4,8 @@
 #include "base/text.hpp"
 #include "cli/commands.hpp"
 #include "exact/finite.hpp"
-#include "models/finite.hpp"
-#include "models/settings.hpp"
+#include "plan/finite.hpp"
+#include "io/settings.hpp"
 #include "report/format.hpp"
 #include "report/json.hpp"
 

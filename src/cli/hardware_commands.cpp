@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "backend/host_compiler.hpp"
+#include "compile/host_compiler.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "bench/bench.hpp"

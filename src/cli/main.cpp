@@ -1,8 +1,8 @@
 #include <thread>
 
-#include "backend/ranks.hpp"
+#include "backend/mpi/ranks.hpp"
 #include "cli/commands.hpp"
-#include "samplers/registry.hpp"
+#include "plan/samplers/registry.hpp"
 
 namespace lockstep::cli {
 namespace {

@@ -1,10 +1,10 @@
-#include "backend/ranks.hpp"
+#include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "cli/commands.hpp"
-#include "models/catalogue.hpp"
+#include "plan/catalogue.hpp"
 #include "run/sweep.hpp"
-#include "samplers/registry.hpp"
+#include "plan/samplers/registry.hpp"
 
 namespace lockstep::cli {
 namespace {

@@ -6,7 +6,7 @@
 #include <cstdio>
 #include <set>
 
-#include "backend/ranks.hpp"
+#include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
 #include "report/terminal.hpp"
 

@@ -4,12 +4,12 @@
 #include <filesystem>
 #include <functional>
 
-#include "language/code.hpp"
+#include "base/variable.hpp"
 
 namespace lockstep {
 
 struct DrawLayout {
-  std::vector<language::Variable> variables;
+  std::vector<Variable> variables;
   std::vector<std::string> names;  ///< Of the channels that `variables` cover.
   bool counts_states = false;      ///< Channel 0 is a state, which files count from 1.
   bool diagnosed = false;          ///< Two more channels hold the log density and divergences.

@@ -72,17 +72,17 @@ class NetcdfFile {
 struct Stored {
   int group;
   int id;
-  language::Variable variable;
+  Variable variable;
 };
 
-void add_group(const NetcdfFile& file, const char* name, const std::vector<language::Variable>& variables,
+void add_group(const NetcdfFile& file, const char* name, const std::vector<Variable>& variables,
                const DrawSource& source, std::vector<Stored>& stored) {
   int group = 0;
   file.check(LOCKSTEP_NC(nc_def_grp)(file.root(), name, &group));
   file.label(group, NC_GLOBAL, "inference_library", "lockstep");
   const std::vector<int> leading = {file.add_dimension(group, "chain", source.chains),
                                     file.add_dimension(group, "draw", source.draws)};
-  for (const language::Variable& variable : variables) {
+  for (const Variable& variable : variables) {
     if (variable.size() == 0) continue;
     std::vector<int> dimensions = leading;
     for (std::size_t k = 0; k < variable.dims.size(); ++k)
@@ -99,7 +99,7 @@ void add_group(const NetcdfFile& file, const char* name, const std::vector<langu
 
 /// The variables of a group that have a value for each chain and draw, as (variable, its values by rows).
 void each_variable(const NetcdfFile& file, int group, StoredChains& chains,
-                   const std::function<void(const language::Variable&, const std::vector<double>&)>& visit) {
+                   const std::function<void(const Variable&, const std::vector<double>&)>& visit) {
   int count = 0;
   file.check(LOCKSTEP_NC(nc_inq_nvars)(group, &count));
   for (int id = 0; id < count; ++id) {
@@ -107,7 +107,7 @@ void each_variable(const NetcdfFile& file, int group, StoredChains& chains,
     std::array<int, NC_MAX_VAR_DIMS> dimensions{};
     int rank = 0;
     file.check(LOCKSTEP_NC(nc_inq_var)(group, id, name.data(), nullptr, &rank, dimensions.data(), nullptr));
-    language::Variable variable{name.data()};
+    Variable variable{name.data()};
     std::vector<std::string> dimension_names;
     std::vector<std::size_t> sizes(rank);
     double total = 1;
@@ -131,7 +131,7 @@ void each_variable(const NetcdfFile& file, int group, StoredChains& chains,
 
 void check_netcdf(const DrawLayout& layout) {
   netcdf();
-  for (const language::Variable& variable : layout.variables)
+  for (const Variable& variable : layout.variables)
     if (!is_identifier(variable.name) || variable.name == "chain" || variable.name == "draw" ||
         variable.name.size() > 200)
       refuse("a .nc file cannot hold a variable named {}. Rename it, or write .csv.", quote(variable.name));
@@ -167,7 +167,7 @@ StoredChains read_netcdf(const std::string& path) {
   int group = 0;
   if (LOCKSTEP_NC(nc_inq_grp_ncid)(file.root(), "posterior", &group) != NC_NOERR)
     refuse("{} has no group named posterior.", path);
-  each_variable(file, group, chains, [&](const language::Variable& variable, const std::vector<double>& values) {
+  each_variable(file, group, chains, [&](const Variable& variable, const std::vector<double>& values) {
     const std::vector<std::string> names = variable.element_names();
     for (std::size_t element = 0; element < names.size(); ++element) {
       chains.names.push_back(names[element]);
@@ -176,7 +176,7 @@ StoredChains read_netcdf(const std::string& path) {
     }
   });
   if (LOCKSTEP_NC(nc_inq_grp_ncid)(file.root(), "sample_stats", &group) != NC_NOERR) return chains;
-  each_variable(file, group, chains, [&](const language::Variable& variable, const std::vector<double>& values) {
+  each_variable(file, group, chains, [&](const Variable& variable, const std::vector<double>& values) {
     chains.take_diagnostic(variable.name, values);
   });
   return chains;

@@ -6,20 +6,9 @@
 #include <string>
 #include <vector>
 
+#include "base/variable.hpp"
+
 namespace lockstep::language {
-
-/// A named run of coordinates or channels.
-struct Variable {
-  std::string name;
-  std::vector<int> dims{};  ///< None for a scalar.
-  int offset = 0;
-  bool integer = false;
-  bool logarithmic = false;  ///< The coordinate is the log of the variable.
-
-  int size() const;
-  /// Such as "m[1,2]", by rows.
-  std::vector<std::string> element_names() const;
-};
 
 /// A struct of static functions, and the data that they read.
 struct Code {

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <thread>
 
-#include "backend/ranks.hpp"
+#include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 

@@ -2,8 +2,8 @@
 
 #include <unistd.h>
 
-#include "backend/host_compiler.hpp"
-#include "backend/ranks.hpp"
+#include "compile/host_compiler.hpp"
+#include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
 
 namespace lockstep {

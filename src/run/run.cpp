@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "backend/ranks.hpp"
+#include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "run/hardware.hpp"

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "base/system.hpp"
-#include "models/plan.hpp"
+#include "plan/plan.hpp"
 #include "run/folder.hpp"
 #include "run/spool.hpp"
-#include "samplers/tuner.hpp"
+#include "adapt/tuner.hpp"
 
 namespace lockstep {
 

@@ -4,7 +4,7 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "samplers/registry.hpp"
+#include "plan/samplers/registry.hpp"
 
 namespace lockstep {
 namespace {

@@ -4,9 +4,9 @@
 
 #include "base/error.hpp"
 #include "base/text.hpp"
-#include "models/catalogue.hpp"
-#include "models/target.hpp"
-#include "samplers/tuner.hpp"
+#include "plan/catalogue.hpp"
+#include "plan/target.hpp"
+#include "adapt/tuner.hpp"
 
 namespace lockstep {
 namespace {

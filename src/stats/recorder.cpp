@@ -4,7 +4,7 @@
 #include <bit>
 #include <cmath>
 
-#include "backend/ranks.hpp"
+#include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
 
 namespace lockstep {

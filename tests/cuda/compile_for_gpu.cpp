@@ -1,8 +1,8 @@
 // compile_for_gpu PROGRAM DATA: compiles a Stan program with NVRTC, in the layout that a default run would take.
 #include <fmt/core.h>
 
-#include "backend/nvrtc.hpp"
-#include "models/plan.hpp"
+#include "compile/nvrtc.hpp"
+#include "plan/plan.hpp"
 
 int main(int count, char** arguments) {
   using namespace lockstep;

@@ -1,5 +1,5 @@
 // Every kernel is compiled by NVRTC, and its CUDA entry is run on the host and compared with the CPU back end.
-#include "backend/nvrtc.hpp"
+#include "compile/nvrtc.hpp"
 #include "bench/bench.hpp"
 #include "bench/device_check.hpp"
 #include "bench/workloads.hpp"

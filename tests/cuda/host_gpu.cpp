@@ -5,8 +5,8 @@
 #include <cstring>
 #include <map>
 
-#include "backend/host_compiler.hpp"
-#include "backend/thrust_reductions.hpp"
+#include "compile/host_compiler.hpp"
+#include "backend/cuda/thrust_reductions.hpp"
 #include "base/error.hpp"
 #include "cuda/warp.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "backend/gpu.hpp"
+#include "backend/cuda/gpu.hpp"
 
 namespace lockstep::test {
 

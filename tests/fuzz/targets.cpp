@@ -10,7 +10,7 @@
 #include "io/table.hpp"
 #include "language/stan.hpp"
 #include "run/job_text.hpp"
-#include "samplers/tuner.hpp"
+#include "adapt/tuner.hpp"
 #include "stats/recorder.hpp"
 
 namespace lockstep::fuzz {

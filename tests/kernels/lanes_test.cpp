@@ -1,8 +1,8 @@
 #include <boost/math/special_functions/digamma.hpp>
 #include <numbers>
 
-#include "backend/host_compiler.hpp"
-#include "backend/kernel.hpp"
+#include "compile/host_compiler.hpp"
+#include "compile/kernel.hpp"
 #include "support/support.hpp"
 
 namespace lockstep::test {

@@ -1,4 +1,4 @@
-#include "models/plan.hpp"
+#include "plan/plan.hpp"
 #include "support/support.hpp"
 
 namespace lockstep::test {

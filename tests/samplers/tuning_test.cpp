@@ -1,5 +1,5 @@
 #include "exact/laws.hpp"
-#include "samplers/spec.hpp"
+#include "plan/samplers/spec.hpp"
 #include "support/support.hpp"
 
 namespace lockstep::test {

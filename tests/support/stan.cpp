@@ -59,7 +59,7 @@ Evaluated evaluate(const std::string& program, const std::string& data, const st
     at.differences.push_back((values[2 * k + 1] - values[2 * k + 2]) / (2 * kWidth));
   }
   const std::vector<double> channels = ensemble.observe_first(0);
-  for (const language::Variable& variable : model.reported)
+  for (const Variable& variable : model.reported)
     for (int offset = variable.offset; const std::string& name : variable.element_names())
       at.reported[name] = channels[offset++];
   return at;

@@ -1,7 +1,7 @@
 // Evaluates a Stan program at points of the test's choosing, through the compiled kernel.
 #pragma once
 
-#include "models/plan.hpp"
+#include "plan/plan.hpp"
 #include "support/support.hpp"
 
 namespace lockstep::test {

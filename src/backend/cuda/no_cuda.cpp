@@ -1,0 +1,15 @@
+// Takes the place of nvrtc.cpp and cuda_gpu.cpp in a build without the CUDA toolkit.
+#include "backend/cuda/gpu.hpp"
+#include "compile/nvrtc.hpp"
+#include "base/error.hpp"
+
+namespace lockstep {
+
+bool built_with_cuda() { return false; }
+GpuSearch find_gpus() { return {0, "this lockstep was built without CUDA"}; }
+std::shared_ptr<Gpu> open_gpu(int /*index*/) { refuse("{}.", find_gpus().why_none); }
+Cubin compile_for_gpu(const std::string& /*source*/, int /*architecture*/, const std::string& /*user_file*/) {
+  refuse("{}.", find_gpus().why_none);
+}
+
+}  // namespace lockstep

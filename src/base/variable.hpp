@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace lockstep {
+
+/// A named run of coordinates or channels.
+struct Variable {
+  std::string name;
+  std::vector<int> dims{};  ///< None for a scalar.
+  int offset = 0;
+  bool integer = false;
+  bool logarithmic = false;  ///< The coordinate is the log of the variable.
+
+  int size() const;
+  /// Such as "m[1,2]", by rows.
+  std::vector<std::string> element_names() const;
+};
+
+}  // namespace lockstep

@@ -1,0 +1,74 @@
+// Plain and importance-sampled Monte Carlo (Zhang, section 1; physics chapter, section 7.5).
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "plan/plan.hpp"
+#include "stats/basic.hpp"
+
+namespace lockstep {
+namespace {
+
+/// Hill's estimate of k, where the weights' tail falls as w^(-1/k). Above 1/2 their variance is infinite.
+double tail_shape(std::vector<double> weights) {
+  weights = finite_only(std::move(weights));
+  std::erase(weights, 0);
+  const auto top =
+      static_cast<std::size_t>(std::min(static_cast<double>(weights.size()) / 5, 3 * std::sqrt(weights.size())));
+  if (top < 5) return kUnknown;
+  std::partial_sort(weights.begin(), weights.begin() + static_cast<long>(top) + 1, weights.end(), std::greater());
+  double total = 0;
+  for (std::size_t k = 0; k < top; ++k) total += std::log(weights[k] / weights[top]);
+  return total / static_cast<double>(top);
+}
+
+void conclude_integral(const Outcome& outcome) {
+  Summary& summary = outcome.summary;
+  const auto draws = static_cast<double>((summary.run.chains - summary.lost) * summary.run.steps);
+  const Observable& size = outcome[1];
+  const double effective = draws / (1 + size.sd * size.sd / (size.mean * size.mean));
+  const double shape = tail_shape(outcome.recorder.sample(1));
+  const double se = outcome[0].sd / std::sqrt(draws);
+  summary.derived = {{"integral", outcome[0].mean, se}, {"effective_draws", effective}, {"tail_shape", shape}};
+  // The draws are independent, so of the warnings about chains only that about lost ones applies.
+  summary.warnings.clear();
+  if (summary.lost > 0) {
+    summary.derived[0] = {"integral"};
+    summary.warnings.push_back({"non-finite",
+                                "the integrand, or its ratio to the proposal, is NaN or infinite for some draws. "
+                                "Choose a proposal that stays where it is defined."});
+  } else if (size.mean == 0) {
+    summary.warnings.push_back(
+        {"weights", "the integrand was 0 at every draw. If it is not 0 everywhere, the proposal misses it."});
+  } else if (shape > 0.5 || !(effective > std::max(std::min(100.0, draws / 10), draws / 1000))) {
+    summary.warnings.push_back(
+        {"weights",
+         fmt::format("a few weights dominate ({:.0f} effective draws of {:.0f}; tail shape {:.2f}), so neither the "
+                     "value nor its "
+                     "error can be trusted. Use a proposal that is closer to the integrand, with heavier tails.",
+                     effective, draws, shape)});
+  }
+}
+
+}  // namespace
+
+Plan plan_integral(Planning& planning) {
+  const Job& job = planning.job;
+  if (!job.init.empty() || !job.observe.empty()) refuse("integrate takes neither --init nor --observe.");
+  const int dim = planning.settings.whole("dim", 1, 1, limits::kDimension);
+  const language::Formula integrand{"the integrand", job.subject};
+  const language::Formula proposal{"--proposal", job.proposal.empty() ? "uniform(0, 1)" : job.proposal};
+  Plan plan;
+  if (job.proposal.empty())
+    plan.notes.emplace_back(
+        "the integral is over [0, 1] in each dimension. --bounds or --proposal sets another domain.");
+  plan.kernel.source = include("processes/independent");
+  add_code(plan.kernel,
+           language::compile_integrand(integrand, proposal, dim, planning.constants({integrand, proposal}), "Weights"));
+  plan.variables = {{"weight"}, {"absolute_weight", {}, 1}};
+  plan.conclude = conclude_integral;
+  planning.assemble(plan, "IndependentDraws<Weights>");
+  return plan;
+}
+
+}  // namespace lockstep

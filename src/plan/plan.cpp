@@ -1,0 +1,155 @@
+#include "plan/plan.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "plan/catalogue.hpp"
+
+namespace lockstep {
+namespace {
+
+std::vector<language::Formula> observed_formulas(const Job& job) {
+  std::vector<language::Formula> formulas;
+  for (const std::string& given : job.observe) {
+    const std::size_t equals = given.find('=');
+    const std::string name(trim(std::string_view(given).substr(0, equals)));
+    if (equals == std::string::npos || !is_identifier(name) || name[0] == '_' || name.ends_with("__") ||
+        given[equals + 1] == '=')
+      refuse("--observe {} must be NAME=FORMULA, with a name of letters, digits and underscores.", quote(given));
+    formulas.push_back({"--observe " + name, given.substr(equals + 1), name});
+  }
+  return formulas;
+}
+
+/// The formulas of a finite chain see `state`, the indicators, which the states' names index, and `x`, its number.
+std::vector<language::Formula> state_formulas(const Plan& plan, const std::vector<language::Formula>& formulas,
+                                              language::Constants& constants) {
+  for (std::size_t k = 0; k < plan.states.size(); ++k) {
+    const auto uses = [&](const language::Formula& formula) { return language::uses(formula, plan.states[k]); };
+    if (is_identifier(plan.states[k]) && std::any_of(formulas.begin(), formulas.end(), uses))
+      constants[plan.states[k]] = static_cast<double>(k + 1);
+  }
+  return {{"--observe", "state + 1", "x", true},
+          {"--observe", fmt::format("one_hot_vector({}, x)", plan.states.size()), "state", true}};
+}
+
+void refuse_unused(const Job& job) {
+  const bool samples = job.kind == Job::Kind::kSample;
+  const bool sde = job.kind == Job::Kind::kSimulate && job.subject == "sde";
+  const auto only = [](bool given, bool allowed, const char* option, const char* where) {
+    if (given && !allowed) refuse("{} applies only to {}.", option, where);
+  };
+  only(!job.drift.empty(), sde, "--drift", "simulate sde");
+  only(!job.diffusion.empty(), sde, "--diffusion", "simulate sde");
+  only(!job.potential.empty(), samples && job.subject.empty(), "--potential", "sample, in place of a target");
+  only(!job.approximation.empty(), samples, "--approximation", "sample");
+  only(!job.data.empty(), samples, "--data", "sample");
+  only(job.sampler != "auto", samples, "--sampler", "sample");
+  const bool is_table = kind_of_subject(job) == SubjectKind::kTable;
+  only(!job.proposal.empty(), job.kind == Job::Kind::kIntegrate || (samples && is_table), "--proposal",
+       "integrate, and to sampling a file of weights");
+  only(job.normalize || job.transpose, is_table, "--normalize or --transpose", "a matrix in a file");
+  only(job.thin != 1 || job.draw_chains, !job.draws.empty(), "--thin or --draw-chains", "--draws");
+}
+
+Plan dispatch(Planning& planning) {
+  const Job& job = planning.job;
+  if (job.kind == Job::Kind::kIntegrate) return plan_integral(planning);
+  require_known_subject(job, planning.inputs);
+  const bool is_table = kind_of_subject(job) == SubjectKind::kTable;
+  if (job.kind == Job::Kind::kSample) return is_table ? plan_finite_metropolis(planning) : plan_sampling(planning);
+  if (is_table) return plan_finite_chain(planning);
+  if (job.subject == "ising" || job.subject == "potts") return plan_lattice(planning);
+  return job.subject == "sde" || job.subject == "brownian" ? plan_diffusion(planning) : plan_process(planning);
+}
+
+}  // namespace
+
+std::string include(std::string_view kernel_header) {
+  return fmt::format("#include \"kernels/{}.hpp\"\n", kernel_header);
+}
+
+Variable coordinates(int dim) { return {"x", dim == 1 ? std::vector<int>() : std::vector{dim}}; }
+
+void add_code(Kernel& kernel, const language::Code& code) {
+  kernel.source += code.source;
+  kernel.reals.insert(kernel.reals.end(), code.reals.begin(), code.reals.end());
+  kernel.ints.insert(kernel.ints.end(), code.ints.begin(), code.ints.end());
+  kernel.working_values += code.working_values;
+}
+
+language::Constants Planning::constants(const std::vector<language::Formula>& formulas) {
+  return settings.constants([&](const std::string& name) {
+    return std::any_of(formulas.begin(), formulas.end(),
+                       [&](const language::Formula& formula) { return language::uses(formula, name); });
+  });
+}
+
+void Planning::assemble(Plan& plan, const std::string& chain) {
+  assemble(plan, [&](int /*diagnostics*/) { return chain; });
+}
+
+void Planning::assemble(Plan& plan, const std::function<std::string(int)>& chain) {
+  Kernel& kernel = plan.kernel;
+  kernel.precision = job.precision;
+  kernel.categories = static_cast<u32>(plan.states.size());
+  std::vector<std::string>& names = plan.channel_names;
+  const auto name_channels = [&](const std::vector<Variable>& variables) {
+    for (const Variable& variable : variables)
+      for (std::string& name : variable.element_names()) names.push_back(std::move(name));
+  };
+  name_channels(plan.variables);
+
+  std::string derive;
+  if (std::vector<language::Formula> formulas = observed_formulas(job); !formulas.empty()) {
+    std::set<std::string> taken;
+    for (const Variable& variable : plan.variables) taken.insert(variable.name);
+    for (const language::Formula& formula : formulas)
+      if (!taken.insert(formula.name).second)
+        refuse("--observe: there is already an observable named {}.", quote(formula.name));
+    language::Constants numbers = constants(formulas);
+    if (!plan.states.empty()) {
+      const std::vector<language::Formula> helpers = state_formulas(plan, formulas, numbers);
+      formulas.insert(formulas.begin(), helpers.begin(), helpers.end());
+    }
+    const auto observed =
+        language::compile_formulas(formulas, plan.variables, numbers, static_cast<int>(names.size()), "Observed");
+    derive = fmt::format("team_sync(); Observed::report(data.skip({}, {}), rows, stream, rows);", kernel.reals.size(),
+                         kernel.ints.size());
+    add_code(kernel, observed.code);
+    name_channels(observed.results);
+    plan.variables.insert(plan.variables.end(), observed.results.begin(), observed.results.end());
+  }
+  settings.finish();
+  if (names.size() > limits::kObservables)
+    refuse("there are {} observables, and the limit is {}.", names.size(), limits::kObservables);
+
+  kernel.measured = static_cast<u32>(names.size());
+  kernel.channels = kernel.measured + (plan.diagnosed ? 2 : 0);
+  kernel.source += fmt::format(
+      "namespace lockstep {{\nstruct Program {{\nusing Chain = {};\nstatic constexpr int kChannels = {};\n"
+      "static LOCKSTEP_FN void derive(const Data& data, const Stream& stream, const Rows& rows) {{ {} }}\n}};\n}}\n",
+      chain(plan.diagnosed ? static_cast<int>(kernel.measured) : -1), kernel.channels, derive);
+  for (u32 state = 0; state < kernel.categories; ++state) {
+    plan.subjects.names.push_back(fmt::format("state[{}]", plan.states[state]));
+    plan.subjects.series.push_back(kernel.measured + state);
+  }
+  for (u32 channel = kernel.categories > 0 ? 1 : 0; channel < kernel.measured; ++channel) {
+    plan.subjects.names.push_back(names[channel]);
+    plan.subjects.series.push_back(channel);
+  }
+}
+
+Plan make_plan(Job& job) {
+  refuse_unused(job);
+  const std::string title = job.subject.empty() ? "--potential" : job.subject;
+  Planning planning{job, Inputs(job.files),
+                    Settings(job.settings, job.kind == Job::Kind::kIntegrate ? "integrate" : title)};
+  Plan plan = dispatch(planning);
+  plan.title = job.subject.empty() ? job.potential : job.subject;
+  return plan;
+}
+
+}  // namespace lockstep

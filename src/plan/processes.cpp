@@ -1,0 +1,111 @@
+// Plans for the walk, Ehrenfest's urns and diffusions.
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "exact/laws.hpp"
+#include "plan/starts.hpp"
+
+namespace lockstep {
+namespace {
+
+double mean_start(const Starts& starts, std::size_t coordinate, Count chains, double otherwise) {
+  if (starts.values.empty()) return otherwise;
+  double total = 0;
+  for (u64 chain = 0; chain < chains; ++chain) total += starts.at(chain, coordinate);
+  return total / static_cast<double>(chains);
+}
+
+double steps_taken(const Summary& summary) { return static_cast<double>(summary.run.warmup + summary.run.steps); }
+
+Plan plan_walk(Planning& planning) {
+  const double p = planning.settings.number("p", 0.5, {0, 1});
+  const Starts starts = read_whole_starts(planning, -1e9, 1e9);
+  if (planning.job.precision == Precision::kF32 &&
+      planning.job.warmup.value_or(0) + planning.job.steps.value_or(0) > 1'000'000'000)
+    refuse("in f32 a walk is held in 32 bits, so it can take at most 10^9 steps. Use --precision f64.");
+  Plan plan;
+  plan.kernel.source = include("processes/walk");
+  plan.kernel.ints = {static_cast<int>(static_cast<u32>(std::round(p * 0x1p31)))};
+  plan.kernel.state_rows = 2;
+  plan.variables = {{"x"}, {"ahead", {}, 1}};
+  plan.place_starts = [starts](Ensemble& ensemble) { write_whole_starts(ensemble, starts, 2); };
+  plan.conclude = [p, starts](const Outcome& outcome) {
+    const double steps = steps_taken(outcome.summary);
+    const double start = mean_start(starts, 0, outcome.summary.run.chains, 0);
+    outcome[0].exact.ensemble_mean = start + steps * (2 * p - 1);
+    if (starts.points() <= 1) outcome[0].exact.law = exact::binomial_curve(steps, p, 2, start - steps);
+    if (p == 0.5 && starts.points() <= 1 && start == 0) outcome[1].exact.ensemble_mean = 0.5;
+  };
+  planning.assemble(plan, "Walk");
+  return plan;
+}
+
+Plan plan_ehrenfest(Planning& planning) {
+  // Up to here f32 holds x exactly.
+  const int molecules = planning.settings.whole("molecules", 100, 1, 1 << 24);
+  const Starts starts = read_whole_starts(planning, 0, molecules);
+  Plan plan;
+  plan.kernel.source = include("processes/ehrenfest");
+  plan.kernel.ints = {molecules};
+  plan.kernel.state_rows = 1;
+  plan.variables = {{"x"}};
+  plan.place_starts = [starts](Ensemble& ensemble) { write_whole_starts(ensemble, starts, 1); };
+  plan.conclude = [molecules, starts](const Outcome& outcome) {
+    const double half = molecules / 2.0;
+    const double start = mean_start(starts, 0, outcome.summary.run.chains, molecules);
+    outcome[0].exact = {half, half - 0.5, half + (start - half) * std::pow(1 - 1 / half, steps_taken(outcome.summary)),
+                        exact::binomial_curve(molecules, 0.5)};
+  };
+  planning.assemble(plan, "Ehrenfest");
+  return plan;
+}
+
+}  // namespace
+
+Plan plan_process(Planning& planning) {
+  return planning.job.subject == "walk" ? plan_walk(planning) : plan_ehrenfest(planning);
+}
+
+Plan plan_diffusion(Planning& planning) {
+  const Job& job = planning.job;
+  if (job.subject == "sde" && job.drift.empty() && job.diffusion.empty())
+    refuse("sde needs --drift, --diffusion or both, as formulas in x and t.");
+  const int given = static_cast<int>(to_numbers(job.init).value_or(std::vector{0.0}).size());
+  const int dim = planning.settings.whole("dim", given, 1, limits::kDimension);
+  const double dt = planning.settings.number("dt", 0.01, kPositive);
+  const std::vector<language::Formula> formulas = {
+      {"--drift", job.drift.empty() ? "0" : job.drift, "the drift"},
+      {"--diffusion", job.diffusion.empty() ? "1" : job.diffusion, "the diffusion"}};
+  const auto compiled = language::compile_formulas(formulas, {coordinates(dim), {"t", {}, dim}},
+                                                   planning.constants(formulas), 0, "Coefficients", dim);
+  const bool coupled = compiled.results[1].dims == std::vector{dim, dim};
+  for (const std::size_t k : {0, 1}) {
+    const Variable& result = compiled.results[k];
+    if ((result.size() != dim || result.dims.size() > 1) && !(k == 1 && coupled))
+      refuse("{} has {} elements, but x has {}. Give one number{} a vector{}; --dim sets the size of x.",
+             formulas[k].origin, result.size(), dim, k == 0 ? " or" : ",", k == 0 ? "" : " or a square matrix");
+  }
+
+  Plan plan;
+  plan.kernel.source = include("processes/diffusion");
+  plan.kernel.reals = {dt};
+  plan.kernel.state_rows = dim;
+  plan.kernel.working_values = 5ULL * dim + compiled.results[1].size();
+  add_code(plan.kernel, compiled.code);
+  plan.variables = {coordinates(dim)};
+  const Starts starts = read_starts(planning, plan.variables[0].element_names());
+  plan.place_starts = [starts](Ensemble& ensemble) { write_real_starts(ensemble, starts); };
+  if (job.subject == "brownian") {
+    plan.conclude = [starts, dt](const Outcome& outcome) {
+      for (std::size_t k = 0; k < starts.dim; ++k) {
+        Observable::Exact& known = outcome[k].exact;
+        known.ensemble_mean = mean_start(starts, k, outcome.summary.run.chains, 0);
+        if (starts.points() <= 1)
+          known.law = exact::normal_curve(known.ensemble_mean, std::sqrt(dt * steps_taken(outcome.summary)));
+      }
+    };
+  }
+  planning.assemble(plan, fmt::format("Diffusion<{}, {}, Coefficients>", dim, coupled));
+  return plan;
+}
+
+}  // namespace lockstep

@@ -1,0 +1,68 @@
+#include "plan/starts.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "io/matrix.hpp"
+#include "io/table.hpp"
+
+namespace lockstep {
+
+Starts read_starts(Planning& planning, const std::vector<std::string>& names) {
+  const std::string& init = planning.job.init;
+  const std::size_t dim = names.size();
+  if (init.empty()) return {dim, {}};
+  if (std::optional<std::vector<double>> numbers = to_numbers(init)) {
+    if (numbers->size() == 1) numbers->assign(dim, numbers->front());
+    if (numbers->size() != dim)
+      refuse("--init has {} numbers, but there are {}.", numbers->size(), counted(dim, "coordinate"));
+    if (!std::all_of(numbers->begin(), numbers->end(), [](double x) { return std::isfinite(x); }))
+      refuse("--init must be finite.");
+    return {dim, *numbers};
+  }
+  if (!planning.inputs.exists(init)) refuse("--init {} is not a number, a list of numbers or a file.", quote(init));
+  const Table table = read_table(planning.inputs.text(init), init);
+  const bool one_point = table.columns == 1 && dim > 1 && table.rows == dim;
+  const std::vector<std::string>& given = one_point ? table.labels : table.header;
+  const bool named = std::find_first_of(given.begin(), given.end(), names.begin(), names.end()) != given.end();
+  if (!one_point && !named && table.columns != dim)
+    refuse("{} has {}, but a start has {}.", init, counted(table.columns, "column"), counted(dim, "coordinate"));
+  std::vector<std::size_t> order(dim);
+  std::iota(order.begin(), order.end(), 0);
+  if (named) order = match_names(names, given, "the names in " + init);
+  Starts starts{dim, {}};
+  for (std::size_t row = 0; row < (one_point ? 1 : table.rows); ++row)
+    for (const std::size_t column : order) starts.values.push_back(table.at(row, column));
+  return starts;
+}
+
+Starts read_whole_starts(Planning& planning, double least, double most) {
+  Starts starts = read_starts(planning, {"x"});
+  for (const double value : starts.values)
+    if (value < least || value > most || value != std::floor(value))
+      refuse("--init: a start must be a whole number from {} to {}, not {}.", least, most, value);
+  return starts;
+}
+
+void write_real_starts(Ensemble& ensemble, const Starts& starts) {
+  for (u32 row = 0; !starts.values.empty() && row < starts.dim; ++row) {
+    if (std::isnan(starts.at(0, row))) continue;
+    std::vector<double> values(ensemble.chains());
+    for (u64 chain = 0; chain < values.size(); ++chain) values[chain] = starts.at(chain, row);
+    ensemble.write_state(row, values);
+  }
+}
+
+void write_whole_starts(Ensemble& ensemble, const Starts& starts, u32 rows) {
+  if (starts.values.empty()) return;
+  std::string bytes;
+  for (u64 chain = 0; chain < ensemble.chains(); ++chain) {
+    const auto value = static_cast<std::int64_t>(starts.at(chain, 0));  // Its low half is the 32-bit number.
+    bytes.append(reinterpret_cast<const char*>(&value), bytes_of(ensemble.kernel().precision));
+  }
+  for (u32 row = 0; row < rows; ++row) ensemble.write_bytes(Array::kState, row, bytes);
+}
+
+}  // namespace lockstep

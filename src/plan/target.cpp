@@ -1,0 +1,106 @@
+#include "plan/target.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+#include "base/text.hpp"
+#include "plan/catalogue.hpp"
+
+namespace lockstep {
+namespace {
+
+Target generated_target(const language::CompiledModel& model) {
+  Target target;
+  target.kernel.source = include("targets/generated");
+  add_code(target.kernel, model.code);
+  // Every thread of a team holds a whole gradient, so a team pays only where the rows outnumber the parameters.
+  target.kernel.parallelism = model.dim <= 1024 && model.code.parallelism >= 2 * model.dim ? model.code.parallelism : 1;
+  target.type = fmt::format("Generated<{}, Density0>", std::max(model.dim, 1));
+  target.traits = {.dim = model.dim, .parameters = model.parameters};
+  target.reported = model.reported;
+  target.notes = model.notes;
+  target.trouble = model.trouble;
+  target.starts = {static_cast<std::size_t>(model.dim), model.start};
+  return target;
+}
+
+Target stan_target(Planning& planning) {
+  const Job& job = planning.job;
+  const std::string text = planning.inputs.text(job.subject, limits::kProgramBytes);
+  language::DataFile data =
+      job.data.empty() ? language::DataFile{} : language::read_data(planning.inputs.text(job.data), job.data);
+  // A setting replaces a number of the data, so that --sweep can vary it.
+  for (const std::string& name : language::scalar_data(text, job.subject))
+    if (planning.settings.has(name)) data.entries[name] = {0, {}, {planning.settings.number(name, 0)}, ""};
+  std::optional<language::DataFile> start;
+  if (extension_of(job.init) == ".json") start = language::read_data(planning.inputs.text(job.init), job.init);
+  return generated_target(language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start));
+}
+
+Target formula_target(Planning& planning) {
+  if (!planning.job.data.empty()) refuse("a formula takes no --data. Give it numbers with --set NAME=VALUE.");
+  const language::Formula formula{"--potential", planning.job.potential};
+  const int dim = planning.settings.whole("dim", 1, 1, limits::kDimension);
+  return generated_target(language::compile_potential(formula, dim, planning.constants({formula}), "Density0"));
+}
+
+void add_approximation(Planning& planning, Target& target) {
+  if (planning.job.approximation.empty()) return;
+  const language::Formula formula{"--approximation", planning.job.approximation};
+  const language::Code code =
+      language::compile_potential(formula, target.traits.dim, planning.constants({formula}), "Density1").code;
+  Kernel& kernel = target.kernel;
+  kernel.source += include("targets/generated") + include("targets/wrappers") + code.source;
+  kernel.reals.insert(kernel.reals.begin(), code.reals.begin(), code.reals.end());
+  kernel.ints.insert(kernel.ints.begin(), code.ints.begin(), code.ints.end());
+  kernel.working_values += code.working_values;
+  target.type = fmt::format("Approximated<{}, Generated<{}, Density1>, {}, {}>", target.type, target.traits.dim,
+                            code.reals.size(), code.ints.size());
+  target.traits.approximation = true;
+}
+
+void add_bounds(Planning& planning, Target& target) {
+  Settings& settings = planning.settings;
+  std::vector<double> bounds = settings.list("lower", target.traits.dim, -INFINITY);
+  const std::vector<double> upper = settings.list("upper", target.traits.dim, INFINITY);
+  if (!settings.has("lower") && !settings.has("upper")) return;
+  if (!std::equal(bounds.begin(), bounds.end(), upper.begin(), std::less()))
+    refuse("each lower bound must be below its upper bound.");
+  bounds.insert(bounds.end(), upper.begin(), upper.end());
+  target.kernel.source += include("targets/wrappers");
+  target.kernel.reals.insert(target.kernel.reals.begin(), bounds.begin(), bounds.end());
+  target.type = fmt::format("Bounded<{}>", target.type);
+  target.traits.bounds = true;
+  target.traits.conditionals = false;
+  target.marginal = nullptr;
+}
+
+/// A built-in's start is given as it is reported. A Stan program's, unless it is JSON, is given as free coordinates.
+void add_starts(Planning& planning, Target& target, bool as_reported) {
+  if (!target.starts.values.empty() || target.traits.dim == 0) return;
+  target.starts = read_starts(planning, target.traits.coordinate_names());
+  for (const Variable& variable : target.traits.parameters) {
+    for (std::size_t point = 0; as_reported && variable.logarithmic && point < target.starts.points(); ++point) {
+      double& value = target.starts.values[point * target.starts.dim + variable.offset];
+      if (value <= 0) refuse("--init: {} must be positive.", variable.name);
+      value = std::log(value);
+    }
+  }
+}
+
+}  // namespace
+
+Target make_target(Planning& planning) {
+  const SubjectKind kind = kind_of_subject(planning.job);
+  Target target = kind == SubjectKind::kBuiltIn  ? built_in_target(planning)
+                  : kind == SubjectKind::kStan   ? stan_target(planning)
+                  : kind == SubjectKind::kHeader ? header_target(planning)
+                                                 : formula_target(planning);
+  target.traits.name = planning.job.subject.empty() ? "this potential" : planning.job.subject;
+  add_approximation(planning, target);
+  if (kind != SubjectKind::kStan) add_bounds(planning, target);
+  add_starts(planning, target, kind == SubjectKind::kBuiltIn);
+  return target;
+}
+
+}  // namespace lockstep

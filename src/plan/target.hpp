@@ -1,0 +1,26 @@
+// A density to sample: built in, a user's header, a Stan program or a formula.
+#pragma once
+
+#include "plan/starts.hpp"
+
+namespace lockstep {
+
+struct Target {
+  Kernel kernel;     ///< Its source and data so far.
+  std::string type;  ///< The C++ type that meets the contract in kernels/targets/model.hpp.
+  ModelTraits traits;
+  std::vector<Variable> reported;
+  std::vector<std::string> notes;
+  std::string trouble;  ///< What is known about why a start may not be finite.
+  Starts starts;
+  /// The marginal law of a coordinate, if it is known.
+  std::function<Observable::Exact(int)> marginal;
+};
+
+/// With its bounds, its approximation and --init.
+Target make_target(Planning& planning);
+
+Target built_in_target(Planning& planning);
+Target header_target(Planning& planning);
+
+}  // namespace lockstep

@@ -38,11 +38,11 @@ struct Arguments {
 /// Rows of `Arguments::counters`, for chains that accept and reject.
 enum Counter { kProposed, kAccepted, kDiverged, kNonFinite, kGradients, kCounters };
 
-enum class Metric { kUnit, kDiagonal, kDense };
+enum class MetricKind { kUnit, kDiagonal, kDense };
 
 /// A frame is a centre, a lower-triangular factor L and its inverse, stored in that order.
-constexpr int factor_size(Metric metric, int dim) { return metric == Metric::kDense ? dim * dim : dim; }
-constexpr int frame_size(Metric metric, int dim) { return dim + 2 * factor_size(metric, dim); }
+constexpr int factor_size(MetricKind metric, int dim) { return metric == MetricKind::kDense ? dim * dim : dim; }
+constexpr int frame_size(MetricKind metric, int dim) { return dim + 2 * factor_size(metric, dim); }
 
 /// The tuning array opens with these, then a direction and the frame in which the ensemble is surveyed.
 enum SurveyKnob { kPositionLimit, kGradientLimit, kOwnPace, kSurveyKnobs };

@@ -11,7 +11,7 @@ concept Process = requires(T process, const Stream& stream, const Rows& rows, Tr
   process.start(stream);
   process.step(stream);
   process.observe(stream, rows);
-  process.exchange(transfer);
+  process.serialize(transfer);
 };
 
 /// A `Program` names its `Chain`, counts its `kChannels`, and derives further channels from the chain's own.
@@ -30,7 +30,7 @@ LOCKSTEP_FN void run(const Arguments& arguments, u32 column) {
 
   Chain chain(context);
   Transfer<false> loader(state);
-  chain.exchange(loader);
+  chain.serialize(loader);
   if (mode == Mode::kStart) chain.start(stream);
   if constexpr (requires { chain.refresh(); }) {
     if (mode == Mode::kStart || mode == Mode::kRefresh) chain.refresh();
@@ -54,7 +54,7 @@ LOCKSTEP_FN void run(const Arguments& arguments, u32 column) {
   }
   team_sync();
   Transfer<true> saver(state);
-  chain.exchange(saver);
+  chain.serialize(saver);
   if constexpr (requires { chain.tally; }) {
     if (mode == Mode::kMeasure && team_rank() == 0) {
       LOCKSTEP_UNROLL

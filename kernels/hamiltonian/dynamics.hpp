@@ -7,11 +7,11 @@
 namespace lockstep {
 
 template <Density Model>
-struct Phase : Point<Model> {
+struct PhasePoint : Point<Model> {
   Coordinates<Model> momentum;
 
   LOCKSTEP_FN Real kinetic() const { return dot(momentum, momentum) / 2; }
-  LOCKSTEP_FN void assign_where(Mask mask, const Phase& other) {
+  LOCKSTEP_FN void assign_where(Mask mask, const PhasePoint& other) {
     Point<Model>::assign_where(mask, other);
     lockstep::assign_where(mask, other.momentum, momentum);
   }
@@ -21,65 +21,65 @@ template <Differentiable Model, class Options>
 class Dynamics {
   static constexpr int kN = Model::kDim;
   static constexpr Split kSplit = Options::kSplit;
-  /// Whether `Phase::gradient` is the model's own after every step.
+  /// Whether `PhasePoint::gradient` is the model's own after every step.
   static constexpr bool kExact = kSplit != Split::kApproximate && kSplit != Split::kSubsets;
 
  public:
   /// Gradients of the full model that one step costs. Cheap approximations are not counted.
-  static constexpr int kCost = (Options::kScheme == Scheme::kFourth ? 3 : 1) *
+  static constexpr int kCost = (Options::kIntegrator == Integrator::kFourth ? 3 : 1) *
                                (kSplit == Split::kApproximate ? 0 : (kSplit == Split::kSubsets ? 2 : 1));
   static constexpr int kFinalCost = kExact ? 0 : 1;
 
   LOCKSTEP_FN Dynamics(const Model& model, const Tuning<Model, Options>& tuning) : model_(model), tuning_(tuning) {}
 
-  LOCKSTEP_FN void begin(Phase<Model>& phase) const {
-    if constexpr (kSplit == Split::kApproximate) model_.approximate_gradient(phase.x, phase.gradient);
+  LOCKSTEP_FN void begin(PhasePoint<Model>& point) const {
+    if constexpr (kSplit == Split::kApproximate) model_.approximate_gradient(point.x, point.gradient);
   }
-  LOCKSTEP_FN void end(Phase<Model>& phase) const {
-    if constexpr (!kExact) model_.gradient(phase.x, phase.gradient);
+  LOCKSTEP_FN void end(PhasePoint<Model>& point) const {
+    if constexpr (!kExact) model_.gradient(point.x, point.gradient);
   }
 
   /// One step. The log density is brought up to date only if it is `wanted`.
-  LOCKSTEP_FN void step(Real size, bool wanted, Phase<Model>& phase) const {
-    if constexpr (Options::kScheme == Scheme::kFourth) {
+  LOCKSTEP_FN void step(Real size, bool wanted, PhasePoint<Model>& point) const {
+    if constexpr (Options::kIntegrator == Integrator::kFourth) {
       constexpr Scalar kOuter = 1.3512071919596578;  // 1 / (2 - 2^(1/3)), which cancels the third-order error.
       LOCKSTEP_ROLLED
       for (int stage = 0; stage < 3; ++stage)
-        second_order(size * (stage == 1 ? 1 - 2 * kOuter : kOuter), wanted && stage == 2, phase);
-    } else if constexpr (Options::kScheme == Scheme::kLeapfrog) {
-      second_order(size, wanted, phase);
+        second_order(size * (stage == 1 ? 1 - 2 * kOuter : kOuter), wanted && stage == 2, point);
+    } else if constexpr (Options::kIntegrator == Integrator::kLeapfrog) {
+      second_order(size, wanted, point);
     } else {
-      const Vector<kN> before = phase.momentum;
-      kick(size, phase.gradient, phase);
-      tuning_.frame.push(size, Options::kScheme == Scheme::kEuler ? before : phase.momentum, phase.x);
-      update(wanted, phase);
+      const Vector<kN> before = point.momentum;
+      kick(size, point.gradient, point);
+      tuning_.metric.push(size, Options::kIntegrator == Integrator::kEuler ? before : point.momentum, point.x);
+      update(wanted, point);
     }
   }
 
   /// `steps` steps of one size. Plain leapfrog joins the half kicks between steps.
-  LOCKSTEP_FN void run(Real size, int steps, Phase<Model>& phase) const {
-    if constexpr (Options::kScheme != Scheme::kLeapfrog || kSplit != Split::kNone) {
-      for (int done = 1; done <= steps; ++done) step(size, done == steps, phase);
+  LOCKSTEP_FN void run(Real size, int steps, PhasePoint<Model>& point) const {
+    if constexpr (Options::kIntegrator != Integrator::kLeapfrog || kSplit != Split::kNone) {
+      for (int done = 1; done <= steps; ++done) step(size, done == steps, point);
     } else {
-      kick(size / 2, phase.gradient, phase);
-      if constexpr (Separable<Model> && Options::kMetric != Metric::kDense && !Options::kReflects) {
-        run_separately(size, steps - 1, phase);
+      kick(size / 2, point.gradient, point);
+      if constexpr (Separable<Model> && Options::kMetric != MetricKind::kDense && !Options::kReflects) {
+        run_separately(size, steps - 1, point);
       } else {
         for (int done = 1; done < steps; ++done) {
-          drift(size, phase);
-          model_.gradient(phase.x, phase.gradient);
-          kick(size, phase.gradient, phase);
+          drift(size, point);
+          model_.gradient(point.x, point.gradient);
+          kick(size, point.gradient, point);
         }
       }
-      drift(size, phase);
-      update(true, phase);
-      kick(size / 2, phase.gradient, phase);
+      drift(size, point);
+      update(true, point);
+      kick(size / 2, point.gradient, point);
     }
   }
 
  private:
-  /// Independent coordinates make their whole journey in registers, several at a time to hide latency.
-  LOCKSTEP_FN void run_separately(Real size, int steps, Phase<Model>& phase) const {
+  /// Independent coordinates make their whole trajectory in registers, several at a time to hide latency.
+  LOCKSTEP_FN void run_separately(Real size, int steps, PhasePoint<Model>& point) const {
     constexpr int kSlots = Vector<kN>::kSlots;
     constexpr int kGroup = kSlots < 10 ? kSlots : 10;
     for (int first = 0; first < kSlots; first += kGroup) {
@@ -91,13 +91,13 @@ class Dynamics {
         const int slot = first + k < kSlots ? first + k : kSlots - 1;
         const int id = team_rank() * kSlots + slot;
         ids[k] = id < kN ? id : kN - 1;
-        x[k] = phase.x.slots[slot];
-        u[k] = phase.momentum.slots[slot];
+        x[k] = point.x.slots[slot];
+        u[k] = point.momentum.slots[slot];
       }
       for (int done = 0; done < steps; ++done) {
         LOCKSTEP_UNROLL
         for (int k = 0; k < kGroup; ++k) {
-          const Real stride = size * tuning_.frame.scale(ids[k]);
+          const Real stride = size * tuning_.metric.scale(ids[k]);
           x[k] = fma(stride, u[k], x[k]);
           u[k] = fma(stride, model_.partial(ids[k], x[k]), u[k]);
         }
@@ -105,97 +105,97 @@ class Dynamics {
       LOCKSTEP_UNROLL
       for (int k = 0; k < kGroup; ++k) {
         if (first + k >= kSlots) continue;
-        phase.x.slots[first + k] = x[k];
-        phase.momentum.slots[first + k] = u[k];
+        point.x.slots[first + k] = x[k];
+        point.momentum.slots[first + k] = u[k];
       }
     }
   }
 
-  LOCKSTEP_FN void second_order(Real size, bool wanted, Phase<Model>& phase) const {
+  LOCKSTEP_FN void second_order(Real size, bool wanted, PhasePoint<Model>& point) const {
     if constexpr (kSplit == Split::kSubsets) {
-      through_subsets(size, phase);
-      if (wanted) phase.log_density = model_.log_density(phase.x);
+      through_subsets(size, point);
+      if (wanted) point.log_density = model_.log_density(point.x);
     } else if constexpr (kSplit == Split::kGaussian) {
-      around_gaussian(size, wanted, phase);
+      around_gaussian(size, wanted, point);
     } else if constexpr (kSplit == Split::kNested) {
-      nested(size, wanted, phase);
+      nested(size, wanted, point);
     } else {
-      kick(size / 2, phase.gradient, phase);
-      drift(size, phase);
-      update(wanted, phase);
-      kick(size / 2, phase.gradient, phase);
+      kick(size / 2, point.gradient, point);
+      drift(size, point);
+      update(wanted, point);
+      kick(size / 2, point.gradient, point);
     }
   }
 
-  /// The frame's own Gaussian is followed exactly, as a rotation; kicks supply the rest of the force.
-  LOCKSTEP_FN void around_gaussian(Real size, bool wanted, Phase<Model>& phase) const {
+  /// The metric's own Gaussian is followed exactly, as a rotation; kicks supply the rest of the force.
+  LOCKSTEP_FN void around_gaussian(Real size, bool wanted, PhasePoint<Model>& point) const {
     Vector<kN> z;
-    tuning_.frame.whiten(phase.x, z);
-    kick(size / 2, phase.gradient, phase);
-    axpy(size / 2, z, phase.momentum);
+    tuning_.metric.whiten(point.x, z);
+    kick(size / 2, point.gradient, point);
+    axpy(size / 2, z, point.momentum);
     const Real sine = sin(size);
     const Real cosine = cos(size);
     Vector<kN> change;
     for_each<kN>([&](Index i) LOCKSTEP_LAMBDA {
-      change[i] = fma(cosine - 1, z[i], sine * phase.momentum[i]);
-      phase.momentum[i] = fma(cosine, phase.momentum[i], -sine * z[i]);
+      change[i] = fma(cosine - 1, z[i], sine * point.momentum[i]);
+      point.momentum[i] = fma(cosine, point.momentum[i], -sine * z[i]);
       z[i] += change[i];
     });
-    tuning_.frame.push(1, change, phase.x);
-    update(wanted, phase);
-    kick(size / 2, phase.gradient, phase);
-    axpy(size / 2, z, phase.momentum);
+    tuning_.metric.push(1, change, point.x);
+    update(wanted, point);
+    kick(size / 2, point.gradient, point);
+    axpy(size / 2, z, point.momentum);
   }
 
   /// Many small steps under the cheap force, between half kicks of the costly remainder.
-  LOCKSTEP_FN void nested(Real size, bool wanted, Phase<Model>& phase) const {
+  LOCKSTEP_FN void nested(Real size, bool wanted, PhasePoint<Model>& point) const {
     const Real small = size / tuning_[kInner];
     Vector<kN> cheap;
-    model_.approximate_gradient(phase.x, cheap);
-    kick(size / 2, phase.gradient, phase);
-    kick(-size / 2, cheap, phase);
+    model_.approximate_gradient(point.x, cheap);
+    kick(size / 2, point.gradient, point);
+    kick(-size / 2, cheap, point);
     for (int inner = static_cast<int>(tuning_[kInner]); inner > 0; --inner) {
-      kick(small / 2, cheap, phase);
-      drift(small, phase);
-      model_.approximate_gradient(phase.x, cheap);
-      kick(small / 2, cheap, phase);
+      kick(small / 2, cheap, point);
+      drift(small, point);
+      model_.approximate_gradient(point.x, cheap);
+      kick(small / 2, cheap, point);
     }
-    update(wanted, phase);
-    kick(size / 2, phase.gradient, phase);
-    kick(-size / 2, cheap, phase);
+    update(wanted, point);
+    kick(size / 2, point.gradient, point);
+    kick(-size / 2, cheap, point);
   }
 
   /// Each subset of the data kicks in turn, there and back, so that the step is its own reverse.
-  LOCKSTEP_FN void through_subsets(Real size, Phase<Model>& phase) const {
+  LOCKSTEP_FN void through_subsets(Real size, PhasePoint<Model>& point) const {
     const int parts = static_cast<int>(tuning_[kInner]);
     for (int stage = 0; stage < 2 * parts; ++stage) {
-      drift(size / (4 * parts), phase);
-      model_.part_gradient(phase.x, phase.gradient, stage < parts ? stage : 2 * parts - 1 - stage, parts);
-      kick(size / 2, phase.gradient, phase);
-      drift(size / (4 * parts), phase);
+      drift(size / (4 * parts), point);
+      model_.part_gradient(point.x, point.gradient, stage < parts ? stage : 2 * parts - 1 - stage, parts);
+      kick(size / 2, point.gradient, point);
+      drift(size / (4 * parts), point);
     }
   }
 
-  LOCKSTEP_FN void update(bool wanted, Phase<Model>& phase) const {
+  LOCKSTEP_FN void update(bool wanted, PhasePoint<Model>& point) const {
     if constexpr (kSplit == Split::kApproximate) {
-      model_.approximate_gradient(phase.x, phase.gradient);
-      if (wanted) phase.log_density = model_.log_density(phase.x);
+      model_.approximate_gradient(point.x, point.gradient);
+      if (wanted) point.log_density = model_.log_density(point.x);
     } else if (wanted) {
-      phase.log_density = evaluate(model_, phase.x, phase.gradient);
+      point.log_density = evaluate(model_, point.x, point.gradient);
     } else {
-      model_.gradient(phase.x, phase.gradient);
+      model_.gradient(point.x, point.gradient);
     }
   }
 
-  LOCKSTEP_FN void kick(Real size, const Vector<kN>& force, Phase<Model>& phase) const {
-    tuning_.frame.pull(size, force, phase.momentum);
+  LOCKSTEP_FN void kick(Real size, const Vector<kN>& force, PhasePoint<Model>& point) const {
+    tuning_.metric.pull(size, force, point.momentum);
   }
 
-  LOCKSTEP_FN void drift(Real size, Phase<Model>& phase) const {
-    tuning_.frame.push(size, phase.momentum, phase.x);
+  LOCKSTEP_FN void drift(Real size, PhasePoint<Model>& point) const {
+    tuning_.metric.push(size, point.momentum, point.x);
     if constexpr (Options::kReflects) {
       for_each<kN>([&](Index i) LOCKSTEP_LAMBDA {
-        reflect(model_.lower(i.id), model_.upper(i.id), phase.x[i], phase.momentum[i]);
+        reflect(model_.lower(i.id), model_.upper(i.id), point.x[i], point.momentum[i]);
       });
     }
   }

@@ -26,56 +26,57 @@ class Hmc {
     if constexpr (Options::kPersistent) draw_vector<Normals>(stream, Purpose::kRadius, momentum_);
   }
 
-  LOCKSTEP_FN Info step(const Model& model, const Setup& tuning, const Turn& turn, Point<Model>& point) {
-    Phase<Model> start{point, {}};
-    refresh(tuning, turn, start.momentum);
-    Phase<Model> proposal = start;
-    const Journey journey = Trajectories(model, tuning, turn).follow(length(tuning, turn), start, proposal);
+  LOCKSTEP_FN Info step(const Model& model, const Setup& tuning, const Transition& transition, Point<Model>& point) {
+    PhasePoint<Model> start{point, {}};
+    refresh(tuning, transition, start.momentum);
+    PhasePoint<Model> proposal = start;
+    const TrajectoryInfo trajectory =
+        Trajectories(model, tuning, transition).follow(length(tuning, transition), start, proposal);
 
-    Info info = metropolis_(turn, journey.log_ratio);
-    info.gradients = journey.steps * Motion::kCost + Motion::kFinalCost;
-    if constexpr (Options::kShortcut == Shortcut::kNone) info.diverged = !(journey.log_ratio > -kDivergence);
-    if (Options::kChees && turn.surveyed) info.criterion = chees_term(tuning, turn, point, proposal);
-    if constexpr (Options::kWindow > 1) point.assign_where(turn.active, start);
+    Info info = metropolis_(transition, trajectory.log_ratio);
+    info.gradients = trajectory.steps * Motion::kCost + Motion::kFinalCost;
+    if constexpr (Options::kShortcut == Shortcut::kNone) info.diverged = !(trajectory.log_ratio > -kDivergence);
+    if (Options::kChees && transition.surveyed) info.criterion = chees_term(tuning, transition, point, proposal);
+    if constexpr (Options::kWindow > 1) point.assign_where(transition.active, start);
     point.assign_where(info.accepted, proposal);
     if constexpr (Options::kPersistent) {
       scale(-1, start.momentum);  // A rejection must reverse the motion (section 5.3).
-      assign_where(turn.active, start.momentum, momentum_);
+      assign_where(transition.active, start.momentum, momentum_);
       assign_where(info.accepted, proposal.momentum, momentum_);
     }
     return info;
   }
 
   template <class Io>
-  LOCKSTEP_FN void exchange([[maybe_unused]] Io& io) {
+  LOCKSTEP_FN void serialize([[maybe_unused]] Io& io) {
     if constexpr (Options::kPersistent) io(momentum_);
   }
 
  private:
-  LOCKSTEP_FN void refresh(const Setup& tuning, const Turn& turn, Vector<kN>& momentum) {
-    normals_.fill(turn.stream, momentum);
+  LOCKSTEP_FN void refresh(const Setup& tuning, const Transition& transition, Vector<kN>& momentum) {
+    normals_.fill(transition.stream, momentum);
     if constexpr (Options::kPersistent) {
       scale(sqrt(1 - square(tuning[kPersistence])), momentum);
       axpy(tuning[kPersistence], momentum_, momentum);
     }
-    tuning.frame.restrict(momentum);
+    tuning.metric.restrict(momentum);
   }
 
   /// With ChEES, every chain takes the same number of steps: a jittered share of the tuned duration.
-  LOCKSTEP_FN static int length(const Setup& tuning, const Turn& turn) {
+  LOCKSTEP_FN static int length(const Setup& tuning, const Transition& transition) {
     if constexpr (!Options::kChees) return static_cast<int>(tuning[kLeapfrogs]);
-    const Scalar steps = radical_inverse(turn.stream.step + 1) * tuning[kDuration] / tuning[kStep];
+    const Scalar steps = radical_inverse(transition.stream.step + 1) * tuning[kDuration] / tuning[kStep];
     return steps < kMaxLeapfrogs ? static_cast<int>(steps) + 1 : kMaxLeapfrogs;
   }
 
-  /// Hoffman, Radul and Sountsov (2021), with the frame's centre for the mean of both starts and proposals.
-  LOCKSTEP_FN static Real chees_term(const Setup& tuning, const Turn& turn, const Point<Model>& from,
-                                     const Phase<Model>& to) {
+  /// Hoffman, Radul and Sountsov (2021), with the metric's centre for the mean of both starts and proposals.
+  LOCKSTEP_FN static Real chees_term(const Setup& tuning, const Transition& transition, const Point<Model>& from,
+                                     const PhasePoint<Model>& to) {
     Vector<kN> z;
-    tuning.frame.whiten(from.x, z);
+    tuning.metric.whiten(from.x, z);
     const Real before = dot(z, z);
-    tuning.frame.whiten(to.x, z);
-    return radical_inverse(turn.stream.step + 1) * (dot(z, z) - before) * dot(z, to.momentum);
+    tuning.metric.whiten(to.x, z);
+    return radical_inverse(transition.stream.step + 1) * (dot(z, z) - before) * dot(z, to.momentum);
   }
 
   PerStep<Normals, Purpose::kMove, kN> normals_;

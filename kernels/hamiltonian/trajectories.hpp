@@ -5,120 +5,120 @@
 
 namespace lockstep {
 
-struct Journey {
+struct TrajectoryInfo {
   Real log_ratio;
   Int steps;  ///< Those that this chain needed.
 };
 
 template <class Model>
-LOCKSTEP_FN Real energy_lost(const Phase<Model>& from, const Phase<Model>& to) {
+LOCKSTEP_FN Real energy_lost(const PhasePoint<Model>& from, const PhasePoint<Model>& to) {
   return (to.log_density - from.log_density) + (from.kinetic() - to.kinetic());
 }
 
 /// Step `index` of `length` in a tempered trajectory, which heats the momentum until the middle and then cools it.
 template <class Model, class Options>
 LOCKSTEP_FN void tempered_step(const Dynamics<Model, Options>& dynamics, Real size, Scalar factor, int index,
-                               Int length, bool wanted, Phase<Model>& phase) {
+                               Int length, bool wanted, PhasePoint<Model>& point) {
   const Mask going = Int(index) < length;
   const Real root = select(going, sqrt(Real(factor)), 1);
-  if constexpr (Options::kTempered) scale(select(Int(2 * index) < length, root, 1 / root), phase.momentum);
-  dynamics.step(select(going, size, 0), wanted, phase);
-  if constexpr (Options::kTempered) scale(select(Int(2 * index + 1) < length, root, 1 / root), phase.momentum);
+  if constexpr (Options::kTempered) scale(select(Int(2 * index) < length, root, 1 / root), point.momentum);
+  dynamics.step(select(going, size, 0), wanted, point);
+  if constexpr (Options::kTempered) scale(select(Int(2 * index + 1) < length, root, 1 / root), point.momentum);
 }
 
 template <class Model, class Options>
 class Trajectories {
  public:
-  LOCKSTEP_FN Trajectories(const Model& model, const Tuning<Model, Options>& tuning, const Turn& turn)
-      : dynamics_(model, tuning), tuning_(tuning), turn_(turn) {}
+  LOCKSTEP_FN Trajectories(const Model& model, const Tuning<Model, Options>& tuning, const Transition& transition)
+      : dynamics_(model, tuning), tuning_(tuning), transition_(transition) {}
 
-  /// `start` becomes the state to take on rejection, and `phase` the proposal.
-  LOCKSTEP_FN Journey follow(int length, Phase<Model>& start, Phase<Model>& phase) const {
-    dynamics_.begin(phase);
-    Journey journey;
+  /// `start` becomes the state to take on rejection, and `point` the proposal.
+  LOCKSTEP_FN TrajectoryInfo follow(int length, PhasePoint<Model>& start, PhasePoint<Model>& point) const {
+    dynamics_.begin(point);
+    TrajectoryInfo trajectory;
     if constexpr (Options::kWindow > 1) {
-      journey = windowed(length < Options::kWindow ? Options::kWindow : length, start, phase);
+      trajectory = windowed(length < Options::kWindow ? Options::kWindow : length, start, point);
       dynamics_.end(start);
     } else if constexpr (Options::kShortcut == Shortcut::kStop) {
-      journey = stopping(length, start, phase);
+      trajectory = stopping(length, start, point);
     } else if constexpr (Options::kShortcut == Shortcut::kReverse) {
-      journey = reversing(length, start, phase);
+      trajectory = reversing(length, start, point);
     } else {
-      journey = plain(length, start, phase);
+      trajectory = plain(length, start, point);
     }
-    dynamics_.end(phase);
-    return journey;
+    dynamics_.end(point);
+    return trajectory;
   }
 
  private:
-  LOCKSTEP_FN Journey plain(int length, const Phase<Model>& start, Phase<Model>& phase) const {
+  LOCKSTEP_FN TrajectoryInfo plain(int length, const PhasePoint<Model>& start, PhasePoint<Model>& point) const {
     Int own = length;
     if constexpr (Options::kRandomLength) {
       const int reach = static_cast<int>(tuning_[kLengthJitter] * static_cast<Scalar>(length));
-      own = length - reach + as_int(multiply_high(turn_.stream.words(Purpose::kLength, 0).at[0], 2 * reach + 1));
+      own = length - reach + as_int(multiply_high(transition_.stream.words(Purpose::kLength, 0).at[0], 2 * reach + 1));
     }
     if constexpr (Options::kRandomLength || Options::kTempered) {
       for (int index = 0; any(Int(index) < own); ++index)
-        tempered_step(dynamics_, turn_.step, tuning_[kTemper], index, own, !any(Int(index + 1) < own), phase);
+        tempered_step(dynamics_, transition_.step, tuning_[kTemper], index, own, !any(Int(index + 1) < own), point);
     } else {
-      dynamics_.run(turn_.step, length, phase);
+      dynamics_.run(transition_.step, length, point);
     }
-    return {energy_lost(start, phase), own};
+    return {energy_lost(start, point), own};
   }
 
   /// Gives up as soon as one step changes the energy by more than the limit.
-  LOCKSTEP_FN Journey stopping(int length, const Phase<Model>& start, Phase<Model>& phase) const {
-    Mask going = turn_.active;
-    Journey journey{0, 0};
+  LOCKSTEP_FN TrajectoryInfo stopping(int length, const PhasePoint<Model>& start, PhasePoint<Model>& point) const {
+    Mask going = transition_.active;
+    TrajectoryInfo trajectory{0, 0};
     for (int index = 0; index < length && any(going); ++index) {
-      dynamics_.step(turn_.step, true, phase);
-      const Real lost = energy_lost(start, phase);
-      journey.steps += choose(going, Int(1), Int(0));
-      going = going && abs(lost - journey.log_ratio) <= tuning_[kLimit];
-      journey.log_ratio = lost;
+      dynamics_.step(transition_.step, true, point);
+      const Real lost = energy_lost(start, point);
+      trajectory.steps += choose(going, Int(1), Int(0));
+      going = going && abs(lost - trajectory.log_ratio) <= tuning_[kLimit];
+      trajectory.log_ratio = lost;
     }
-    return {select(going, journey.log_ratio, -infinity()), journey.steps};
+    return {select(going, trajectory.log_ratio, -infinity()), trajectory.steps};
   }
 
   /// Moves in groups of steps, and turns back from a group whose energy varies too much or too little. After one turn
   /// it skips the way back to the start; after two it shuttles between them, so whole round trips are skipped.
-  LOCKSTEP_FN Journey reversing(int length, const Phase<Model>& start, Phase<Model>& phase) const {
+  LOCKSTEP_FN TrajectoryInfo reversing(int length, const PhasePoint<Model>& start, PhasePoint<Model>& point) const {
     const int group = static_cast<int>(tuning_[kShare]);
-    Phase<Model> mirrored = phase;
+    PhasePoint<Model> mirrored = point;
     scale(-1, mirrored.momentum);
-    Real left = select(turn_.active, (length + group - 1) / group, 0);
+    Real left = select(transition_.active, (length + group - 1) / group, 0);
     Real passed = 0;
     Real turns = 0;
     Int steps = 0;
     for (Mask going = left > 0; any(going); going = left > 0) {
-      Phase<Model> ahead = phase;
+      PhasePoint<Model> ahead = point;
       const Real variance = energy_variance(group, ahead);
       const Mask fails = going && !(variance <= square(tuning_[kLimit]) && variance >= square(tuning_[kFloor]));
-      phase.assign_where(going && !fails, ahead);
-      scale(select(fails, -1, 1), phase.momentum);
+      point.assign_where(going && !fails, ahead);
+      scale(select(fails, -1, 1), point.momentum);
       steps += choose(going, Int(group), Int(0));
       left -= indicator(going);
       passed += indicator(going && !fails);
       turns += indicator(fails);
 
       const Mask skips_back = fails && turns == 1 && left >= passed;
-      phase.assign_where(skips_back, mirrored);
+      point.assign_where(skips_back, mirrored);
       left -= select(skips_back, passed, 0);
       const Real round_trip = 2 * (passed + 1);
       left -= select(fails && turns == 2, round_trip * floor(left / round_trip), 0);
     }
-    return {energy_lost(start, phase), steps};
+    return {energy_lost(start, point), steps};
   }
 
   /// Takes `count` steps, and returns the variance of the energy over the `count + 1` states.
-  LOCKSTEP_FN Real energy_variance(int count, Phase<Model>& phase) const {
-    const Real log_density = phase.log_density;
-    const Real kinetic = phase.kinetic();
+  LOCKSTEP_FN Real energy_variance(int count, PhasePoint<Model>& point) const {
+    const Real log_density = point.log_density;
+    const Real kinetic = point.kinetic();
     Real total = 0;
     Real squares = 0;
     for (int done = 0; done < count; ++done) {
-      dynamics_.step(turn_.step, true, phase);
-      const Real change = (phase.log_density - log_density) + (kinetic - phase.kinetic());
+      dynamics_.step(transition_.step, true, point);
+      const Real change = (point.log_density - log_density) + (kinetic - point.kinetic());
       total += change;
       squares += square(change);
     }
@@ -127,44 +127,44 @@ class Trajectories {
 
   /// A window's total probability so far, and one of its states drawn in proportion.
   struct Window {
-    Phase<Model> kept;
+    PhasePoint<Model> kept;
     Real log_total;
 
-    LOCKSTEP_FN void offer(const Phase<Model>& phase, Real log_weight, Real log_uniform) {
+    LOCKSTEP_FN void offer(const PhasePoint<Model>& point, Real log_weight, Real log_uniform) {
       const Mask counts = is_finite(log_weight);
       log_total = select(counts, log_sum_exp(log_total, log_weight), log_total);
-      kept.assign_where(counts && log_uniform < log_weight - log_total, phase);
+      kept.assign_where(counts && log_uniform < log_weight - log_total, point);
     }
   };
 
   /// The start sits at a random place in the first window. Each chain goes back from there to the window's beginning,
   /// returns to the start and goes on forward, so that all take `length` steps.
-  LOCKSTEP_FN Journey windowed(int length, Phase<Model>& start, Phase<Model>& phase) const {
+  LOCKSTEP_FN TrajectoryInfo windowed(int length, PhasePoint<Model>& start, PhasePoint<Model>& point) const {
     const Int offset = draw_offset();
-    const Phase<Model> origin = phase;
-    Window first{phase, -infinity()};
+    const PhasePoint<Model> origin = point;
+    Window first{point, -infinity()};
     Window last = first;
     const auto offer = [&](Int place, int index) LOCKSTEP_LAMBDA {
-      const LogUniforms logs = draw<LogUniforms>(turn_.stream, Purpose::kWindow, index + 1);
-      const Real lost = energy_lost(origin, phase);
-      first.offer(phase, lost + log_weight(place), logs.at[0]);
-      last.offer(phase, lost + log_weight(length - place), logs.at[1]);
+      const LogUniforms logs = draw<LogUniforms>(transition_.stream, Purpose::kWindow, index + 1);
+      const Real lost = energy_lost(origin, point);
+      first.offer(point, lost + log_weight(place), logs.at[0]);
+      last.offer(point, lost + log_weight(length - place), logs.at[1]);
     };
     offer(offset, 0);
     for (int index = 0; index < length; ++index) {
       const Mask backward = Int(index) < offset;
       const bool in_window = index < Options::kWindow || index + Options::kWindow >= length;
-      if (index < Options::kWindow) phase.assign_where(Int(index) == offset, origin);
-      dynamics_.step(select(backward, -turn_.step, turn_.step), in_window, phase);
+      if (index < Options::kWindow) point.assign_where(Int(index) == offset, origin);
+      dynamics_.step(select(backward, -transition_.step, transition_.step), in_window, point);
       if (in_window) offer(choose(backward, Int(offset - 1 - index), Int(index + 1)), index + 1);
     }
-    start.assign_where(turn_.active, first.kept);
-    phase = last.kept;
+    start.assign_where(transition_.active, first.kept);
+    point = last.kept;
     return {last.log_total - first.log_total, length};
   }
 
   LOCKSTEP_FN Int draw_offset() const {
-    Real left = draw<Uniforms>(turn_.stream, Purpose::kWindow, 0).at[0];
+    Real left = draw<Uniforms>(transition_.stream, Purpose::kWindow, 0).at[0];
     Int offset = 0;
     for (int place = 0; place + 1 < Options::kWindow; ++place) {
       left -= tuning_.extras()[place];
@@ -181,7 +181,7 @@ class Trajectories {
 
   Dynamics<Model, Options> dynamics_;
   const Tuning<Model, Options>& tuning_;
-  const Turn& turn_;
+  const Transition& transition_;
 };
 
 }  // namespace lockstep

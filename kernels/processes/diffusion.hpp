@@ -47,7 +47,7 @@ class Diffusion {
   LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const { out.put(0, x_); }
 
   template <class Io>
-  LOCKSTEP_FN void exchange(Io& io) {
+  LOCKSTEP_FN void serialize(Io& io) {
     io(x_);
   }
 

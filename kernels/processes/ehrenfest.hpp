@@ -21,7 +21,7 @@ class Ehrenfest {
   LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const { out.put(0, to_real(x_)); }
 
   template <class Io>
-  LOCKSTEP_FN void exchange(Io& io) {
+  LOCKSTEP_FN void serialize(Io& io) {
     io(x_);
   }
 

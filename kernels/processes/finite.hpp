@@ -17,7 +17,7 @@ class FiniteChain {
   LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const { out.put(0, to_real(state_)); }
 
   template <class Io>
-  LOCKSTEP_FN void exchange(Io& io) {
+  LOCKSTEP_FN void serialize(Io& io) {
     io(state_);
   }
 

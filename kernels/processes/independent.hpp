@@ -14,7 +14,7 @@ class IndependentDraws {
   LOCKSTEP_FN void step(const Stream& /*stream*/) {}
   LOCKSTEP_FN void observe(const Stream& stream, const Rows& out) const { Generator::report(data_, out, stream, out); }
   template <class Io>
-  LOCKSTEP_FN void exchange(Io& /*io*/) {}
+  LOCKSTEP_FN void serialize(Io& /*io*/) {}
 
  private:
   Data data_;

@@ -66,7 +66,7 @@ class Lattice {
     team_sync();
   }
 
-  LOCKSTEP_FN void exchange(Transfer<false>& io) {
+  LOCKSTEP_FN void serialize(Transfer<false>& io) {
     for (int row = team_rank(); row < kRows; row += kTeam) {
       const Int packed = bit_cast<Int>(io.rows()[row]);
       LOCKSTEP_UNROLL
@@ -75,7 +75,7 @@ class Lattice {
     team_sync();
   }
 
-  LOCKSTEP_FN void exchange(Transfer<true>& io) {
+  LOCKSTEP_FN void serialize(Transfer<true>& io) {
     for (int row = team_rank(); row < kRows; row += kTeam) {
       Int packed = 0;
       LOCKSTEP_UNROLL

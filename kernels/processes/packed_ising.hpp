@@ -63,12 +63,12 @@ class PackedIsing {
     team_sync();
   }
 
-  LOCKSTEP_FN void exchange(Transfer<false>& io) {
+  LOCKSTEP_FN void serialize(Transfer<false>& io) {
     for (int row = team_rank(); row < kWords; row += kTeam) words_[row] = as_word(bit_cast<Int>(io.rows()[row]));
     team_sync();
   }
 
-  LOCKSTEP_FN void exchange(Transfer<true>& io) {
+  LOCKSTEP_FN void serialize(Transfer<true>& io) {
     for (int row = team_rank(); row < kWords; row += kTeam) io.rows().put_own(row, bit_cast<Real>(as_int(words_[row])));
   }
 

@@ -26,7 +26,7 @@ class Walk {
   }
 
   template <class Io>
-  LOCKSTEP_FN void exchange(Io& io) {
+  LOCKSTEP_FN void serialize(Io& io) {
     io(x_);
     io(previous_);
   }

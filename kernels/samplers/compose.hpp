@@ -32,16 +32,16 @@ class Single {
   LOCKSTEP_FN void step(State& state, Tally& tally, const Stream& stream, Mask active) {
     const Tuning<Model, Options> tuning(state.tuning);
     const bool surveyed = Options::kTuned && state.surveyed;
-    Turn turn{stream.at_site(Options::kSite), active, tuning[kStep], surveyed};
-    if (Options::kPaced && surveyed && state.tuning[kOwnPace] != 0) turn.step *= pace_;
-    if constexpr (Options::kJittered) turn.step *= fma(2 * jitter_(turn.stream) - 1, tuning[kJitter], 1);
-    if constexpr (Options::kCautious) turn.step *= caution(turn.stream);
+    Transition transition{stream.at_site(Options::kSite), active, tuning[kStep], surveyed};
+    if (Options::kPaced && surveyed && state.tuning[kOwnPace] != 0) transition.step *= pace_;
+    if constexpr (Options::kJittered) transition.step *= fma(2 * jitter_(transition.stream) - 1, tuning[kJitter], 1);
+    if constexpr (Options::kCautious) transition.step *= caution(transition.stream);
     if constexpr (Options::kScaleBy >= 0) {
       const Real size = coordinate(state.point.x, Options::kScaleBy);
-      turn.step *= Options::kScaleIsLog ? exp(size) : abs(size);
+      transition.step *= Options::kScaleIsLog ? exp(size) : abs(size);
     }
 
-    Info info = method_.step(state.model, tuning, turn, state.point);
+    Info info = method_.step(state.model, tuning, transition, state.point);
     if constexpr (State::kKeepsGradient && !Method<Model, Options>::kUsesGradient) {
       Coordinates<Model> gradient;
       state.model.gradient(state.point.x, gradient);
@@ -57,9 +57,9 @@ class Single {
   }
 
   template <class Io>
-  LOCKSTEP_FN void exchange(Io& io) {
+  LOCKSTEP_FN void serialize(Io& io) {
     if constexpr (Options::kTuned) io(pace_);
-    method_.exchange(io);
+    method_.serialize(io);
   }
 
  private:
@@ -95,9 +95,9 @@ class Pair {
     second_.start(stream);
   }
   template <class Io>
-  LOCKSTEP_FN void exchange(Io& io) {
-    first_.exchange(io);
-    second_.exchange(io);
+  LOCKSTEP_FN void serialize(Io& io) {
+    first_.serialize(io);
+    second_.serialize(io);
   }
 
  protected:

@@ -13,22 +13,22 @@ class Gibbs : public Stateless<false> {
   using Setup = Tuning<Model, Options>;
 
  public:
-  LOCKSTEP_FN Info step(const Model& model, const Setup& tuning, const Turn& turn, Point<Model>& point) {
+  LOCKSTEP_FN Info step(const Model& model, const Setup& tuning, const Transition& transition, Point<Model>& point) {
     const int free = static_cast<int>(tuning[kInner]);
     LOCKSTEP_ROLLED
     for (int update = 0; update < free; ++update) {
       Int place = update;
       if constexpr (Options::kRandomScan)
-        place = as_int(multiply_high(turn.stream.words(Purpose::kChoice, update).at[0], free));
+        place = as_int(multiply_high(transition.stream.words(Purpose::kChoice, update).at[0], free));
       if constexpr (Options::kExact) {
-        draw_exactly(model, tuning, turn, update, place, point);
+        draw_exactly(model, tuning, transition, update, place, point);
       } else {
-        slice(model, tuning, turn, update, place, point);
+        slice(model, tuning, transition, update, place, point);
       }
     }
     if constexpr (Options::kExact)
-      point.log_density = select(turn.active, model.log_density(point.x), point.log_density);
-    return {turn.active, 0};
+      point.log_density = select(transition.active, model.log_density(point.x), point.log_density);
+    return {transition.active, 0};
   }
 
  private:
@@ -40,11 +40,11 @@ class Gibbs : public Stateless<false> {
       if (any(place == k)) body(static_cast<int>(tuning.extras()[k]), place == k);
   }
 
-  LOCKSTEP_FN static void draw_exactly(const Model& model, const Setup& tuning, const Turn& turn, int update, Int place,
-                                       Point<Model>& point) {
+  LOCKSTEP_FN static void draw_exactly(const Model& model, const Setup& tuning, const Transition& transition,
+                                       int update, Int place, Point<Model>& point) {
     each_choice(tuning, update, place, [&](int id, Mask chosen) LOCKSTEP_LAMBDA {
-      const Real value = model.conditional(point.x, id, turn.stream, update * (2U * kN + 8));
-      set_coordinate(point.x, choose(chosen && turn.active, Int(id), Int(-1)), value);
+      const Real value = model.conditional(point.x, id, transition.stream, update * (2U * kN + 8));
+      set_coordinate(point.x, choose(chosen && transition.active, Int(id), Int(-1)), value);
     });
   }
 
@@ -53,26 +53,26 @@ class Gibbs : public Stateless<false> {
     return model.log_density(x);
   }
 
-  LOCKSTEP_FN static void slice(const Model& model, const Setup& tuning, const Turn& turn, int update, Int place,
-                                Point<Model>& point) {
+  LOCKSTEP_FN static void slice(const Model& model, const Setup& tuning, const Transition& transition, int update,
+                                Int place, Point<Model>& point) {
     constexpr int kMostWidths = 32;
     constexpr u32 kMostShrinks = 200;  // Beyond this the interval is a point, and the chain stays.
     Int id = 0;
     Real width = 0;
     each_choice(tuning, update, place, [&](int chosen_id, Mask chosen) LOCKSTEP_LAMBDA {
       id = choose(chosen, Int(chosen_id), id);
-      width = select(chosen, turn.step * tuning.frame.scale(chosen_id), width);
+      width = select(chosen, transition.step * tuning.metric.scale(chosen_id), width);
     });
     const u32 first = update * (kMostShrinks + 3);
     const auto uniform = [&](u32 index) LOCKSTEP_LAMBDA {
-      return draw<Uniforms>(turn.stream, Purpose::kSlice, first + index).at[0];
+      return draw<Uniforms>(transition.stream, Purpose::kSlice, first + index).at[0];
     };
     const Real level = point.log_density + log_positive(uniform(0));
     Real value = coordinate(point.x, id);
     const Real origin = value;
 
     const auto step_out = [&](Real end, Real stride, Int budget) LOCKSTEP_LAMBDA {
-      for (Mask going = turn.active && budget > 0; any(going); going = going && budget > 0) {
+      for (Mask going = transition.active && budget > 0; any(going); going = going && budget > 0) {
         going = density_at(model, point.x, id, end) > level && going;
         end = select(going, end + stride, end);
         budget -= 1;
@@ -84,7 +84,7 @@ class Gibbs : public Stateless<false> {
     Real left = step_out(edge, -width, leftward);
     Real right = step_out(edge + width, width, kMostWidths - 1 - leftward);
 
-    Mask searching = turn.active;
+    Mask searching = transition.active;
     for (u32 attempt = 0; attempt < kMostShrinks && any(searching); ++attempt) {
       const Real candidate = fma(uniform(3 + attempt), right - left, left);
       const Real log_density = density_at(model, point.x, id, candidate);

@@ -1,4 +1,4 @@
-// The independence sampler (Khungurn, section 3): proposals come from one fixed law around the frame's centre.
+// The independence sampler (Khungurn, section 3): proposals come from one fixed law around the metric's centre.
 #pragma once
 
 #include "kernels/samplers/transition.hpp"
@@ -11,22 +11,22 @@ class Independence : public Stateless<false> {
   static constexpr int kN = Model::kDim;
 
  public:
-  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Options>& tuning, const Turn& turn,
+  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Options>& tuning, const Transition& transition,
                         Point<Model>& point) {
     Vector<kN> from;
-    tuning.frame.whiten(point.x, from);
-    scale(1 / turn.step, from);
+    tuning.metric.whiten(point.x, from);
+    scale(1 / transition.step, from);
     Vector<kN> to;
-    normals_.fill(turn.stream, to);
-    tuning.frame.restrict(to);
-    if constexpr (Options::kProposal == Proposal::kCauchy) scale(1 / divisor_(turn.stream), to);
+    normals_.fill(transition.stream, to);
+    tuning.metric.restrict(to);
+    if constexpr (Options::kProposal == Proposal::kCauchy) scale(1 / divisor_(transition.stream), to);
     const Real correction = log_proposal(tuning, from) - log_proposal(tuning, to);
 
     axpy(-1, from, to);
     Vector<kN> proposal = point.x;
-    tuning.frame.push(turn.step, to, proposal);
+    tuning.metric.push(transition.step, to, proposal);
     const Real log_density = model.log_density(proposal);
-    const Info info = metropolis_(turn, log_density - point.log_density + correction);
+    const Info info = metropolis_(transition, log_density - point.log_density + correction);
     assign_where(info.accepted, proposal, point.x);
     point.log_density = select(info.accepted, log_density, point.log_density);
     return info;

@@ -11,22 +11,22 @@ class Langevin : public Stateless<true> {
   static constexpr int kN = Model::kDim;
 
  public:
-  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Options>& tuning, const Turn& turn,
+  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Options>& tuning, const Transition& transition,
                         Point<Model>& point) {
     Vector<kN> noise;
-    normals_.fill(turn.stream, noise);
+    normals_.fill(transition.stream, noise);
     const Real forward = dot(noise, noise);
-    add_drift(tuning, turn.step, point.gradient, noise);
+    add_drift(tuning, transition.step, point.gradient, noise);
     Point<Model> proposal;
     proposal.x = point.x;
-    tuning.frame.push(turn.step, noise, proposal.x);
+    tuning.metric.push(transition.step, noise, proposal.x);
     proposal.log_density = evaluate(model, proposal.x, proposal.gradient);
-    add_drift(tuning, turn.step, proposal.gradient, noise);  // Now minus the noise that would lead back.
+    add_drift(tuning, transition.step, proposal.gradient, noise);  // Now minus the noise that would lead back.
 
-    Info info = metropolis_(turn, proposal.log_density - point.log_density + (forward - dot(noise, noise)) / 2);
+    Info info = metropolis_(transition, proposal.log_density - point.log_density + (forward - dot(noise, noise)) / 2);
     if constexpr (!Options::kAdjusted) {
       // A chain that has run off to infinity stays NaN, so that it is reported instead of looking stuck.
-      info.accepted = turn.active;
+      info.accepted = transition.active;
       scale(select(is_finite(proposal.log_density), 1, not_a_number()), proposal.x);
     }
     info.gradients = 1;
@@ -41,10 +41,10 @@ class Langevin : public Stateless<true> {
     if constexpr (Options::kTruncated) {
       Vector<kN> whitened;
       fill(0, whitened);
-      tuning.frame.pull(1, gradient, whitened);
+      tuning.metric.pull(1, gradient, whitened);
       length *= tuning[kLimit] / max(tuning[kLimit], sqrt(dot(whitened, whitened)));
     }
-    tuning.frame.pull(length, gradient, noise);
+    tuning.metric.pull(length, gradient, noise);
   }
 
   PerStep<Normals, Purpose::kMove, kN> normals_;

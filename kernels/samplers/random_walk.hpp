@@ -10,14 +10,14 @@ class RandomWalk : public Stateless<false> {
   static constexpr int kN = Model::kDim;
 
  public:
-  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Options>& tuning, const Turn& turn,
+  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Options>& tuning, const Transition& transition,
                         Point<Model>& point) {
     Vector<kN> jump;
-    draw_jump(tuning, turn.stream, jump);
+    draw_jump(tuning, transition.stream, jump);
     Vector<kN> proposal = point.x;
-    tuning.frame.push(turn.step, jump, proposal);
+    tuning.metric.push(transition.step, jump, proposal);
     const Real log_density = model.log_density(proposal);
-    const Info info = metropolis_(turn, log_density - point.log_density);
+    const Info info = metropolis_(transition, log_density - point.log_density);
     assign_where(info.accepted, proposal, point.x);
     point.log_density = select(info.accepted, log_density, point.log_density);
     return info;
@@ -32,7 +32,7 @@ class RandomWalk : public Stateless<false> {
       normals_.fill(stream, jump);
     }
     if constexpr (Options::kProposal == Proposal::kCauchy) {
-      tuning.frame.restrict(jump);
+      tuning.metric.restrict(jump);
       const Direction angle = on_circle(radius_(stream));
       scale(angle.sine / (angle.cosine * sqrt(dot(jump, jump))), jump);
     }

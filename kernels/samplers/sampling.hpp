@@ -8,7 +8,7 @@ namespace lockstep {
 /// State: x, the log density, the gradient if it is kept, then the samplers' own. Channels: what the model reports
 /// and, at row `Diagnosed` unless that is negative, the log density and whether the last step diverged.
 /// `Samplers` counts the single samplers if any of them is tuned, and is 0 otherwise.
-template <class State, class Sampler, Metric Geometry, int Samplers, int Diagnosed>
+template <class State, class Sampler, MetricKind Geometry, int Samplers, int Diagnosed>
 class Sampling {
   using Model = typename State::Target;
   static constexpr int kN = Model::kDim;
@@ -78,7 +78,7 @@ class Sampling {
   /// Whitened positions and gradients, times the root of a weight that caps what a far-off chain can contribute.
   LOCKSTEP_FN void survey(const Rows& rows) requires(Samplers > 0) {
     const Scalar* direction = state_.tuning + kSurveyKnobs;
-    const Frame<Geometry, kN> frame(direction + kN);
+    const Metric<Geometry, kN> frame(direction + kN);
     Vector<kN> z;
     frame.whiten(state_.point.x, z);
     Vector<kN> slope;
@@ -107,11 +107,11 @@ class Sampling {
   }
 
   template <class Io>
-  LOCKSTEP_FN void exchange(Io& io) {
+  LOCKSTEP_FN void serialize(Io& io) {
     io(state_.point.x);
     io(state_.point.log_density);
     if constexpr (State::kKeepsGradient) io(state_.point.gradient);
-    sampler_.exchange(io);
+    sampler_.serialize(io);
   }
 
  private:

@@ -1,13 +1,13 @@
 // What every sampler is made of.
 #pragma once
 
-#include "kernels/samplers/frame.hpp"
+#include "kernels/samplers/metric.hpp"
 #include "kernels/targets/model.hpp"
 
 namespace lockstep {
 
 enum class Proposal { kGaussian, kUniform, kCauchy };
-enum class Scheme { kLeapfrog, kFourth, kEuler, kSymplecticEuler };
+enum class Integrator { kLeapfrog, kFourth, kEuler, kSymplecticEuler };
 enum class Split { kNone, kApproximate, kGaussian, kNested, kSubsets };
 enum class Shortcut { kNone, kStop, kReverse };
 
@@ -16,7 +16,7 @@ enum class Shortcut { kNone, kStop, kReverse };
 struct DefaultOptions {
   static constexpr int kSite = 0;    ///< Tells the random numbers of composed samplers apart.
   static constexpr int kOffset = 0;  ///< Where this sampler's knobs begin in the tuning array.
-  static constexpr Metric kMetric = Metric::kUnit;
+  static constexpr MetricKind kMetric = MetricKind::kUnit;
   static constexpr bool kTuned = false;
   static constexpr bool kPaced = true;  ///< Whether a smaller step would be accepted more often.
   static constexpr bool kJittered = false;
@@ -28,7 +28,7 @@ struct DefaultOptions {
   static constexpr bool kTruncated = false;
   static constexpr bool kRandomScan = false;
   static constexpr bool kExact = false;
-  static constexpr Scheme kScheme = Scheme::kLeapfrog;
+  static constexpr Integrator kIntegrator = Integrator::kLeapfrog;
   static constexpr Split kSplit = Split::kNone;
   static constexpr Shortcut kShortcut = Shortcut::kNone;
   static constexpr int kWindow = 1;
@@ -43,15 +43,15 @@ struct DefaultOptions {
 template <Density Model, class Options>
 struct Tuning {
   const Scalar* knobs;
-  Frame<Options::kMetric, Model::kDim> frame;
+  Metric<Options::kMetric, Model::kDim> metric;
 
-  LOCKSTEP_FN explicit Tuning(const Scalar* all) : knobs(all + Options::kOffset), frame(knobs + kKnobs) {}
+  LOCKSTEP_FN explicit Tuning(const Scalar* all) : knobs(all + Options::kOffset), metric(knobs + kKnobs) {}
   LOCKSTEP_FN Scalar operator[](Knob knob) const { return knobs[knob]; }
   LOCKSTEP_FN const Scalar* extras() const { return knobs + kKnobs + frame_size(Options::kMetric, Model::kDim); }
 };
 
 /// The circumstances of one transition. Chains that are not `active` must end where they began.
-struct Turn {
+struct Transition {
   Stream stream;
   Mask active;
   Real step;
@@ -69,8 +69,8 @@ struct Info {
 /// The Metropolis test. A ratio that is NaN or +infinity rejects.
 class Metropolis {
  public:
-  LOCKSTEP_FN Info operator()(const Turn& turn, Real log_ratio) {
-    return {turn.active && log_uniform_(turn.stream) < log_ratio && log_ratio < infinity(), log_ratio};
+  LOCKSTEP_FN Info operator()(const Transition& transition, Real log_ratio) {
+    return {transition.active && log_uniform_(transition.stream) < log_ratio && log_ratio < infinity(), log_ratio};
   }
 
  private:
@@ -83,7 +83,7 @@ struct Stateless {
   static constexpr bool kUsesGradient = UsesGradient;
   LOCKSTEP_FN void start(const Stream& /*stream*/) {}
   template <class Io>
-  LOCKSTEP_FN void exchange(Io& /*io*/) {}
+  LOCKSTEP_FN void serialize(Io& /*io*/) {}
 };
 
 }  // namespace lockstep

@@ -3,8 +3,8 @@
 #include <numbers>
 #include <numeric>
 
-#include "base/error.hpp"
 #include "adapt/rescue.hpp"
+#include "base/error.hpp"
 
 namespace lockstep {
 namespace {
@@ -33,7 +33,7 @@ double harmonic_rate(const Survey& survey, std::size_t move) {
 Tuner::Tuner(SamplerPlan& sampler, u64 warmup)
     : sampler_(sampler),
       warmup_(warmup),
-      frame_(HostFrame::unit(sampler.dim, sampler.geometry == Metric::kDense)),
+      frame_(HostFrame::unit(sampler.dim, sampler.geometry == MetricKind::kDense)),
       direction_(sampler.dim, 1 / std::sqrt(sampler.dim)),
       durations_(sampler.moves.size()),
       scatter_(sampler.dim, frame_.dense) {
@@ -180,7 +180,7 @@ void Tuner::rescue(Ensemble& ensemble, u64 done) {
   state_.window = 1;
 }
 
-void Tuner::exchange(Archive& archive) {
+void Tuner::serialize(Archive& archive) {
   archive("tuner.state", state_);
   archive.fixed("tuner.centre", frame_.centre);
   archive.fixed("tuner.factor", frame_.factor);

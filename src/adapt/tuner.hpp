@@ -1,9 +1,9 @@
 // Warm-up for a sampler that tunes itself. docs/methods.md gives the schedule.
 #pragma once
 
-#include "base/archive.hpp"
 #include "adapt/step_tuning.hpp"
 #include "adapt/survey.hpp"
+#include "base/archive.hpp"
 
 namespace lockstep {
 
@@ -16,7 +16,7 @@ class Tuner {
   /// Takes warm-up step `iteration`, learns from it, and gives the ensemble the new tuning.
   void step(Ensemble& ensemble, u64 iteration);
   u64 recovered() const { return state_.recovered; }
-  void exchange(Archive& archive);
+  void serialize(Archive& archive);
 
  private:
   u64 at(double share) const { return static_cast<u64>(share * static_cast<double>(warmup_)); }

@@ -1,9 +1,9 @@
 // Chains from files are played back through the CPU engine, so they get exactly the statistics that a run's do.
 #include <cmath>
 
-#include "compile/host_compiler.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "compile/host_compiler.hpp"
 #include "io/chains.hpp"
 #include "report/results.hpp"
 #include "run/folder.hpp"

@@ -39,7 +39,7 @@ Summary start_in(const fs::path& path, const Job& job, const Execution& executio
 Summary resume_in(const Folder& folder, Archive& archive, std::optional<Count> steps, const Execution& execution,
                   const Hardware& hardware) {
   Job job;
-  exchange_job(archive, job);
+  serialize_job(archive, job);
   if (steps && steps < job.steps)
     refuse("--steps counts all the measured steps, and {} was already set to take {}.", folder.path().string(),
            job.steps.value_or(0));
@@ -63,10 +63,10 @@ struct Series {
     return varied;
   }
 
-  void exchange(Archive& archive) {
-    exchange_job(archive, job);
+  void serialize(Archive& archive) {
+    serialize_job(archive, job);
     archive.growing("sweep.name", name);
-    exchange_texts(archive, "sweep.values", values);
+    serialize_texts(archive, "sweep.values", values);
   }
 };
 
@@ -107,7 +107,7 @@ Sweep run_series(const Series& series, const Folder* folder, std::optional<Count
 
 void save(const Folder& folder, Series series) {
   Archive archive;
-  series.exchange(archive);
+  series.serialize(archive);
   folder.save(archive);
 }
 
@@ -150,7 +150,7 @@ Sweep resume(const std::string& path, std::optional<Count> steps, const Executio
   Archive archive = folder.load();
   if (!archive.has("sweep.name")) return {"", {""}, {resume_in(folder, archive, steps, resumed, hardware)}};
   Series series;
-  series.exchange(archive);
+  series.serialize(archive);
   if (steps && (series.name == "steps" || steps < series.job.steps))
     refuse("--steps can only lengthen a sweep, and not one over steps.");
   if (steps) {

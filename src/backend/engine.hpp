@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "compile/kernel.hpp"
 #include "backend/triage.hpp"
+#include "compile/kernel.hpp"
 
 namespace lockstep {
 

@@ -71,7 +71,7 @@ const std::string& Archive::block(const std::string& key) const {
   return blocks_.at(key);
 }
 
-void Archive::exchange(const std::string& key, void* data, std::size_t size) {
+void Archive::serialize(const std::string& key, void* data, std::size_t size) {
   if (saving_) {
     blocks_[key].assign(static_cast<const char*>(data), size);
     return;

@@ -10,7 +10,7 @@
 
 namespace lockstep {
 
-/// One `exchange(archive)` function both saves and restores an object, so the two cannot drift apart.
+/// One `serialize(archive)` function both saves and restores an object, so the two cannot drift apart.
 class Archive {
  public:
   static constexpr unsigned kFormat = 1;
@@ -26,12 +26,12 @@ class Archive {
 
   template <class T>
   requires std::is_trivially_copyable_v<T>
-  void operator()(const std::string& key, T& value) { exchange(key, &value, sizeof value); }
+  void operator()(const std::string& key, T& value) { serialize(key, &value, sizeof value); }
 
   /// Restoring keeps the size, and refuses a block of another.
   template <class Container>
   void fixed(const std::string& key, Container& values) {
-    exchange(key, values.data(), values.size() * sizeof(values[0]));
+    serialize(key, values.data(), values.size() * sizeof(values[0]));
   }
 
   /// Restoring takes the size from the archive.
@@ -44,7 +44,7 @@ class Archive {
   void require(bool condition, std::string_view what) const;
 
  private:
-  void exchange(const std::string& key, void* data, std::size_t size);
+  void serialize(const std::string& key, void* data, std::size_t size);
   const std::string& block(const std::string& key) const;
 
   bool saving_ = true;

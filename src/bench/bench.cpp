@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "compile/host_compiler.hpp"
 #include "base/embedded.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "bench/workloads.hpp"
+#include "compile/host_compiler.hpp"
 #include "report/format.hpp"
 #include "run/hardware.hpp"
 #include "run/run.hpp"

@@ -4,8 +4,8 @@
 #include "base/text.hpp"
 #include "cli/commands.hpp"
 #include "exact/finite.hpp"
-#include "plan/finite.hpp"
 #include "io/settings.hpp"
+#include "plan/finite.hpp"
 #include "report/format.hpp"
 #include "report/json.hpp"
 

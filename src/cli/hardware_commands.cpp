@@ -1,11 +1,11 @@
 #include <algorithm>
 
-#include "compile/host_compiler.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "bench/bench.hpp"
 #include "bench/device_check.hpp"
 #include "cli/commands.hpp"
+#include "compile/host_compiler.hpp"
 #include "report/format.hpp"
 #include "report/json.hpp"
 

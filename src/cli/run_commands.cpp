@@ -3,8 +3,8 @@
 #include "base/text.hpp"
 #include "cli/commands.hpp"
 #include "plan/catalogue.hpp"
-#include "run/sweep.hpp"
 #include "plan/samplers/registry.hpp"
+#include "run/sweep.hpp"
 
 namespace lockstep::cli {
 namespace {

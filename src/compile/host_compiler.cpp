@@ -2,9 +2,9 @@
 
 #include <csignal>
 
-#include "compile/cache.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "compile/cache.hpp"
 
 namespace lockstep {
 namespace {

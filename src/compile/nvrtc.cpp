@@ -5,10 +5,10 @@
 
 #include <cstdlib>
 
-#include "compile/cache.hpp"
-#include "compile/host_compiler.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "compile/cache.hpp"
+#include "compile/host_compiler.hpp"
 #include "kernels/arguments.hpp"
 
 namespace lockstep {

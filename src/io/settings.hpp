@@ -2,9 +2,8 @@
 
 #include <cmath>
 #include <functional>
-#include <optional>
-
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 

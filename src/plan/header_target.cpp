@@ -3,10 +3,10 @@
 #include <random>
 #include <set>
 
-#include "compile/host_compiler.hpp"
 #include "base/embedded.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "compile/host_compiler.hpp"
 #include "io/table.hpp"
 #include "plan/target.hpp"
 

@@ -3,8 +3,8 @@
 
 #include "backend/ensemble.hpp"
 #include "io/inputs.hpp"
-#include "language/formulas.hpp"
 #include "io/settings.hpp"
+#include "language/formulas.hpp"
 #include "plan/samplers/sampler_plan.hpp"
 #include "stats/summarise.hpp"
 
@@ -23,8 +23,8 @@ struct Outcome {
 struct Plan {
   Kernel kernel;
   std::string title;
-  std::vector<Variable> variables;  ///< The measured channels.
-  std::vector<std::string> channel_names;     ///< Their elements.
+  std::vector<Variable> variables;         ///< The measured channels.
+  std::vector<std::string> channel_names;  ///< Their elements.
   std::vector<std::string> states;
   Subjects subjects;
   std::vector<std::string> notes;

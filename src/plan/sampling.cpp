@@ -77,7 +77,7 @@ Plan plan_sampling(Planning& planning) {
   kernel.counted = true;
   kernel.working_values += 24ULL * target.traits.dim * sampler.moves.size();
   // A dense metric passes whole vectors through a block's shared memory, which holds four of 1,024.
-  const auto is_dense = [](const Move& move) { return move.metric == Metric::kDense; };
+  const auto is_dense = [](const Move& move) { return move.metric == MetricKind::kDense; };
   if (target.traits.dim > 1024 && std::any_of(sampler.moves.begin(), sampler.moves.end(), is_dense))
     kernel.parallelism = 1;
   plan.diagnosed = !job.draws.empty();

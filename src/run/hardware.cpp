@@ -2,9 +2,9 @@
 
 #include <unistd.h>
 
-#include "compile/host_compiler.hpp"
 #include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
+#include "compile/host_compiler.hpp"
 
 namespace lockstep {
 

@@ -18,17 +18,17 @@ constexpr std::array<std::pair<const char*, std::string Job::*>, 8> kTexts = {{{
 constexpr std::array<std::pair<const char*, std::optional<Count> Job::*>, 4> kCounts = {
     {{"chains", &Job::chains}, {"warmup", &Job::warmup}, {"steps", &Job::steps}, {"draw-chains", &Job::draw_chains}}};
 
-void exchange_map(Archive& archive, const std::string& key, std::map<std::string, std::string>& map) {
+void serialize_map(Archive& archive, const std::string& key, std::map<std::string, std::string>& map) {
   std::vector<std::string> names;
   names.reserve(map.size());
   for (const auto& [name, value] : map) names.push_back(name);
-  exchange_texts(archive, key, names);
+  serialize_texts(archive, key, names);
   for (std::size_t i = 0; i < names.size(); ++i) archive.growing(fmt::format("{}.value.{}", key, i), map[names[i]]);
 }
 
 /// As a number that is checked, since no other value of an enumeration or a bool may be loaded.
 template <class T>
-void exchange_choice(Archive& archive, const std::string& key, T& value, T last) {
+void serialize_choice(Archive& archive, const std::string& key, T& value, T last) {
   auto number = static_cast<std::uint64_t>(value);
   archive(key, number);
   archive.require(number <= static_cast<std::uint64_t>(last), "the part " + key + " is out of range");
@@ -56,18 +56,18 @@ std::string command_line(const Job& job) {
   return line + (job.normalize ? " --normalize" : "") + (job.transpose ? " --transpose" : "");
 }
 
-void exchange_texts(Archive& archive, const std::string& key, std::vector<std::string>& texts) {
+void serialize_texts(Archive& archive, const std::string& key, std::vector<std::string>& texts) {
   for (std::size_t i = 0; archive.saving() ? i < texts.size() : archive.has(fmt::format("{}.{}", key, i)); ++i) {
     if (i == texts.size()) texts.emplace_back();
     archive.growing(fmt::format("{}.{}", key, i), texts[i]);
   }
 }
 
-void exchange_job(Archive& archive, Job& job) {
-  exchange_choice(archive, "job.kind", job.kind, Job::Kind::kIntegrate);
-  exchange_choice(archive, "job.precision", job.precision, Precision::kF32);
-  exchange_choice(archive, "job.normalize", job.normalize, true);
-  exchange_choice(archive, "job.transpose", job.transpose, true);
+void serialize_job(Archive& archive, Job& job) {
+  serialize_choice(archive, "job.kind", job.kind, Job::Kind::kIntegrate);
+  serialize_choice(archive, "job.precision", job.precision, Precision::kF32);
+  serialize_choice(archive, "job.normalize", job.normalize, true);
+  serialize_choice(archive, "job.transpose", job.transpose, true);
   archive.growing("job.subject", job.subject);
   archive.growing("job.sampler", job.sampler);
   archive("job.seed", job.seed);
@@ -78,9 +78,9 @@ void exchange_job(Archive& archive, Job& job) {
     const std::string key = fmt::format("job.{}", name);
     if (archive.saving() ? count.has_value() : archive.has(key)) archive(key, count.emplace(count.value_or(0)));
   }
-  exchange_texts(archive, "job.observe", job.observe);
-  exchange_map(archive, "job.settings", job.settings);
-  exchange_map(archive, "job.files", job.files);
+  serialize_texts(archive, "job.observe", job.observe);
+  serialize_map(archive, "job.settings", job.settings);
+  serialize_map(archive, "job.files", job.files);
 }
 
 }  // namespace lockstep

@@ -8,7 +8,7 @@ namespace lockstep {
 
 std::string command_line(const Job& job);
 /// Saves or restores a job with its files.
-void exchange_job(Archive& archive, Job& job);
-void exchange_texts(Archive& archive, const std::string& key, std::vector<std::string>& texts);
+void serialize_job(Archive& archive, Job& job);
+void serialize_texts(Archive& archive, const std::string& key, std::vector<std::string>& texts);
 
 }  // namespace lockstep

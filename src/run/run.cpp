@@ -87,7 +87,7 @@ void Run::restore(Archive& archive, const Folder& folder) {
   prepare();
   const double compile = watch_.seconds();
   open_spool(&folder);
-  exchange(archive);
+  serialize(archive);
   seconds_.compile += compile;
   if (tuner_) ensemble_->set_tuning(tuner_->tuning());
 }
@@ -101,7 +101,7 @@ void Run::open_spool(const Folder* folder) {
                  plan_.kernel.channels, job_.thin);
 }
 
-void Run::exchange(Archive& archive) {
+void Run::serialize(Archive& archive) {
   archive("run.warmed", warmed_);
   archive.require(warmed_ <= warmup_, "it is past its own warm-up");
   Summary::Seconds seconds = seconds_;
@@ -123,15 +123,15 @@ void Run::exchange(Archive& archive) {
     if (!archive.saving()) ensemble_->write_bytes(Array::kNotes, kEarlierLogDensity, earlier);
   }
   if (archive.saving() && !ranks::leads()) return;
-  recorder_.exchange(archive);
-  if (tuner_) tuner_->exchange(archive);
-  if (spool_) spool_->exchange(archive);
+  recorder_.serialize(archive);
+  if (tuner_) tuner_->serialize(archive);
+  if (spool_) spool_->serialize(archive);
 }
 
 void Run::save(const Folder& folder) {
   Archive archive;
-  exchange_job(archive, job_);
-  exchange(archive);
+  serialize_job(archive, job_);
+  serialize(archive);
   folder.save(archive);
 }
 

@@ -1,11 +1,11 @@
 // One job, from its start or from a checkpoint to its summary.
 #pragma once
 
+#include "adapt/tuner.hpp"
 #include "base/system.hpp"
 #include "plan/plan.hpp"
 #include "run/folder.hpp"
 #include "run/spool.hpp"
-#include "adapt/tuner.hpp"
 
 namespace lockstep {
 
@@ -28,7 +28,7 @@ class Run {
   void require_memory() const;
   void prepare();
   void open_spool(const Folder* folder);
-  void exchange(Archive& archive);
+  void serialize(Archive& archive);
   void save(const Folder& folder);
   void advance(u64 steps);
   void report_progress(const Stopwatch& watch, u64 from) const;

@@ -62,7 +62,7 @@ void Spool::read_at(u64 offset, double* to, u64 count) const {
   }
 }
 
-void Spool::exchange(Archive& archive) {
+void Spool::serialize(Archive& archive) {
   if (archive.saving() && fsync(file_.get()) != 0)
     fail("cannot write {}: {}.", path_.string(), std::generic_category().message(errno));
   archive("spool.draws", draws_);

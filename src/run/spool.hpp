@@ -19,7 +19,7 @@ class Spool {
   /// `done` measured steps came before this launch.
   void append(const Request& request, const Harvest& harvest, u64 done);
   /// Saving makes the draws durable. Restoring checks them, and drops any that came after the checkpoint.
-  void exchange(Archive& archive);
+  void serialize(Archive& archive);
   DrawSource source() const;
 
  private:

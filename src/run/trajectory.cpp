@@ -2,11 +2,11 @@
 
 #include <numeric>
 
+#include "adapt/tuner.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "plan/catalogue.hpp"
 #include "plan/target.hpp"
-#include "adapt/tuner.hpp"
 
 namespace lockstep {
 namespace {

@@ -102,7 +102,7 @@ void Correlator::add_to(std::vector<LevelSums>& levels, std::size_t first_level)
   }
 }
 
-void Correlator::exchange(Archive& archive, const std::string& key) {
+void Correlator::serialize(Archive& archive, const std::string& key) {
   archive(key + ".seen", seen_);
   levels_.resize(std::min<std::size_t>(std::bit_width(seen_), most_levels_) * level_size(chains_));
   archive.fixed(key, levels_);

@@ -34,7 +34,7 @@ class Correlator {
   void push(const double* values, std::size_t stride, std::size_t rows, double shift);
   /// Adds to `levels`, from `first_level` on.
   void add_to(std::vector<LevelSums>& levels, std::size_t first_level) const;
-  void exchange(Archive& archive, const std::string& key);
+  void serialize(Archive& archive, const std::string& key);
 
   static double bytes(u32 chains, u32 levels);
 

@@ -51,7 +51,7 @@ std::vector<double> EvenSample::column(u32 which) const {
   return values;
 }
 
-void EvenSample::exchange(Archive& archive, const std::string& key, u64 seen) {
+void EvenSample::serialize(Archive& archive, const std::string& key, u64 seen) {
   archive.growing(key + ".indices", indices_);
   items_.resize(indices_.size() * width_);
   archive.fixed(key, items_);

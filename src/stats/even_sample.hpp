@@ -21,7 +21,7 @@ class EvenSample {
   void keep(const std::vector<u64>& indices, const double* items);
   std::vector<double> column(u32 which) const;
   /// `seen` is how many items have gone by.
-  void exchange(Archive& archive, const std::string& key, u64 seen);
+  void serialize(Archive& archive, const std::string& key, u64 seen);
 
  private:
   bool is_kept(u64 index) const;

@@ -205,7 +205,7 @@ void Recorder::follow_paths(u32 series, std::size_t first_frame) {
   }
 }
 
-void Recorder::exchange(Archive& archive) {
+void Recorder::serialize(Archive& archive) {
   archive("recorder.done", done_);
   if (done_ > steps_) refuse("the run has already taken {} measured steps, and --steps counts them all.", done_);
   if (done_ == 0) return;
@@ -223,10 +223,10 @@ void Recorder::exchange(Archive& archive) {
   archive.fixed("recorder.path_sums", path_sums_);
   archive.fixed("recorder.last_marks", last_marks_);
   archive.growing("recorder.last", last_);
-  for (std::size_t i = 0; i < fine_.size(); ++i) fine_[i].exchange(archive, fmt::format("recorder.fine.{}", i));
-  for (std::size_t i = 0; i < coarse_.size(); ++i) coarse_[i].exchange(archive, fmt::format("recorder.coarse.{}", i));
-  sample_.exchange(archive, "recorder.sample", done_ * chains_);
-  first_chain_.exchange(archive, "recorder.first_chain", done_);
+  for (std::size_t i = 0; i < fine_.size(); ++i) fine_[i].serialize(archive, fmt::format("recorder.fine.{}", i));
+  for (std::size_t i = 0; i < coarse_.size(); ++i) coarse_[i].serialize(archive, fmt::format("recorder.coarse.{}", i));
+  sample_.serialize(archive, "recorder.sample", done_ * chains_);
+  first_chain_.serialize(archive, "recorder.first_chain", done_);
   archive.require(!frame_steps_.empty(), "it has no frames");
   // A run that is being extended loses the extra frame of its former last step.
   if (done_ < steps_ && !is_frame(frame_steps_.back())) resize_frames(frame_steps_.size() - 1);

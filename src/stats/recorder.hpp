@@ -24,7 +24,7 @@ class Recorder {
   void advance(Ensemble& ensemble, u64 warmup, u64 steps);
   const Request& last_request() const { return request_; }
   const Harvest& last_harvest() const { return harvest_; }
-  void exchange(Archive& archive);
+  void serialize(Archive& archive);
   /// An upper bound on the host memory that recording and summarising will take.
   double bytes() const;
 

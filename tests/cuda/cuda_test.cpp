@@ -1,8 +1,8 @@
 // Every kernel is compiled by NVRTC, and its CUDA entry is run on the host and compared with the CPU back end.
-#include "compile/nvrtc.hpp"
 #include "bench/bench.hpp"
 #include "bench/device_check.hpp"
 #include "bench/workloads.hpp"
+#include "compile/nvrtc.hpp"
 #include "cuda/host_gpu.hpp"
 #include "run/job_text.hpp"
 #include "run/run.hpp"

@@ -5,9 +5,9 @@
 #include <cstring>
 #include <map>
 
-#include "compile/host_compiler.hpp"
 #include "backend/cuda/thrust_reductions.hpp"
 #include "base/error.hpp"
+#include "compile/host_compiler.hpp"
 #include "cuda/warp.hpp"
 
 namespace lockstep::test {

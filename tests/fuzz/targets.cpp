@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "adapt/tuner.hpp"
 #include "base/error.hpp"
 #include "base/files.hpp"
 #include "io/encoding.hpp"
@@ -10,7 +11,6 @@
 #include "io/table.hpp"
 #include "language/stan.hpp"
 #include "run/job_text.hpp"
-#include "adapt/tuner.hpp"
 #include "stats/recorder.hpp"
 
 namespace lockstep::fuzz {
@@ -78,11 +78,11 @@ void checkpoint(std::string_view bytes) {
   may_refuse([&] {
     Archive archive(std::string(bytes) + checksum(bytes), "c");
     Job job;
-    exchange_job(archive, job);
+    serialize_job(archive, job);
     promise(!command_line(job).empty(), "a job has a command");
     Kernel kernel;
     kernel.channels = kernel.measured = 1;
-    Recorder(kernel, 2, 8, 0).exchange(archive);
+    Recorder(kernel, 2, 8, 0).serialize(archive);
   });
 }
 

@@ -17,7 +17,7 @@ struct Probe {{
   void step(const Stream&) {{}}
   void refresh() {{ value = model.log_density(x); evaluated = model.evaluate(x, with_value); model.gradient(x, alone); }}
   void observe(const Stream& stream, const Rows& out) {{ model.report(x, stream, out); }}
-  template <class Io> void exchange(Io& io) {{ io(x); io(with_value); io(alone); io(value); io(evaluated); }}
+  template <class Io> void serialize(Io& io) {{ io(x); io(with_value); io(alone); io(value); io(evaluated); }}
 }};
 struct Program {{
   using Chain = Probe;

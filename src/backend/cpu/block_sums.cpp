@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "compile/kernel.hpp"
 #include "base/vectorised.hpp"
+#include "compile/kernel.hpp"
 
 namespace lockstep {
 namespace {

@@ -2,8 +2,8 @@
 #include <cuda_runtime_api.h>
 
 #include "backend/cuda/gpu.hpp"
-#include "compile/nvrtc.hpp"
 #include "base/error.hpp"
+#include "compile/nvrtc.hpp"
 
 namespace lockstep {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "backend/engine.hpp"
 #include "backend/cuda/gpu.hpp"
+#include "backend/engine.hpp"
 
 namespace lockstep {
 

@@ -1,7 +1,7 @@
 // Takes the place of nvrtc.cpp and cuda_gpu.cpp in a build without the CUDA toolkit.
 #include "backend/cuda/gpu.hpp"
-#include "compile/nvrtc.hpp"
 #include "base/error.hpp"
+#include "compile/nvrtc.hpp"
 
 namespace lockstep {
 

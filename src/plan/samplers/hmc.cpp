@@ -16,7 +16,7 @@ void begin_hmc(Move& move, const MoveContext& context) {
 }
 
 void configure_reflection(Move& move, Settings& keys, const MoveContext& context, bool rotates) {
-  const bool possible = move.metric != Metric::kDense && !rotates;
+  const bool possible = move.metric != MetricKind::kDense && !rotates;
   if (!keys.flag("reflect", context.model.bounds && possible)) return;
   if (!context.model.bounds)
     refuse("--sampler: reflect needs bounds, and {} has none. Add them with --set lower=... --set upper=...",
@@ -28,14 +28,14 @@ void configure_reflection(Move& move, Settings& keys, const MoveContext& context
 }
 
 void configure_integrator(Move& move, Settings& keys, const MoveContext& context) {
-  constexpr std::array kSchemes = {"Scheme::kLeapfrog", "Scheme::kFourth", "Scheme::kEuler",
-                                   "Scheme::kSymplecticEuler"};
+  constexpr std::array kNames = {"Integrator::kLeapfrog", "Integrator::kFourth", "Integrator::kEuler",
+                                 "Integrator::kSymplecticEuler"};
   const std::size_t scheme = keys.choice("integrator", {"leapfrog", "fourth", "euler", "symplectic-euler"});
   if (scheme >= 2 && !context.traced)
     refuse(
         "--sampler: the Euler integrators are not reversible, so they cannot sample. Compare their paths with lockstep "
         "trajectory.");
-  move.options["kScheme"] = kSchemes.at(scheme);
+  move.options["kIntegrator"] = kNames.at(scheme);
 
   constexpr std::array kSplits = {"Split::kNone", "Split::kGaussian", "Split::kNested", "Split::kSubsets"};
   const std::size_t split = keys.choice("split", {"none", "gaussian", "nested", "subsets"});

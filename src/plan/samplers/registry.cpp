@@ -97,26 +97,26 @@ void configure_metric(Move& move, Settings& keys, const MoveContext& context, bo
   if (keys.has("scales")) {
     if (named) refuse("--sampler: scales gives the metric, so leave metric out.");
     move.frame.factor = keys.list("scales", dim, 1, kPositive);
-    move.metric = Metric::kDiagonal;
+    move.metric = MetricKind::kDiagonal;
   } else if (named && named->find('.') != std::string::npos) {
     move.frame = read_frame(*named, context);
-    move.metric = move.frame.dense ? Metric::kDense : Metric::kDiagonal;
+    move.metric = move.frame.dense ? MetricKind::kDense : MetricKind::kDiagonal;
   } else if (named) {
-    move.metric =
-        named == "diag" ? Metric::kDiagonal : static_cast<Metric>(keys.choice("metric", {"unit", "diagonal", "dense"}));
-    move.follows_frame = move.metric != Metric::kUnit;
+    move.metric = named == "diag" ? MetricKind::kDiagonal
+                                  : static_cast<MetricKind>(keys.choice("metric", {"unit", "diagonal", "dense"}));
+    move.follows_frame = move.metric != MetricKind::kUnit;
   } else if (follows) {
     const bool dense =
         dim > 1 && dim <= kDenseByDefault && whole && !context.model.bounds && (context.chains >= 16 || dim <= 16);
-    move.metric = dense ? Metric::kDense : Metric::kDiagonal;
+    move.metric = dense ? MetricKind::kDense : MetricKind::kDiagonal;
     move.follows_frame = true;
   }
-  if (move.metric == Metric::kDense && !whole)
+  if (move.metric == MetricKind::kDense && !whole)
     refuse("--sampler: on= needs a unit or diagonal metric, not a dense one.");
-  if (move.metric == Metric::kDense && dim > limits::kDenseDimension)
+  if (move.metric == MetricKind::kDense && dim > limits::kDenseDimension)
     refuse("--sampler: a dense metric is limited to {} dimensions, and there are {}. Use metric=diagonal.",
            limits::kDenseDimension, dim);
-  if (move.metric == Metric::kUnit && !whole) move.metric = Metric::kDiagonal;
+  if (move.metric == MetricKind::kUnit && !whole) move.metric = MetricKind::kDiagonal;
 }
 
 void random_walk(Move& move, Settings& keys, const MoveContext& context) {
@@ -178,7 +178,7 @@ void coordinatewise(Move& move, Settings& keys, const MoveContext& context, bool
   move.frame = HostFrame::unit(context.model.dim, false);
   if (exact) return;
   move.follows_frame = !keys.has("width");
-  move.metric = move.follows_frame ? Metric::kDiagonal : Metric::kUnit;
+  move.metric = move.follows_frame ? MetricKind::kDiagonal : MetricKind::kUnit;
   move.knobs[kStep] = keys.number("width", 3, kPositive);
   move.options["kPaced"] = "false";
 }

@@ -9,9 +9,9 @@
 namespace lockstep {
 namespace {
 
-const char* metric_name(Metric metric) {
-  return metric == Metric::kUnit ? "Metric::kUnit"
-                                 : (metric == Metric::kDense ? "Metric::kDense" : "Metric::kDiagonal");
+const char* metric_name(MetricKind metric) {
+  return metric == MetricKind::kUnit ? "MetricKind::kUnit"
+                                     : (metric == MetricKind::kDense ? "MetricKind::kDense" : "MetricKind::kDiagonal");
 }
 
 template <class Visit>
@@ -119,7 +119,7 @@ std::vector<double> SamplerPlan::tuning(const std::array<double, kSurveyKnobs>& 
   frame.append_to(numbers);
   for (const Move& move : moves) {
     numbers.insert(numbers.end(), move.knobs.begin(), move.knobs.end());
-    HostFrame own = !move.follows_frame ? move.frame : (move.metric == Metric::kDense ? frame : frame.marginal());
+    HostFrame own = !move.follows_frame ? move.frame : (move.metric == MetricKind::kDense ? frame : frame.marginal());
     for (int k = 0; !own.dense && k < dim; ++k) own.factor[k] *= move.free[k] ? 1 : 0;
     own.append_to(numbers);
     numbers.insert(numbers.end(), move.extras.begin(), move.extras.end());
@@ -136,7 +136,7 @@ std::string SamplerPlan::describe() const {
   each_single(described, [&](Spec& single) {
     if (move->tunes_step) single.keys["step"] = fmt::format("{:.4g}", move->knobs[kStep]);
     if (move->tunes_duration) single.keys["duration"] = fmt::format("{:.4g}", move->knobs[kDuration]);
-    if (move->follows_frame) single.keys["metric"] = move->metric == Metric::kDense ? "dense" : "diagonal";
+    if (move->follows_frame) single.keys["metric"] = move->metric == MetricKind::kDense ? "dense" : "diagonal";
     ++move;
   });
   return described.text();
@@ -149,7 +149,8 @@ SamplerPlan plan_sampler(const std::string& text, const ModelTraits& model, Inpu
     if (std::cmp_equal(plan.moves.size(), limits::kSamplers))
       refuse("--sampler combines more than {} samplers, which is the limit.", limits::kSamplers);
     plan.moves.push_back(make_move(single, {model, inputs, chains, traced}));
-    if (plan.moves.back().follows_frame && plan.moves.back().metric == Metric::kDense) plan.geometry = Metric::kDense;
+    if (plan.moves.back().follows_frame && plan.moves.back().metric == MetricKind::kDense)
+      plan.geometry = MetricKind::kDense;
   });
   require_all_moved(plan, model);
   return plan;

@@ -4,9 +4,9 @@
 #include <array>
 #include <optional>
 
+#include "adapt/metric.hpp"
 #include "io/inputs.hpp"
 #include "language/code.hpp"
-#include "adapt/metric.hpp"
 #include "plan/samplers/spec.hpp"
 
 namespace lockstep {
@@ -35,7 +35,7 @@ struct Move {
   std::array<double, kKnobs> knobs{};
   std::vector<double> extras;
   std::vector<bool> free;  ///< The coordinates that it moves.
-  Metric metric = Metric::kUnit;
+  MetricKind metric = MetricKind::kUnit;
   HostFrame frame;  ///< Unless it follows the ensemble's.
 
   bool uses_gradient = false;
@@ -57,8 +57,8 @@ struct SamplerPlan {
   Spec spec;
   int dim = 0;
   bool has_gradient = true;
-  std::vector<Move> moves;              ///< In the order that they are written.
-  Metric geometry = Metric::kDiagonal;  ///< Of the frame in which the ensemble is surveyed.
+  std::vector<Move> moves;                      ///< In the order that they are written.
+  MetricKind geometry = MetricKind::kDiagonal;  ///< Of the frame in which the ensemble is surveyed.
 
   bool is_tuned() const;
   bool is_biased() const;

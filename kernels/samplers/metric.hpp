@@ -6,22 +6,22 @@
 
 namespace lockstep {
 
-/// A diagonal frame has L = 0, and an inverse of 0, for coordinates that its sampler leaves alone.
-template <Metric Kind, int N>
-class Frame {
+/// A diagonal metric has L = 0, and an inverse of 0, for coordinates that its sampler leaves alone.
+template <MetricKind Kind, int N>
+class Metric {
  public:
-  LOCKSTEP_FN explicit Frame(const Scalar* numbers)
+  LOCKSTEP_FN explicit Metric(const Scalar* numbers)
       : centre_(numbers), factor_(numbers + N), inverse_(numbers + N + factor_size(Kind, N)) {}
 
   /// The diagonal of L.
   LOCKSTEP_FN Scalar scale(int id) const {
-    if constexpr (Kind == Metric::kUnit) return 1;
-    return factor_[Kind == Metric::kDense ? id * N + id : id];
+    if constexpr (Kind == MetricKind::kUnit) return 1;
+    return factor_[Kind == MetricKind::kDense ? id * N + id : id];
   }
 
   /// x += a L u
   LOCKSTEP_FN void push(Real a, const Vector<N>& u, Vector<N>& x) const {
-    if constexpr (Kind == Metric::kDense) {
+    if constexpr (Kind == MetricKind::kDense) {
       const Real* all = whole(u);
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { x[i] = fma(a, row_product(factor_, i.id, all), x[i]); });
     } else {
@@ -31,7 +31,7 @@ class Frame {
 
   /// u += a L' g
   LOCKSTEP_FN void pull(Real a, const Vector<N>& g, Vector<N>& u) const {
-    if constexpr (Kind == Metric::kDense) {
+    if constexpr (Kind == MetricKind::kDense) {
       const Real* all = whole(g);
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA {
         Real total = 0;
@@ -44,7 +44,7 @@ class Frame {
   }
 
   LOCKSTEP_FN void whiten(const Vector<N>& x, Vector<N>& z) const {
-    if constexpr (Kind == Metric::kDense) {
+    if constexpr (Kind == MetricKind::kDense) {
       Vector<N> offset;
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { offset[i] = x[i] - centre_[i.id]; });
       const Real* all = whole(offset);
@@ -56,7 +56,7 @@ class Frame {
 
   /// Zeroes the coordinates that are left alone.
   LOCKSTEP_FN void restrict(Vector<N>& u) const {
-    if constexpr (Kind == Metric::kDiagonal) {
+    if constexpr (Kind == MetricKind::kDiagonal) {
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { u[i] = scale(i.id) == 0 ? Real(0) : u[i]; });
     }
   }

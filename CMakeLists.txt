@@ -15,8 +15,7 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 include(GNUInstallDirs)
 
-# The host spends its time in a few files, which ask for -O3 below. The rest build twice as fast at -O1.
-# Eigen's matrix products belong there too: at -O0, they do not compile after the precompiled fmt.
+# The host spends its time in a few files, which ask for more below. The rest build twice as fast at -O1.
 if(NOT CMAKE_BUILD_TYPE)
   add_compile_options(-O1 -DNDEBUG)
 endif()
@@ -45,11 +44,25 @@ add_custom_command(
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/src/cli/[^/]*$|/(no_cuda|nvrtc|cuda_gpu)\\.cpp$")
+
+# Most of a file's build goes on the standard library's templates, so the files of a folder are compiled as one unit.
+function(lockstep_unite_by_folder)
+  foreach(source IN LISTS ARGN)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endfunction()
+lockstep_unite_by_folder(${sources})
+# A file with options of its own stays a unit of its own.
 set_source_files_properties(
-  src/backend/cpu/block_sums.cpp src/backend/cpu/engine.cpp src/backend/ensemble.cpp src/exact/finite.cpp src/io/table.cpp
-  src/language/ir/interpreter.cpp src/exact/algebra.cpp src/adapt/metric.cpp src/stats/correlator.cpp
-  src/stats/even_sample.cpp src/stats/recorder.cpp
+  src/backend/cpu/block_sums.cpp src/exact/finite.cpp src/io/table.cpp src/language/ir/interpreter.cpp
+  src/stats/correlator.cpp src/run/correlators.cpp src/base/linear_algebra.cpp
   PROPERTIES COMPILE_OPTIONS -O3 SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(src/base/linear_algebra.cpp PROPERTIES COMPILE_OPTIONS -O2)
+set_source_files_properties(
+  src/api/playback.cpp PROPERTIES COMPILE_OPTIONS "-O2;-Wno-ignored-attributes" SKIP_PRECOMPILE_HEADERS ON
+                                  COMPILE_DEFINITIONS "LOCKSTEP_F32=0;LOCKSTEP_CUDA=0;LOCKSTEP_TEAM=1")
 
 # What code inside the project needs, and users of the library do not.
 add_library(lockstep_internal INTERFACE)
@@ -58,7 +71,8 @@ target_link_libraries(lockstep_internal INTERFACE fmt::fmt nlohmann_json::nlohma
 
 add_library(lockstep SHARED ${sources} embedded.cpp)
 add_library(lockstep::lockstep ALIAS lockstep)
-set_target_properties(lockstep PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+set_target_properties(lockstep PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+                                          UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 target_compile_features(lockstep PUBLIC cxx_std_20)
 target_include_directories(lockstep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
@@ -73,8 +87,9 @@ lockstep_add_optional_parts(lockstep)
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
 add_executable(lockstep_cli ${cli_sources})
 add_executable(lockstep::cli ALIAS lockstep_cli)
-set_target_properties(lockstep_cli PROPERTIES OUTPUT_NAME lockstep EXPORT_NAME cli
+set_target_properties(lockstep_cli PROPERTIES OUTPUT_NAME lockstep EXPORT_NAME cli UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0
                                               INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
+target_compile_options(lockstep_cli PRIVATE -O0)  # It only parses options, and CLI11 is slow to optimise.
 target_link_libraries(lockstep_cli PRIVATE lockstep lockstep_internal CLI11::CLI11)
 
 if(LOCKSTEP_TESTS)

@@ -1,22 +1,52 @@
-// What the host and the kernels agree on. The only kernel header that the host includes.
+// What the host tells a kernel about one launch. Where each field lies is in the generated source: see
+// src/compile/schema.hpp.
 #pragma once
 
-namespace lockstep {
+#include "kernels/grid.hpp"
 
-using u8 = unsigned char;
-using u32 = unsigned int;
-using u64 = unsigned long long;
+namespace lockstep {
 
 enum class Mode : u32 {
   kStart,    ///< Draw each chain's first state.
   kRefresh,  ///< The host has written states: recompute what depends on them.
-  kObserve,  ///< Write one trace row without moving.
+  kObserve,  ///< Trace and record the channels without moving.
   kAdvance,  ///< Move, unobserved.
-  kMeasure,  ///< Move, and write a trace row after each step.
-  kTune,     ///< Move, and write the rows that tuning sums over the ensemble.
+  kMeasure,  ///< Move, and give each step to the accumulators.
+  kAdapt,    ///< Move, and write the terms that adapters sum over the ensemble.
 };
 
-/// One launch. Arrays are [row][chain], so neighbouring lanes or threads touch neighbouring memory.
+/// A batch is so many steps of one chain. Long autocorrelations are estimated from the means of batches.
+constexpr u32 kBatchSteps = 32;
+/// The fraction of the golden ratio. Its multiples spread more evenly than any other number's.
+constexpr u64 kGolden = 0x9E3779B97F4A7C15;
+
+/// What the accumulators of a launch are to keep. Steps are counted from the launch's first.
+struct Recording {
+  u32 channels;
+  u32 measured;
+  const double* shift;  ///< Subtracted from each measured channel before it is summed.
+  u32 sums_row;
+  u32 squares_row;
+
+  u32 first_recorded;  ///< At this step and every `spacing` more, the measured channels become terms.
+  u32 spacing;
+
+  u32 traced;  ///< So many of this shard's first chains keep every value, as [step][channel].
+  Grid trace;
+
+  u32 first_batch_end;  ///< After this step and every `kBatchSteps` more, the first `batched` chains keep their sums.
+  u32 batched;
+  Grid batches;
+
+  /// Draws are numbered by step and then chain. Number i is sampled if i kGolden wraps to at most `sample_limit`.
+  u64 first_draw;
+  u64 ensemble;  ///< All its chains, on every rank.
+  u64 sample_limit;
+  const u32* slots;  ///< Draw i goes to row `slots[i >> slot_bits]` of the sample; to row i if this is null.
+  u32 slot_bits;
+  void* sample;
+};
+
 struct Arguments {
   u64 seed;
   u64 step;  ///< The first step of this launch, counted from the start of warm-up.
@@ -24,55 +54,22 @@ struct Arguments {
   Mode mode;
   u32 first_chain;  ///< The ensemble's number for column 0.
   u32 chains;
-  u64 stride;  ///< Columns of `state` and `counters`.
-  void* state;
-  double* counters;
-  u64 trace_stride;
-  void* trace;  ///< [step][channel][chain]
+  Grid state;
+  Grid sums;
+  Grid terms;   ///< What the next reduction sums.
+  Grid values;  ///< Room for one step's channels.
   const void* reals;
   const int* ints;
   const void* tuning;
+  const double* given;  ///< Numbers for a pass.
   u8* workspace;
+  Recording recording;
 };
-
-/// Rows of `Arguments::counters`, for chains that accept and reject.
-enum Counter { kProposed, kAccepted, kDiverged, kNonFinite, kGradients, kCounters };
-
-enum class MetricKind { kUnit, kDiagonal, kDense };
-
-/// A frame is a centre, a lower-triangular factor L and its inverse, stored in that order.
-constexpr int factor_size(MetricKind metric, int dim) { return metric == MetricKind::kDense ? dim * dim : dim; }
-constexpr int frame_size(MetricKind metric, int dim) { return dim + 2 * factor_size(metric, dim); }
-
-/// The tuning array opens with these, then a direction and the frame in which the ensemble is surveyed.
-enum SurveyKnob { kPositionLimit, kGradientLimit, kOwnPace, kSurveyKnobs };
-
-/// Each sampler's part of the tuning array opens with these, then its frame, then its window weights.
-enum Knob {
-  kStep,
-  kJitter,
-  kLeapfrogs,
-  kLengthJitter,
-  kDuration,
-  kPersistence,
-  kTemper,
-  kLimit,
-  kFloor,
-  kInner,
-  kShare,
-  kTargetRate,
-  kKnobs
-};
-
-/// Rows written in `Mode::kTune`: these, `kMoveRows` for each sampler, whitened positions, whitened gradients.
-enum SurveyRow { kOne, kRootWeight, kLogPositionNorm, kLogGradientNorm, kProjection, kSurveyRows };
-enum MoveRow { kTried, kRate, kAlive, kInverseRate, kCriterion, kLogPace, kMoveRows };
 
 /// In each run of 64 chains, the four that are 16 apart share a start: a superchain of nested R-hat.
 constexpr u32 kStartsPerGroup = 16;
 constexpr u32 kChainsPerGroup = 64;
 
-constexpr int kMaxLeapfrogs = 1000;  ///< For trajectories whose length is tuned.
 constexpr int kWarp = 32;
 constexpr int kThreadsPerBlock = 128;
 constexpr int kSharedSites = 8192;  ///< Larger lattices do not fit a block's shared memory.

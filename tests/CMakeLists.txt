@@ -22,7 +22,7 @@ file(GLOB tests CONFIGURE_DEPENDS */*_test.cpp)
 list(FILTER tests EXCLUDE REGEX "/cuda/[^/]*$")
 lockstep_add_tests(lockstep_tests ${tests} fuzz/targets.cpp)
 target_link_libraries(lockstep_tests PRIVATE rapidcheck)
-target_precompile_headers(lockstep_tests PRIVATE support/support.hpp)
+set_target_properties(test_support lockstep_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
 
 if(LOCKSTEP_HAS_CUDA)
   lockstep_add_tests(cuda_tests cuda/cuda_test.cpp cuda/host_gpu.cpp cuda/warp.cpp)

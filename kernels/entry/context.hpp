@@ -5,63 +5,80 @@
 
 namespace lockstep {
 
-/// One chain's column of a [row][chain] array.
+constexpr u32 kTile = 1U << tile_bits_for(kTeam);
+
+/// N rows of type T in a chain's state, sums or terms. Only generated code makes one, from the host's schema.
+template <class T, int N = 1>
+struct Field {
+  int row;
+};
+
+/// A chain's first cell in a grid. Its later rows are `kTile` apart.
+template <class T>
+LOCKSTEP_FN T* column_of(const Grid& grid, u32 column) {
+  return static_cast<T*>(grid.cells) + (u64{column / kTile} * grid.rows * kTile + column % kTile);
+}
+
+/// One chain's rows of reals.
 class Rows {
  public:
-  LOCKSTEP_FN Rows(Scalar* column, u64 stride) : column_(column), stride_(stride) {}
+  LOCKSTEP_FN explicit Rows(Scalar* column) : column_(column) {}
+  LOCKSTEP_FN Rows(const Grid& grid, u32 column) : column_(column_of<Scalar>(grid, column)) {}
 
-  LOCKSTEP_FN Real operator[](int row) const { return load(column_ + row * stride_); }
-  LOCKSTEP_FN Rows from(u64 row) const { return {column_ + row * stride_, stride_}; }
+  LOCKSTEP_FN Real operator[](int row) const { return load(column_ + row * 1LL * kTile); }
+  LOCKSTEP_FN Scalar lane(int row, int index) const { return column_[row * 1LL * kTile + index]; }
+  LOCKSTEP_FN Rows from(u64 row) const { return Rows(column_ + row * kTile); }
 
   /// For a value that the whole team holds.
   LOCKSTEP_FN void put(int row, Real value) const {
     if (team_rank() == 0) put_own(row, value);
   }
-  LOCKSTEP_FN void put_own(int row, Real value) const { store(column_ + row * stride_, value); }
+  LOCKSTEP_FN void put_own(int row, Real value) const { store(column_ + row * 1LL * kTile, value); }
   template <int N>
   LOCKSTEP_FN void put(int row, const Vector<N>& values) const {
     for_each<N>([&](Index i) LOCKSTEP_LAMBDA { put_own(row + i.id, values[i]); });
   }
+  LOCKSTEP_FN void put(Field<Real> field, Real value) const { put(field.row, value); }
+  template <int N>
+  LOCKSTEP_FN void put(Field<Real, N> field, const Vector<N>& values) const {
+    put(field.row, values);
+  }
 
  private:
   Scalar* column_;
-  u64 stride_;
 };
 
-/// Moves a chain's state between memory and registers, a row at a time. Integers are stored as their bits.
+/// Moves the fields of a chain's state between memory and registers. Integers are stored as their bits.
 template <bool Saving>
 class Transfer {
  public:
   LOCKSTEP_FN explicit Transfer(const Rows& rows) : rows_(rows) {}
 
-  LOCKSTEP_FN void operator()(Real& value) {
+  template <class T>
+  LOCKSTEP_FN void operator()(Field<T> field, T& value) const {
     if constexpr (Saving) {
-      rows_.put(row_, value);
+      rows_.put(field.row, bit_cast<Real>(value));
     } else {
-      value = rows_[row_];
+      value = bit_cast<T>(rows_[field.row]);
     }
-    ++row_;
-  }
-  LOCKSTEP_FN void operator()(Int& value) {
-    Real bits = bit_cast<Real>(value);
-    (*this)(bits);
-    value = bit_cast<Int>(bits);
   }
   template <int N>
-  LOCKSTEP_FN void operator()(Vector<N>& values) {
+  LOCKSTEP_FN void operator()(Field<Real, N> field, Vector<N>& values) const {
     if constexpr (Saving) {
-      rows_.put(row_, values);
+      rows_.put(field, values);
     } else {
-      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { values[i] = rows_[row_ + i.id]; });
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { values[i] = rows_[field.row + i.id]; });
     }
-    row_ += N;
   }
 
-  LOCKSTEP_FN const Rows& rows() const { return rows_; }
+  /// For a process that unpacks a field itself.
+  template <int N>
+  LOCKSTEP_FN Rows rows(Field<Int, N> field) const {
+    return rows_.from(field.row);
+  }
 
  private:
   Rows rows_;
-  int row_ = 0;
 };
 
 /// Read-only numbers that all chains share.
@@ -81,13 +98,17 @@ struct Context {
   u64 column;
 };
 
-/// What happened during one launch, for each chain.
+/// What became of a chain's latest proposals.
 struct Tally {
-  Int counts[kCounters] = {};
-
-  LOCKSTEP_FN void count(Counter counter, Mask where, Int amount = 1) {
-    counts[counter] = choose(where, Int(counts[counter] + amount), counts[counter]);
-  }
+  Int proposed = 0;
+  Int accepted = 0;
+  Int diverged = 0;
+  Int non_finite = 0;
+  Int gradients = 0;
 };
+
+LOCKSTEP_FN void count(Int& counter, Mask where, Int amount = 1) {
+  counter = choose(where, Int(counter + amount), counter);
+}
 
 }  // namespace lockstep

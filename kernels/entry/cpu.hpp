@@ -19,13 +19,15 @@ class FlushSubnormals {
 
 template <class Program>
 LOCKSTEP_OUTLINED void run_lanes(Arguments arguments, u32 column) {
-  run<Program>(arguments, column);
+  run<Program>(arguments, column, column % kBlock);
 }
 
+/// Runs one block of chains, whose terms and values are in the calling thread's own scratch grids.
 template <class Program>
-void run_on_cpu(const Arguments& arguments) {
+void run_on_cpu(const Arguments& arguments, u32 block) {
   [[maybe_unused]] const FlushSubnormals flush;
-  for (u32 column = 0; column < arguments.chains; column += kWidth) run_lanes<Program>(arguments, column);
+  for (u32 column = block * kBlock; column < arguments.chains && column / kBlock == block; column += kWidth)
+    run_lanes<Program>(arguments, column);
 }
 
 }  // namespace lockstep

@@ -8,7 +8,7 @@ namespace lockstep {
 template <class Program>
 LOCKSTEP_FN void run_on_gpu(const Arguments& arguments) {
   const u64 column = (static_cast<u64>(blockIdx.x) * kThreadsPerBlock + threadIdx.x) / kTeam;
-  if (column < arguments.chains) run<Program>(arguments, static_cast<u32>(column));
+  if (column < arguments.chains) run<Program>(arguments, static_cast<u32>(column), static_cast<u32>(column));
 }
 
 }  // namespace lockstep

@@ -1,11 +1,12 @@
 // One launch for one chain, or one register's worth of chains. Both back ends end up here.
 #pragma once
 
-#include "kernels/entry/context.hpp"
+#include "kernels/accumulators/accumulators.hpp"
 
 namespace lockstep {
 
-/// Anything that can be advanced in lockstep. It may also have `refresh()`, `tune(stream, rows)` and `tally`.
+/// Anything that can be advanced in lockstep. It may also have `refresh()`, `diagnose(rows)`, a `tally`, and
+/// `begin_adaptation(terms)` with `write_terms()`.
 template <class T>
 concept Process = requires(T process, const Stream& stream, const Rows& rows, Transfer<true>& transfer) {
   process.start(stream);
@@ -14,54 +15,67 @@ concept Process = requires(T process, const Stream& stream, const Rows& rows, Tr
   process.serialize(transfer);
 };
 
-/// A `Program` names its `Chain`, counts its `kChannels`, and derives further channels from the chain's own.
+/// Moves a tally into the chain's sums. Done every few steps, that keeps 32-bit counters from overflowing.
 template <class Program>
-LOCKSTEP_FN void run(const Arguments& arguments, u32 column) {
+LOCKSTEP_FN void empty_tally(Tally& tally, double* sums) {
+  if (team_rank() == 0) {
+    add_to(sums + Program::proposed().row * u64{kTile}, tally.proposed);
+    add_to(sums + Program::accepted().row * u64{kTile}, tally.accepted);
+    add_to(sums + Program::diverged().row * u64{kTile}, tally.diverged);
+    add_to(sums + Program::non_finite().row * u64{kTile}, tally.non_finite);
+    add_to(sums + Program::gradients().row * u64{kTile}, tally.gradients);
+  }
+  tally = {};
+}
+
+/// A `Program` names its `Chain`, counts its channels as `Accumulators` says, and derives further channels from the
+/// chain's own. `scratch` is the chain's column of the terms and the values.
+template <class Program>
+LOCKSTEP_FN void run(const Arguments& arguments, u32 column, u32 scratch) {
   using Chain = typename Program::Chain;
   static_assert(Process<Chain>);
   const Context context{{static_cast<const Scalar*>(arguments.reals), arguments.ints},
                         static_cast<const Scalar*>(arguments.tuning),
                         arguments.workspace,
                         column};
-  const Rows state(static_cast<Scalar*>(arguments.state) + column, arguments.stride);
-  Rows trace(static_cast<Scalar*>(arguments.trace) + column, arguments.trace_stride);
   Stream stream{arguments.seed, consecutive(arguments.first_chain + column), arguments.step, 0};
   const Mode mode = arguments.mode;
 
   Chain chain(context);
-  Transfer<false> loader(state);
+  Transfer<false> loader(Rows(arguments.state, column));
   chain.serialize(loader);
   if (mode == Mode::kStart) chain.start(stream);
   if constexpr (requires { chain.refresh(); }) {
     if (mode == Mode::kStart || mode == Mode::kRefresh) chain.refresh();
   }
-  if constexpr (requires { chain.survey(trace); }) {
-    if (mode == Mode::kTune) chain.begin_survey(trace);
+  if constexpr (requires { chain.write_terms(); }) {
+    if (mode == Mode::kAdapt) chain.begin_adaptation(Rows(arguments.terms, scratch));
   }
-  for (u32 left = arguments.steps; left > 0; --left) {
+  typename Accumulators<Program>::Room room;
+  Accumulators<Program> accumulators(arguments, column, scratch, room);
+  for (u32 step = 0; step < arguments.steps; ++step) {
     if (mode != Mode::kObserve) {
       chain.step(stream);
       ++stream.step;
     }
-    if (mode == Mode::kMeasure || mode == Mode::kObserve) {
-      chain.observe(stream, trace);
-      Program::derive(context.data, stream, trace);
-      trace = trace.from(Program::kChannels);
+    if (mode != Mode::kMeasure && mode != Mode::kObserve) continue;
+    const Rows values = accumulators.values();
+    chain.observe(stream, values);
+    Program::derive(context.data, stream, values);
+    if constexpr (Program::kChannels > Program::kMeasured) chain.diagnose(values.from(Program::kMeasured));
+    accumulators.add(step);
+    if constexpr (requires { chain.tally; }) {
+      if ((arguments.steps - step) % 64 == 1)
+        empty_tally<Program>(chain.tally, column_of<double>(arguments.sums, column));
     }
   }
-  if constexpr (requires { chain.survey(trace); }) {
-    if (mode == Mode::kTune) chain.survey(trace);
+  accumulators.finish();
+  if constexpr (requires { chain.write_terms(); }) {
+    if (mode == Mode::kAdapt) chain.write_terms();
   }
   team_sync();
-  Transfer<true> saver(state);
+  Transfer<true> saver(Rows(arguments.state, column));
   chain.serialize(saver);
-  if constexpr (requires { chain.tally; }) {
-    if (mode == Mode::kMeasure && team_rank() == 0) {
-      LOCKSTEP_UNROLL
-      for (int counter = 0; counter < kCounters; ++counter)
-        add_to(arguments.counters + counter * arguments.stride + column, chain.tally.counts[counter]);
-    }
-  }
 }
 
 }  // namespace lockstep

@@ -17,20 +17,20 @@ struct PhasePoint : Point<Model> {
   }
 };
 
-template <Differentiable Model, class Options>
+template <Differentiable Model, class Config>
 class Dynamics {
   static constexpr int kN = Model::kDim;
-  static constexpr Split kSplit = Options::kSplit;
+  static constexpr Split kSplit = Config::kSplit;
   /// Whether `PhasePoint::gradient` is the model's own after every step.
   static constexpr bool kExact = kSplit != Split::kApproximate && kSplit != Split::kSubsets;
 
  public:
   /// Gradients of the full model that one step costs. Cheap approximations are not counted.
-  static constexpr int kCost = (Options::kIntegrator == Integrator::kFourth ? 3 : 1) *
+  static constexpr int kCost = (Config::kIntegrator == Integrator::kFourth ? 3 : 1) *
                                (kSplit == Split::kApproximate ? 0 : (kSplit == Split::kSubsets ? 2 : 1));
   static constexpr int kFinalCost = kExact ? 0 : 1;
 
-  LOCKSTEP_FN Dynamics(const Model& model, const Tuning<Model, Options>& tuning) : model_(model), tuning_(tuning) {}
+  LOCKSTEP_FN Dynamics(const Model& model, const Tuning<Model, Config>& tuning) : model_(model), tuning_(tuning) {}
 
   LOCKSTEP_FN void begin(PhasePoint<Model>& point) const {
     if constexpr (kSplit == Split::kApproximate) model_.approximate_gradient(point.x, point.gradient);
@@ -41,28 +41,28 @@ class Dynamics {
 
   /// One step. The log density is brought up to date only if it is `wanted`.
   LOCKSTEP_FN void step(Real size, bool wanted, PhasePoint<Model>& point) const {
-    if constexpr (Options::kIntegrator == Integrator::kFourth) {
+    if constexpr (Config::kIntegrator == Integrator::kFourth) {
       constexpr Scalar kOuter = 1.3512071919596578;  // 1 / (2 - 2^(1/3)), which cancels the third-order error.
       LOCKSTEP_ROLLED
       for (int stage = 0; stage < 3; ++stage)
         second_order(size * (stage == 1 ? 1 - 2 * kOuter : kOuter), wanted && stage == 2, point);
-    } else if constexpr (Options::kIntegrator == Integrator::kLeapfrog) {
+    } else if constexpr (Config::kIntegrator == Integrator::kLeapfrog) {
       second_order(size, wanted, point);
     } else {
       const Vector<kN> before = point.momentum;
       kick(size, point.gradient, point);
-      tuning_.metric.push(size, Options::kIntegrator == Integrator::kEuler ? before : point.momentum, point.x);
+      tuning_.metric.push(size, Config::kIntegrator == Integrator::kEuler ? before : point.momentum, point.x);
       update(wanted, point);
     }
   }
 
   /// `steps` steps of one size. Plain leapfrog joins the half kicks between steps.
   LOCKSTEP_FN void run(Real size, int steps, PhasePoint<Model>& point) const {
-    if constexpr (Options::kIntegrator != Integrator::kLeapfrog || kSplit != Split::kNone) {
+    if constexpr (Config::kIntegrator != Integrator::kLeapfrog || kSplit != Split::kNone) {
       for (int done = 1; done <= steps; ++done) step(size, done == steps, point);
     } else {
       kick(size / 2, point.gradient, point);
-      if constexpr (Separable<Model> && Options::kMetric != MetricKind::kDense && !Options::kReflects) {
+      if constexpr (Separable<Model> && Config::kMetric != MetricKind::kDense && !Config::kReflects) {
         run_separately(size, steps - 1, point);
       } else {
         for (int done = 1; done < steps; ++done) {
@@ -149,12 +149,12 @@ class Dynamics {
 
   /// Many small steps under the cheap force, between half kicks of the costly remainder.
   LOCKSTEP_FN void nested(Real size, bool wanted, PhasePoint<Model>& point) const {
-    const Real small = size / tuning_[kInner];
+    const Real small = size / tuning_.inner_steps();
     Vector<kN> cheap;
     model_.approximate_gradient(point.x, cheap);
     kick(size / 2, point.gradient, point);
     kick(-size / 2, cheap, point);
-    for (int inner = static_cast<int>(tuning_[kInner]); inner > 0; --inner) {
+    for (int inner = static_cast<int>(tuning_.inner_steps()); inner > 0; --inner) {
       kick(small / 2, cheap, point);
       drift(small, point);
       model_.approximate_gradient(point.x, cheap);
@@ -167,7 +167,7 @@ class Dynamics {
 
   /// Each subset of the data kicks in turn, there and back, so that the step is its own reverse.
   LOCKSTEP_FN void through_subsets(Real size, PhasePoint<Model>& point) const {
-    const int parts = static_cast<int>(tuning_[kInner]);
+    const int parts = static_cast<int>(tuning_.subsets());
     for (int stage = 0; stage < 2 * parts; ++stage) {
       drift(size / (4 * parts), point);
       model_.part_gradient(point.x, point.gradient, stage < parts ? stage : 2 * parts - 1 - stage, parts);
@@ -193,7 +193,7 @@ class Dynamics {
 
   LOCKSTEP_FN void drift(Real size, PhasePoint<Model>& point) const {
     tuning_.metric.push(size, point.momentum, point.x);
-    if constexpr (Options::kReflects) {
+    if constexpr (Config::kReflects) {
       for_each<kN>([&](Index i) LOCKSTEP_LAMBDA {
         reflect(model_.lower(i.id), model_.upper(i.id), point.x[i], point.momentum[i]);
       });
@@ -214,7 +214,7 @@ class Dynamics {
   }
 
   const Model& model_;
-  const Tuning<Model, Options>& tuning_;
+  const Tuning<Model, Config>& tuning_;
 };
 
 }  // namespace lockstep

@@ -12,18 +12,18 @@ LOCKSTEP_FN Scalar radical_inverse(u64 n) {
   return value;
 }
 
-template <Differentiable Model, class Options>
+template <Differentiable Model, class Config>
 class Hmc {
   static constexpr int kN = Model::kDim;
   static constexpr Scalar kDivergence = 1000;  ///< An energy error beyond this means the integrator broke down.
-  using Setup = Tuning<Model, Options>;
-  using Motion = Dynamics<Model, Options>;
+  using Setup = Tuning<Model, Config>;
+  using Motion = Dynamics<Model, Config>;
 
  public:
   static constexpr bool kUsesGradient = true;
 
   LOCKSTEP_FN void start([[maybe_unused]] const Stream& stream) {
-    if constexpr (Options::kPersistent) draw_vector<Normals>(stream, Purpose::kRadius, momentum_);
+    if constexpr (Config::kPersistent) draw_vector<Normals>(stream, Purpose::kRadius, momentum_);
   }
 
   LOCKSTEP_FN Info step(const Model& model, const Setup& tuning, const Transition& transition, Point<Model>& point) {
@@ -35,11 +35,11 @@ class Hmc {
 
     Info info = metropolis_(transition, trajectory.log_ratio);
     info.gradients = trajectory.steps * Motion::kCost + Motion::kFinalCost;
-    if constexpr (Options::kShortcut == Shortcut::kNone) info.diverged = !(trajectory.log_ratio > -kDivergence);
-    if (Options::kChees && transition.surveyed) info.criterion = chees_term(tuning, transition, point, proposal);
-    if constexpr (Options::kWindow > 1) point.assign_where(transition.active, start);
+    if constexpr (Config::kShortcut == Shortcut::kNone) info.diverged = !(trajectory.log_ratio > -kDivergence);
+    if (Config::kChees && transition.adapting) info.criterion = chees_term(tuning, transition, point, proposal);
+    if constexpr (Config::kWindow > 1) point.assign_where(transition.active, start);
     point.assign_where(info.accepted, proposal);
-    if constexpr (Options::kPersistent) {
+    if constexpr (Config::kPersistent) {
       scale(-1, start.momentum);  // A rejection must reverse the motion (section 5.3).
       assign_where(transition.active, start.momentum, momentum_);
       assign_where(info.accepted, proposal.momentum, momentum_);
@@ -49,24 +49,27 @@ class Hmc {
 
   template <class Io>
   LOCKSTEP_FN void serialize([[maybe_unused]] Io& io) {
-    if constexpr (Options::kPersistent) io(momentum_);
+    if constexpr (Config::kPersistent) io(Config::momentum(), momentum_);
   }
 
  private:
   LOCKSTEP_FN void refresh(const Setup& tuning, const Transition& transition, Vector<kN>& momentum) {
     normals_.fill(transition.stream, momentum);
-    if constexpr (Options::kPersistent) {
-      scale(sqrt(1 - square(tuning[kPersistence])), momentum);
-      axpy(tuning[kPersistence], momentum_, momentum);
+    if constexpr (Config::kPersistent) {
+      scale(sqrt(1 - square(tuning.persistence())), momentum);
+      axpy(tuning.persistence(), momentum_, momentum);
     }
     tuning.metric.restrict(momentum);
   }
 
   /// With ChEES, every chain takes the same number of steps: a jittered share of the tuned duration.
   LOCKSTEP_FN static int length(const Setup& tuning, const Transition& transition) {
-    if constexpr (!Options::kChees) return static_cast<int>(tuning[kLeapfrogs]);
-    const Scalar steps = radical_inverse(transition.stream.step + 1) * tuning[kDuration] / tuning[kStep];
-    return steps < kMaxLeapfrogs ? static_cast<int>(steps) + 1 : kMaxLeapfrogs;
+    if constexpr (Config::kChees) {
+      const Scalar steps = radical_inverse(transition.stream.step + 1) * tuning.duration() / tuning.step();
+      return steps < kMaxLeapfrogs ? static_cast<int>(steps) + 1 : kMaxLeapfrogs;
+    } else {
+      return static_cast<int>(tuning.leapfrogs());
+    }
   }
 
   /// Hoffman, Radul and Sountsov (2021), with the metric's centre for the mean of both starts and proposals.
@@ -81,7 +84,7 @@ class Hmc {
 
   PerStep<Normals, Purpose::kMove, kN> normals_;
   Metropolis metropolis_;
-  Vector<Options::kPersistent ? kN : 1> momentum_;
+  Vector<Config::kPersistent ? kN : 1> momentum_;
 };
 
 }  // namespace lockstep

@@ -5,8 +5,8 @@
 
 namespace lockstep {
 
-/// State and channels: position, whitened momentum, log density. The state also keeps the gradient.
-template <Differentiable Model, class Options>
+/// Channels: position, whitened momentum, log density. `Config` is the sampler's, and `Fields` has the point's.
+template <Differentiable Model, class Config, class Fields>
 class Tracing {
  public:
   LOCKSTEP_FN explicit Tracing(const Context& context) : model_(context.data), tuning_(context.tuning) {}
@@ -22,8 +22,8 @@ class Tracing {
   }
 
   LOCKSTEP_FN void step(const Stream& stream) {
-    tempered_step(Dynamics(model_, tuning_), tuning_[kStep], tuning_[kTemper], static_cast<int>(stream.step),
-                  static_cast<int>(tuning_[kLeapfrogs]), true, point_);
+    tempered_step(Dynamics(model_, tuning_), tuning_.step(), tuning_.temper(), static_cast<int>(stream.step),
+                  static_cast<int>(tuning_.leapfrogs()), true, point_);
   }
 
   LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const {
@@ -34,15 +34,15 @@ class Tracing {
 
   template <class Io>
   LOCKSTEP_FN void serialize(Io& io) {
-    io(point_.x);
-    io(point_.momentum);
-    io(point_.log_density);
-    io(point_.gradient);
+    io(Fields::position(), point_.x);
+    io(Fields::momentum(), point_.momentum);
+    io(Fields::log_density(), point_.log_density);
+    io(Fields::gradient(), point_.gradient);
   }
 
  private:
   Model model_;
-  Tuning<Model, Options> tuning_;
+  Tuning<Model, Config> tuning_;
   PhasePoint<Model> point_;
 };
 

@@ -16,32 +16,32 @@ LOCKSTEP_FN Real energy_lost(const PhasePoint<Model>& from, const PhasePoint<Mod
 }
 
 /// Step `index` of `length` in a tempered trajectory, which heats the momentum until the middle and then cools it.
-template <class Model, class Options>
-LOCKSTEP_FN void tempered_step(const Dynamics<Model, Options>& dynamics, Real size, Scalar factor, int index,
-                               Int length, bool wanted, PhasePoint<Model>& point) {
+template <class Model, class Config>
+LOCKSTEP_FN void tempered_step(const Dynamics<Model, Config>& dynamics, Real size, Scalar factor, int index, Int length,
+                               bool wanted, PhasePoint<Model>& point) {
   const Mask going = Int(index) < length;
   const Real root = select(going, sqrt(Real(factor)), 1);
-  if constexpr (Options::kTempered) scale(select(Int(2 * index) < length, root, 1 / root), point.momentum);
+  if constexpr (Config::kTempered) scale(select(Int(2 * index) < length, root, 1 / root), point.momentum);
   dynamics.step(select(going, size, 0), wanted, point);
-  if constexpr (Options::kTempered) scale(select(Int(2 * index + 1) < length, root, 1 / root), point.momentum);
+  if constexpr (Config::kTempered) scale(select(Int(2 * index + 1) < length, root, 1 / root), point.momentum);
 }
 
-template <class Model, class Options>
+template <class Model, class Config>
 class Trajectories {
  public:
-  LOCKSTEP_FN Trajectories(const Model& model, const Tuning<Model, Options>& tuning, const Transition& transition)
+  LOCKSTEP_FN Trajectories(const Model& model, const Tuning<Model, Config>& tuning, const Transition& transition)
       : dynamics_(model, tuning), tuning_(tuning), transition_(transition) {}
 
   /// `start` becomes the state to take on rejection, and `point` the proposal.
   LOCKSTEP_FN TrajectoryInfo follow(int length, PhasePoint<Model>& start, PhasePoint<Model>& point) const {
     dynamics_.begin(point);
     TrajectoryInfo trajectory;
-    if constexpr (Options::kWindow > 1) {
-      trajectory = windowed(length < Options::kWindow ? Options::kWindow : length, start, point);
+    if constexpr (Config::kWindow > 1) {
+      trajectory = windowed(length < Config::kWindow ? Config::kWindow : length, start, point);
       dynamics_.end(start);
-    } else if constexpr (Options::kShortcut == Shortcut::kStop) {
+    } else if constexpr (Config::kShortcut == Shortcut::kStop) {
       trajectory = stopping(length, start, point);
-    } else if constexpr (Options::kShortcut == Shortcut::kReverse) {
+    } else if constexpr (Config::kShortcut == Shortcut::kReverse) {
       trajectory = reversing(length, start, point);
     } else {
       trajectory = plain(length, start, point);
@@ -53,13 +53,13 @@ class Trajectories {
  private:
   LOCKSTEP_FN TrajectoryInfo plain(int length, const PhasePoint<Model>& start, PhasePoint<Model>& point) const {
     Int own = length;
-    if constexpr (Options::kRandomLength) {
-      const int reach = static_cast<int>(tuning_[kLengthJitter] * static_cast<Scalar>(length));
+    if constexpr (Config::kRandomLength) {
+      const int reach = static_cast<int>(tuning_.length_jitter() * static_cast<Scalar>(length));
       own = length - reach + as_int(multiply_high(transition_.stream.words(Purpose::kLength, 0).at[0], 2 * reach + 1));
     }
-    if constexpr (Options::kRandomLength || Options::kTempered) {
+    if constexpr (Config::kRandomLength || Config::kTempered) {
       for (int index = 0; any(Int(index) < own); ++index)
-        tempered_step(dynamics_, transition_.step, tuning_[kTemper], index, own, !any(Int(index + 1) < own), point);
+        tempered_step(dynamics_, transition_.step, tuning_.temper(), index, own, !any(Int(index + 1) < own), point);
     } else {
       dynamics_.run(transition_.step, length, point);
     }
@@ -74,7 +74,7 @@ class Trajectories {
       dynamics_.step(transition_.step, true, point);
       const Real lost = energy_lost(start, point);
       trajectory.steps += choose(going, Int(1), Int(0));
-      going = going && abs(lost - trajectory.log_ratio) <= tuning_[kLimit];
+      going = going && abs(lost - trajectory.log_ratio) <= tuning_.energy_limit();
       trajectory.log_ratio = lost;
     }
     return {select(going, trajectory.log_ratio, -infinity()), trajectory.steps};
@@ -83,7 +83,7 @@ class Trajectories {
   /// Moves in groups of steps, and turns back from a group whose energy varies too much or too little. After one turn
   /// it skips the way back to the start; after two it shuttles between them, so whole round trips are skipped.
   LOCKSTEP_FN TrajectoryInfo reversing(int length, const PhasePoint<Model>& start, PhasePoint<Model>& point) const {
-    const int group = static_cast<int>(tuning_[kShare]);
+    const int group = static_cast<int>(tuning_.group_steps());
     PhasePoint<Model> mirrored = point;
     scale(-1, mirrored.momentum);
     Real left = select(transition_.active, (length + group - 1) / group, 0);
@@ -93,7 +93,8 @@ class Trajectories {
     for (Mask going = left > 0; any(going); going = left > 0) {
       PhasePoint<Model> ahead = point;
       const Real variance = energy_variance(group, ahead);
-      const Mask fails = going && !(variance <= square(tuning_[kLimit]) && variance >= square(tuning_[kFloor]));
+      const Mask fails =
+          going && !(variance <= square(tuning_.energy_limit()) && variance >= square(tuning_.energy_floor()));
       point.assign_where(going && !fails, ahead);
       scale(select(fails, -1, 1), point.momentum);
       steps += choose(going, Int(group), Int(0));
@@ -153,8 +154,8 @@ class Trajectories {
     offer(offset, 0);
     for (int index = 0; index < length; ++index) {
       const Mask backward = Int(index) < offset;
-      const bool in_window = index < Options::kWindow || index + Options::kWindow >= length;
-      if (index < Options::kWindow) point.assign_where(Int(index) == offset, origin);
+      const bool in_window = index < Config::kWindow || index + Config::kWindow >= length;
+      if (index < Config::kWindow) point.assign_where(Int(index) == offset, origin);
       dynamics_.step(select(backward, -transition_.step, transition_.step), in_window, point);
       if (in_window) offer(choose(backward, Int(offset - 1 - index), Int(index + 1)), index + 1);
     }
@@ -166,8 +167,8 @@ class Trajectories {
   LOCKSTEP_FN Int draw_offset() const {
     Real left = draw<Uniforms>(transition_.stream, Purpose::kWindow, 0).at[0];
     Int offset = 0;
-    for (int place = 0; place + 1 < Options::kWindow; ++place) {
-      left -= tuning_.extras()[place];
+    for (int place = 0; place + 1 < Config::kWindow; ++place) {
+      left -= tuning_.window_weights()[place];
       offset += choose(left > 0, Int(1), Int(0));
     }
     return offset;
@@ -175,12 +176,12 @@ class Trajectories {
 
   LOCKSTEP_FN Real log_weight(Int place) const {
     Real weight = 0;
-    for (int k = 0; k < Options::kWindow; ++k) weight = select(place == k, tuning_.extras()[k], weight);
+    for (int k = 0; k < Config::kWindow; ++k) weight = select(place == k, tuning_.window_weights()[k], weight);
     return log(weight);
   }
 
-  Dynamics<Model, Options> dynamics_;
-  const Tuning<Model, Options>& tuning_;
+  Dynamics<Model, Config> dynamics_;
+  const Tuning<Model, Config>& tuning_;
   const Transition& transition_;
 };
 

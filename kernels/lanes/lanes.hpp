@@ -1,12 +1,12 @@
 // The lane layer. `Real`, `Int`, `Word` and `Mask` hold one value for each of `kWidth` chains: a SIMD register on
-// the CPU and a plain scalar on the GPU. A `Word` holds 32 random bits, whatever its width.
+// the CPU and a plain scalar on the GPU. A `Word` holds 32 random bits, whatever its width. `Doubles` is for sums.
 #pragma once
 
 #include "kernels/platform.hpp"
 #if LOCKSTEP_CUDA
 #include "kernels/lanes/scalar.hpp"
 #else
-#include "kernels/lanes/instructions.hpp"
+#include "kernels/lanes/doubles.hpp"
 #endif
 
 namespace lockstep {

@@ -12,6 +12,7 @@ using Int = Signed;
 using Word = u32;
 using Mask = bool;
 using Byte = u8;
+using Doubles = double;
 
 LOCKSTEP_FN Real select(Mask mask, Real yes, Real no) { return mask ? yes : no; }
 template <class T>
@@ -33,6 +34,9 @@ LOCKSTEP_FN Word consecutive(u32 first) { return first; }
 
 LOCKSTEP_FN Real load(const Scalar* from) { return *from; }
 LOCKSTEP_FN void store(Scalar* to, Real x) { *to = x; }
+LOCKSTEP_FN Doubles to_doubles(Real x) { return x; }
+LOCKSTEP_FN Doubles load_doubles(const double* from) { return *from; }
+LOCKSTEP_FN void store_doubles(double* to, Doubles x) { *to = x; }
 LOCKSTEP_FN void add_to(double* to, Int x) { *to += static_cast<double>(x); }
 LOCKSTEP_FN Word gather(const int* table, Int index) { return static_cast<Word>(table[index]); }
 

@@ -98,13 +98,6 @@ LOCKSTEP_FN void store(Scalar* to, Real x) {
   typedef Raw<Scalar> Unaligned __attribute__((aligned(sizeof(Scalar))));  // NOLINT(modernize-use-using)
   *reinterpret_cast<Unaligned*>(to) = x.raw;
 }
-LOCKSTEP_FN void add_to(double* to, Int x) {
-  Raw<double> sums;
-  __builtin_memcpy(&sums, to, sizeof sums);
-  sums += __builtin_convertvector(x.raw, Raw<double>);
-  __builtin_memcpy(to, &sums, sizeof sums);
-}
-
 LOCKSTEP_FN Word gather(const int* table, Int index) {
   Raw<Unsigned> lanes{};
   LOCKSTEP_UNROLL

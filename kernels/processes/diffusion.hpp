@@ -14,7 +14,7 @@ struct ArrayWriter {
 
 /// `Coefficients` maps (x, t) to the drift and then the diffusion: N numbers, or an N x N matrix by rows if `Coupled`.
 /// Data: dt, then that of the coefficients. Channels: x, which is NaN for good once a path has blown up.
-template <int N, bool Coupled, class Coefficients>
+template <int N, bool Coupled, class Coefficients, class Fields>
 class Diffusion {
   static_assert(kTeam == 1);
 
@@ -48,7 +48,7 @@ class Diffusion {
 
   template <class Io>
   LOCKSTEP_FN void serialize(Io& io) {
-    io(x_);
+    io(Fields::position(), x_);
   }
 
  private:

@@ -6,6 +6,7 @@
 namespace lockstep {
 
 /// Data: the number of molecules. Channels: x.
+template <class Fields>
 class Ehrenfest {
  public:
   LOCKSTEP_FN explicit Ehrenfest(const Context& context) : molecules_(context.data.ints[0]) {}
@@ -22,7 +23,7 @@ class Ehrenfest {
 
   template <class Io>
   LOCKSTEP_FN void serialize(Io& io) {
-    io(x_);
+    io(Fields::x(), x_);
   }
 
  private:

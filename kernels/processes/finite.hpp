@@ -7,6 +7,7 @@ namespace lockstep {
 
 /// Data: the number of states n, then n x n cells of Walker's alias tables. A cell holds the 32-bit chance of keeping
 /// its own column, and the column to take otherwise. Channels: the state, counted from 0.
+template <class Fields>
 class FiniteChain {
  public:
   LOCKSTEP_FN explicit FiniteChain(const Context& context)
@@ -18,7 +19,7 @@ class FiniteChain {
 
   template <class Io>
   LOCKSTEP_FN void serialize(Io& io) {
-    io(state_);
+    io(Fields::state(), state_);
   }
 
  protected:
@@ -38,12 +39,16 @@ class FiniteChain {
 
 /// The alias tables hold the proposal. After them come n x n chances of acceptance, out of 2^31, and then a count and
 /// a list of the states that have weight, over which the starts are dispersed.
-class FiniteMetropolis : public FiniteChain {
+template <class Fields>
+class FiniteMetropolis : public FiniteChain<Fields> {
+  using Base = FiniteChain<Fields>;
+  using Base::cells_, Base::state_, Base::states_;
+
  public:
   Tally tally;
 
   LOCKSTEP_FN explicit FiniteMetropolis(const Context& context)
-      : FiniteChain(context), chances_(cells_ + 2LL * states_ * states_) {}
+      : Base(context), chances_(cells_ + 2LL * states_ * states_) {}
 
   LOCKSTEP_FN void start(const Stream& stream) {
     const int* support = chances_ + 1LL * states_ * states_;
@@ -52,11 +57,11 @@ class FiniteMetropolis : public FiniteChain {
   }
 
   LOCKSTEP_FN void step(const Stream& stream) {
-    const Int proposal = next(stream);
+    const Int proposal = Base::next(stream);
     const Mask accepted = (accept_(stream) >> 1) < gather(chances_, state_ * states_ + proposal);
     state_ = choose(accepted, proposal, state_);
-    tally.count(kProposed, everywhere());
-    tally.count(kAccepted, accepted);
+    count(tally.proposed, everywhere());
+    count(tally.accepted, accepted);
   }
 
  private:

@@ -9,7 +9,7 @@ namespace lockstep {
 /// A `Rule` gives a site's `next` spin or its `chance_of_flip`, and the observables. Spins count from 0 and are stored
 /// four to a row of state. Integer data: whether the start is hot, the four bounds of the colours, each site's
 /// neighbours (those in the positive directions first), and then the rule's own.
-template <int Sites, int Dims, class Rule>
+template <int Sites, int Dims, class Rule, class Fields>
 class Lattice {
   static constexpr int kNeighbours = 2 * Dims;
   static constexpr int kRows = (Sites + 3) / 4;
@@ -68,7 +68,7 @@ class Lattice {
 
   LOCKSTEP_FN void serialize(Transfer<false>& io) {
     for (int row = team_rank(); row < kRows; row += kTeam) {
-      const Int packed = bit_cast<Int>(io.rows()[row]);
+      const Int packed = bit_cast<Int>(io.rows(Fields::spins())[row]);
       LOCKSTEP_UNROLL
       for (int k = 0; k < 4; ++k) spins_[4 * row + k] = narrow((packed >> (8 * k)) & 0xff);
     }
@@ -80,7 +80,7 @@ class Lattice {
       Int packed = 0;
       LOCKSTEP_UNROLL
       for (int k = 0; k < 4; ++k) packed = packed | (widen(spins_[4 * row + k]) << (8 * k));
-      io.rows().put_own(row, bit_cast<Real>(packed));
+      io.rows(Fields::spins()).put_own(row, bit_cast<Real>(packed));
     }
   }
 

@@ -7,7 +7,7 @@
 namespace lockstep {
 
 /// The data and channels are those of `Lattice`, whose table of neighbours it has no need of.
-template <int Size, int Dims>
+template <int Size, int Dims, class Fields>
 class PackedIsing {
   static_assert(Size % 8 == 0);
   static constexpr int kSites = Size * Size * (Dims == 3 ? Size : 1);
@@ -64,12 +64,14 @@ class PackedIsing {
   }
 
   LOCKSTEP_FN void serialize(Transfer<false>& io) {
-    for (int row = team_rank(); row < kWords; row += kTeam) words_[row] = as_word(bit_cast<Int>(io.rows()[row]));
+    for (int row = team_rank(); row < kWords; row += kTeam)
+      words_[row] = as_word(bit_cast<Int>(io.rows(Fields::spins())[row]));
     team_sync();
   }
 
   LOCKSTEP_FN void serialize(Transfer<true>& io) {
-    for (int row = team_rank(); row < kWords; row += kTeam) io.rows().put_own(row, bit_cast<Real>(as_int(words_[row])));
+    for (int row = team_rank(); row < kWords; row += kTeam)
+      io.rows(Fields::spins()).put_own(row, bit_cast<Real>(as_int(words_[row])));
   }
 
  private:

@@ -9,6 +9,7 @@ namespace lockstep {
 LOCKSTEP_FN Mask happens(Word word, Word threshold) { return (word >> 1) < threshold; }
 
 /// Data: the chance of a win, as a threshold. Channels: x, ahead.
+template <class Fields>
 class Walk {
  public:
   LOCKSTEP_FN explicit Walk(const Context& context) : threshold_(static_cast<u32>(context.data.ints[0])) {}
@@ -27,8 +28,8 @@ class Walk {
 
   template <class Io>
   LOCKSTEP_FN void serialize(Io& io) {
-    io(x_);
-    io(previous_);
+    io(Fields::x(), x_);
+    io(Fields::previous(), previous_);
   }
 
  private:

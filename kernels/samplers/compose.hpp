@@ -13,76 +13,89 @@ struct Shared {
 
   Model model;
   const Scalar* tuning;
-  Rows survey;
-  bool surveyed;
+  Rows terms;
+  bool adapting;
+  bool own_steps;  ///< Each chain scales the step by a factor of its own.
   Point<Model> point;
 };
 
-/// One sampler, with what all of them need: its step size, its counts, and its rows of the survey.
-template <class State, template <class, class> class Method, class Options>
+/// One sampler, with what all of them need: its step size, its counts, and its terms for the adapters.
+template <class State, template <class, class> class Method, class Config>
 class Single {
   using Model = typename State::Target;
 
  public:
   LOCKSTEP_FN void start(const Stream& stream) {
-    pace_ = 1;
-    method_.start(stream.at_site(Options::kSite));
+    step_scale_ = 1;
+    method_.start(stream.at_site(Config::kSite));
   }
 
   LOCKSTEP_FN void step(State& state, Tally& tally, const Stream& stream, Mask active) {
-    const Tuning<Model, Options> tuning(state.tuning);
-    const bool surveyed = Options::kTuned && state.surveyed;
-    Transition transition{stream.at_site(Options::kSite), active, tuning[kStep], surveyed};
-    if (Options::kPaced && surveyed && state.tuning[kOwnPace] != 0) transition.step *= pace_;
-    if constexpr (Options::kJittered) transition.step *= fma(2 * jitter_(transition.stream) - 1, tuning[kJitter], 1);
-    if constexpr (Options::kCautious) transition.step *= caution(transition.stream);
-    if constexpr (Options::kScaleBy >= 0) {
-      const Real size = coordinate(state.point.x, Options::kScaleBy);
-      transition.step *= Options::kScaleIsLog ? exp(size) : abs(size);
-    }
+    const Tuning<Model, Config> tuning(state.tuning);
+    const bool adapting = Config::kAdapts && state.adapting;
+    Transition transition{stream.at_site(Config::kSite), active, 0, adapting};
+    if constexpr (Config::kStepped) transition.step = step_size(state, tuning, transition);
 
     Info info = method_.step(state.model, tuning, transition, state.point);
-    if constexpr (State::kKeepsGradient && !Method<Model, Options>::kUsesGradient) {
+    if constexpr (State::kKeepsGradient && !Method<Model, Config>::kUsesGradient) {
       Coordinates<Model> gradient;
       state.model.gradient(state.point.x, gradient);
       assign_where(active, gradient, state.point.gradient);
       info.gradients += 1;
     }
-    tally.count(kProposed, active);
-    tally.count(kAccepted, info.accepted);
-    tally.count(kDiverged, active && info.diverged);
-    tally.count(kNonFinite, active && !(info.log_ratio < infinity()));
-    tally.count(kGradients, active, info.gradients);
-    if (surveyed) report(state.survey.from(kSurveyRows + Options::kSite * kMoveRows), tuning, info, active);
+    count(tally.proposed, active);
+    count(tally.accepted, info.accepted);
+    count(tally.diverged, active && info.diverged);
+    count(tally.non_finite, active && !(info.log_ratio < infinity()));
+    count(tally.gradients, active, info.gradients);
+    if constexpr (Config::kAdapts) {
+      if (adapting) state.terms.put(Config::tried(), indicator(active));
+      if constexpr (Config::kStepped) {
+        if (adapting) write_terms(state.terms, tuning, info, active);
+      }
+    }
   }
 
   template <class Io>
   LOCKSTEP_FN void serialize(Io& io) {
-    if constexpr (Options::kTuned) io(pace_);
+    if constexpr (Config::kAdapts && Config::kStepped) io(Config::step_scale(), step_scale_);
     method_.serialize(io);
   }
 
  private:
+  LOCKSTEP_FN Real step_size(const State& state, const Tuning<Model, Config>& tuning, const Transition& transition) {
+    Real size = tuning.step();
+    if (transition.adapting && state.own_steps) size *= step_scale_;
+    if constexpr (Config::kJittered) size *= fma(2 * jitter_(transition.stream) - 1, tuning.jitter(), 1);
+    if constexpr (Config::kCautious) size *= caution(transition.stream);
+    if constexpr (Config::kScaleBy >= 0) {
+      const Real scale = coordinate(state.point.x, Config::kScaleBy);
+      size *= Config::kScaleIsLog ? exp(scale) : abs(scale);
+    }
+    return size;
+  }
+
   /// One step in twelve shrinks by a factor that is log-uniform up to 20. That lets a chain into and out of corners
   /// whose curvature is too high for the common step, where it would otherwise stick.
   LOCKSTEP_FN Real caution(const Stream& stream) { return exp(min(36 * caution_(stream) - 3, 0)); }
 
-  /// Early in warm-up, chains are in regions of very different curvature, so each also adapts a pace of its own.
-  LOCKSTEP_FN void report(const Rows& rows, const Tuning<Model, Options>& tuning, const Info& info, Mask active) {
+  /// Early in warm-up, chains are in regions of very different curvature, so each also adapts a scale for its own step.
+  LOCKSTEP_FN void write_terms(const Rows& terms, const Tuning<Model, Config>& tuning, const Info& info, Mask active) {
     constexpr Scalar kDead = 0.02;  // A harmonic mean would follow the worst chain alone.
+    constexpr Scalar kGain = 2;     // A chain that always rejects shrinks its step a hundredfold in three tries.
     const Real rate = select(active && info.log_ratio < infinity(), exp(min(info.log_ratio, 0)), 0);
-    constexpr Scalar kFastest = Options::kReflects ? 100 : 1e10;  // Between walls, any step may be accepted.
-    pace_ = select(active, max(min(pace_ * exp(2 * (rate - tuning[kTargetRate])), kFastest), 1e-15), pace_);
-    rows.put(kTried, indicator(active));
-    rows.put(kRate, rate);
-    rows.put(kAlive, indicator(rate > kDead));
-    rows.put(kInverseRate, select(rate > kDead, 1 / rate, 0));
-    rows.put(kCriterion, select(is_finite(info.criterion), rate * info.criterion, 0));
-    rows.put(kLogPace, select(active, log(pace_), 0));
+    const Real scaled = step_scale_ * exp(kGain * (rate - tuning.target_acceptance()));
+    step_scale_ = select(active, max(min(scaled, tuning.most_step_scale()), 1e-15), step_scale_);
+    terms.put(Config::acceptance(), rate);
+    terms.put(Config::alive(), indicator(rate > kDead));
+    terms.put(Config::inverse_acceptance(), select(rate > kDead, 1 / rate, 0));
+    terms.put(Config::log_step_scale(), select(active, log(step_scale_), 0));
+    if constexpr (requires { Config::criterion(); })
+      terms.put(Config::criterion(), select(is_finite(info.criterion), rate * info.criterion, 0));
   }
 
-  Method<Model, Options> method_;
-  Real pace_ = 1;
+  Method<Model, Config> method_;
+  Real step_scale_ = 1;
   PerStep<Uniforms, Purpose::kJitter> jitter_;
   PerStep<Uniforms, Purpose::kCaution> caution_;
 };
@@ -114,12 +127,12 @@ struct Cycle : Pair<First, Second> {
   }
 };
 
-/// Each chain chooses for itself. The chance of `First` is at `Offset` in the tuning array.
-template <int Site, int Offset, class First, class Second>
+/// Each chain chooses for itself, and takes `First` with the `chance` in `Config`.
+template <class Config, class First, class Second>
 struct Mix : Pair<First, Second> {
   template <class State>
   LOCKSTEP_FN void step(State& state, Tally& tally, const Stream& stream, Mask active) {
-    const Mask first = choice_(stream.at_site(Site)) < state.tuning[Offset];
+    const Mask first = choice_(stream.at_site(Config::kSite)) < Config{state.tuning}.chance();
     if (any(active && first)) this->first_.step(state, tally, stream, active && first);
     if (any(active && !first)) this->second_.step(state, tally, stream, active && !first);
   }

@@ -6,27 +6,26 @@
 
 namespace lockstep {
 
-/// Knob kInner: the number of free coordinates. Extras: their numbers.
-template <Density Model, class Options>
+template <Density Model, class Config>
 class Gibbs : public Stateless<false> {
   static constexpr int kN = Model::kDim;
-  using Setup = Tuning<Model, Options>;
+  using Setup = Tuning<Model, Config>;
 
  public:
   LOCKSTEP_FN Info step(const Model& model, const Setup& tuning, const Transition& transition, Point<Model>& point) {
-    const int free = static_cast<int>(tuning[kInner]);
+    const int free = static_cast<int>(tuning.free_count());
     LOCKSTEP_ROLLED
     for (int update = 0; update < free; ++update) {
       Int place = update;
-      if constexpr (Options::kRandomScan)
+      if constexpr (Config::kRandomScan)
         place = as_int(multiply_high(transition.stream.words(Purpose::kChoice, update).at[0], free));
-      if constexpr (Options::kExact) {
+      if constexpr (Config::kExact) {
         draw_exactly(model, tuning, transition, update, place, point);
       } else {
         slice(model, tuning, transition, update, place, point);
       }
     }
-    if constexpr (Options::kExact)
+    if constexpr (Config::kExact)
       point.log_density = select(transition.active, model.log_density(point.x), point.log_density);
     return {transition.active, 0};
   }
@@ -35,9 +34,9 @@ class Gibbs : public Stateless<false> {
   /// Calls `body(id, chosen)` for each coordinate that some chain has chosen.
   template <class Body>
   LOCKSTEP_FN static void each_choice(const Setup& tuning, int update, Int place, Body body) {
-    const int end = Options::kRandomScan ? static_cast<int>(tuning[kInner]) : update + 1;
-    for (int k = Options::kRandomScan ? 0 : update; k < end; ++k)
-      if (any(place == k)) body(static_cast<int>(tuning.extras()[k]), place == k);
+    const int end = Config::kRandomScan ? static_cast<int>(tuning.free_count()) : update + 1;
+    for (int k = Config::kRandomScan ? 0 : update; k < end; ++k)
+      if (any(place == k)) body(static_cast<int>(tuning.free_coordinates()[k]), place == k);
   }
 
   LOCKSTEP_FN static void draw_exactly(const Model& model, const Setup& tuning, const Transition& transition,
@@ -61,7 +60,7 @@ class Gibbs : public Stateless<false> {
     Real width = 0;
     each_choice(tuning, update, place, [&](int chosen_id, Mask chosen) LOCKSTEP_LAMBDA {
       id = choose(chosen, Int(chosen_id), id);
-      width = select(chosen, transition.step * tuning.metric.scale(chosen_id), width);
+      width = select(chosen, Real(tuning.width()) * tuning.metric.scale(chosen_id), width);
     });
     const u32 first = update * (kMostShrinks + 3);
     const auto uniform = [&](u32 index) LOCKSTEP_LAMBDA {

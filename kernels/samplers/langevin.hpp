@@ -1,17 +1,17 @@
 // Langevin proposals, y = x + (h^2 / 2) L L' grad + h L xi (Sanz-Serna, section 7; Khungurn, section 6).
-// MALA adjusts them, ULA does not, and MALTA caps the length of the whitened gradient at the knob kLimit.
+// MALA adjusts them, ULA does not, and MALTA caps the length of the whitened gradient at `limit`.
 #pragma once
 
 #include "kernels/samplers/transition.hpp"
 
 namespace lockstep {
 
-template <Differentiable Model, class Options>
+template <Differentiable Model, class Config>
 class Langevin : public Stateless<true> {
   static constexpr int kN = Model::kDim;
 
  public:
-  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Options>& tuning, const Transition& transition,
+  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Config>& tuning, const Transition& transition,
                         Point<Model>& point) {
     Vector<kN> noise;
     normals_.fill(transition.stream, noise);
@@ -24,7 +24,7 @@ class Langevin : public Stateless<true> {
     add_drift(tuning, transition.step, proposal.gradient, noise);  // Now minus the noise that would lead back.
 
     Info info = metropolis_(transition, proposal.log_density - point.log_density + (forward - dot(noise, noise)) / 2);
-    if constexpr (!Options::kAdjusted) {
+    if constexpr (!Config::kAdjusted) {
       // A chain that has run off to infinity stays NaN, so that it is reported instead of looking stuck.
       info.accepted = transition.active;
       scale(select(is_finite(proposal.log_density), 1, not_a_number()), proposal.x);
@@ -35,14 +35,14 @@ class Langevin : public Stateless<true> {
   }
 
  private:
-  LOCKSTEP_FN static void add_drift(const Tuning<Model, Options>& tuning, Real step, const Vector<kN>& gradient,
+  LOCKSTEP_FN static void add_drift(const Tuning<Model, Config>& tuning, Real step, const Vector<kN>& gradient,
                                     Vector<kN>& noise) {
     Real length = step / 2;
-    if constexpr (Options::kTruncated) {
+    if constexpr (Config::kTruncated) {
       Vector<kN> whitened;
       fill(0, whitened);
       tuning.metric.pull(1, gradient, whitened);
-      length *= tuning[kLimit] / max(tuning[kLimit], sqrt(dot(whitened, whitened)));
+      length *= tuning.limit() / max(tuning.limit(), sqrt(dot(whitened, whitened)));
     }
     tuning.metric.pull(length, gradient, noise);
   }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kernels/lanes/vector.hpp"
+#include "kernels/samplers/choices.hpp"
 
 namespace lockstep {
 
@@ -10,8 +11,9 @@ namespace lockstep {
 template <MetricKind Kind, int N>
 class Metric {
  public:
-  LOCKSTEP_FN explicit Metric(const Scalar* numbers)
-      : centre_(numbers), factor_(numbers + N), inverse_(numbers + N + factor_size(Kind, N)) {}
+  template <class Config>
+  LOCKSTEP_FN explicit Metric(const Config& config)
+      : centre_(config.centre()), factor_(config.factor()), inverse_(config.inverse()) {}
 
   /// The diagonal of L.
   LOCKSTEP_FN Scalar scale(int id) const {

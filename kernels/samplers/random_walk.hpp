@@ -5,12 +5,12 @@
 
 namespace lockstep {
 
-template <Density Model, class Options>
+template <Density Model, class Config>
 class RandomWalk : public Stateless<false> {
   static constexpr int kN = Model::kDim;
 
  public:
-  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Options>& tuning, const Transition& transition,
+  LOCKSTEP_FN Info step(const Model& model, const Tuning<Model, Config>& tuning, const Transition& transition,
                         Point<Model>& point) {
     Vector<kN> jump;
     draw_jump(tuning, transition.stream, jump);
@@ -24,14 +24,14 @@ class RandomWalk : public Stateless<false> {
   }
 
  private:
-  LOCKSTEP_FN void draw_jump(const Tuning<Model, Options>& tuning, const Stream& stream, Vector<kN>& jump) {
-    if constexpr (Options::kProposal == Proposal::kUniform) {
+  LOCKSTEP_FN void draw_jump(const Tuning<Model, Config>& tuning, const Stream& stream, Vector<kN>& jump) {
+    if constexpr (Config::kProposal == Proposal::kUniform) {
       uniforms_.fill(stream, jump);
       for_each<kN>([&](Index i) LOCKSTEP_LAMBDA { jump[i] = 2 * jump[i] - 1; });
     } else {
       normals_.fill(stream, jump);
     }
-    if constexpr (Options::kProposal == Proposal::kCauchy) {
+    if constexpr (Config::kProposal == Proposal::kCauchy) {
       tuning.metric.restrict(jump);
       const Direction angle = on_circle(radius_(stream));
       scale(angle.sine / (angle.cosine * sqrt(dot(jump, jump))), jump);

@@ -5,10 +5,9 @@
 
 namespace lockstep {
 
-/// State: x, the log density, the gradient if it is kept, then the samplers' own. Channels: what the model reports
-/// and, at row `Diagnosed` unless that is negative, the log density and whether the last step diverged.
-/// `Samplers` counts the single samplers if any of them is tuned, and is 0 otherwise.
-template <class State, class Sampler, MetricKind Geometry, int Samplers, int Diagnosed>
+/// Channels: what the model reports. `Config` has the point's fields, and the metric in which adapters see the
+/// ensemble.
+template <class State, class Sampler, class Config>
 class Sampling {
   using Model = typename State::Target;
   static constexpr int kN = Model::kDim;
@@ -17,7 +16,7 @@ class Sampling {
   Tally tally;
 
   LOCKSTEP_FN explicit Sampling(const Context& context)
-      : state_{Model(context.data), context.tuning, Rows(nullptr, 0), false, {}} {}
+      : state_{Model(context.data), context.tuning, Rows(nullptr), false, false, {}} {}
 
   /// Chains of one superchain draw the same start. Later attempts look both nearer and further.
   LOCKSTEP_FN void start(const Stream& stream) {
@@ -53,7 +52,7 @@ class Sampling {
   }
 
   LOCKSTEP_FN void step(const Stream& stream) {
-    if constexpr (Diagnosed >= 0) diverged_before_ = tally.counts[kDiverged];
+    diverged_before_ = tally.diverged;
     sampler_.step(state_, tally, stream, everywhere());
   }
 
@@ -63,54 +62,57 @@ class Sampling {
     } else {
       out.put(0, state_.point.x);
     }
-    if constexpr (Diagnosed >= 0) {
-      out.put(Diagnosed, state_.point.log_density);
-      out.put(Diagnosed + 1, indicator(tally.counts[kDiverged] > diverged_before_));
-    }
   }
 
-  LOCKSTEP_FN void begin_survey(const Rows& rows) requires(Samplers > 0) {
-    for (int row = 0; row < Samplers * kMoveRows; ++row) rows.put(kSurveyRows + row, 0);
-    state_.survey = rows;
-    state_.surveyed = true;
+  /// The log density, and whether the last step diverged.
+  LOCKSTEP_FN void diagnose(const Rows& out) const {
+    out.put(0, state_.point.log_density);
+    out.put(1, indicator(tally.diverged > diverged_before_));
+  }
+
+  /// A sampler in a mix writes nothing in a step that no chain gives it, so the samplers' terms start at 0.
+  LOCKSTEP_FN void begin_adaptation(const Rows& terms) requires(Config::kAdapts) {
+    for (int row = 0; row < Config::kSamplerTerms; ++row) terms.put(row, 0);
+    state_.terms = terms;
+    state_.adapting = true;
+    state_.own_steps = Config{state_.tuning}.own_steps() != 0;
   }
 
   /// Whitened positions and gradients, times the root of a weight that caps what a far-off chain can contribute.
-  LOCKSTEP_FN void survey(const Rows& rows) requires(Samplers > 0) {
-    const Scalar* direction = state_.tuning + kSurveyKnobs;
-    const Metric<Geometry, kN> frame(direction + kN);
+  LOCKSTEP_FN void write_terms() requires(Config::kAdapts) {
+    const Tuning<Model, Config> tuning(state_.tuning);
+    const Rows& terms = state_.terms;
     Vector<kN> z;
-    frame.whiten(state_.point.x, z);
+    tuning.metric.whiten(state_.point.x, z);
     Vector<kN> slope;
     fill(0, slope);
     if constexpr (Differentiable<Model>) {
       if constexpr (!State::kKeepsGradient) state_.model.gradient(state_.point.x, state_.point.gradient);
-      frame.pull(1, state_.point.gradient, slope);
+      tuning.metric.pull(1, state_.point.gradient, slope);
     }
     const Real position_norm = dot(z, z) + Real(1e-30);
     const Real slope_norm = dot(slope, slope) + Real(1e-30);
     const Mask usable = is_finite(position_norm + slope_norm);
-    const Real weight =
-        min(1, min(state_.tuning[kPositionLimit] / position_norm, state_.tuning[kGradientLimit] / slope_norm));
+    const Real weight = min(1, min(tuning.position_limit() / position_norm, tuning.gradient_limit() / slope_norm));
     const Real root = select(usable, sqrt(weight), 0);
     for_each<kN>([&](Index i) LOCKSTEP_LAMBDA {
       z[i] = select(usable, root * z[i], 0);
       slope[i] = select(usable, root * slope[i], 0);
     });
-    rows.put(kOne, indicator(usable));
-    rows.put(kRootWeight, root);
-    rows.put(kLogPositionNorm, select(usable, log(position_norm), 0));
-    rows.put(kLogGradientNorm, select(usable, log(slope_norm), 0));
-    rows.put(kProjection, sum<kN>([&](Index i) LOCKSTEP_LAMBDA { return z[i] * direction[i.id]; }));
-    rows.put(kSurveyRows + Samplers * kMoveRows, z);
-    rows.put(kSurveyRows + Samplers * kMoveRows + kN, slope);
+    terms.put(Config::usable(), indicator(usable));
+    terms.put(Config::root_weight(), root);
+    terms.put(Config::log_position_norm(), select(usable, log(position_norm), 0));
+    terms.put(Config::log_gradient_norm(), select(usable, log(slope_norm), 0));
+    terms.put(Config::projection(), sum<kN>([&](Index i) LOCKSTEP_LAMBDA { return z[i] * tuning.direction()[i.id]; }));
+    terms.put(Config::whitened_position(), z);
+    terms.put(Config::whitened_gradient(), slope);
   }
 
   template <class Io>
   LOCKSTEP_FN void serialize(Io& io) {
-    io(state_.point.x);
-    io(state_.point.log_density);
-    if constexpr (State::kKeepsGradient) io(state_.point.gradient);
+    io(Config::position(), state_.point.x);
+    io(Config::log_density(), state_.point.log_density);
+    if constexpr (State::kKeepsGradient) io(Config::gradient(), state_.point.gradient);
     sampler_.serialize(io);
   }
 

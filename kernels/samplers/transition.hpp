@@ -6,56 +6,21 @@
 
 namespace lockstep {
 
-enum class Proposal { kGaussian, kUniform, kCauchy };
-enum class Integrator { kLeapfrog, kFourth, kEuler, kSymplecticEuler };
-enum class Split { kNone, kApproximate, kGaussian, kNested, kSubsets };
-enum class Shortcut { kNone, kStop, kReverse };
+/// A sampler's `Config` is generated from its declarations in src/plan/samplers. Settings are constants, such as
+/// `Config::kSite`; tuning is read by name, as in `tuning.step()`; and fields of state or terms are static functions.
+template <Density Model, class Config>
+struct Tuning : Config {
+  Metric<Config::kMetric, Model::kDim> metric;
 
-/// The choices that shape a sampler's code. The host derives a struct from this one for each sampler in a run;
-/// numbers that may change without recompiling are `Knob`s.
-struct DefaultOptions {
-  static constexpr int kSite = 0;    ///< Tells the random numbers of composed samplers apart.
-  static constexpr int kOffset = 0;  ///< Where this sampler's knobs begin in the tuning array.
-  static constexpr MetricKind kMetric = MetricKind::kUnit;
-  static constexpr bool kTuned = false;
-  static constexpr bool kPaced = true;  ///< Whether a smaller step would be accepted more often.
-  static constexpr bool kJittered = false;
-  static constexpr bool kCautious = false;  ///< Now and then a chain takes a much smaller step.
-  static constexpr int kScaleBy = -1;       ///< A coordinate, left alone, whose size multiplies the step.
-  static constexpr bool kScaleIsLog = false;
-  static constexpr Proposal kProposal = Proposal::kGaussian;
-  static constexpr bool kAdjusted = true;
-  static constexpr bool kTruncated = false;
-  static constexpr bool kRandomScan = false;
-  static constexpr bool kExact = false;
-  static constexpr Integrator kIntegrator = Integrator::kLeapfrog;
-  static constexpr Split kSplit = Split::kNone;
-  static constexpr Shortcut kShortcut = Shortcut::kNone;
-  static constexpr int kWindow = 1;
-  static constexpr bool kReflects = false;
-  static constexpr bool kTempered = false;
-  static constexpr bool kPersistent = false;
-  static constexpr bool kChees = false;
-  static constexpr bool kRandomLength = false;
-};
-
-/// A sampler's part of the tuning array.
-template <Density Model, class Options>
-struct Tuning {
-  const Scalar* knobs;
-  Metric<Options::kMetric, Model::kDim> metric;
-
-  LOCKSTEP_FN explicit Tuning(const Scalar* all) : knobs(all + Options::kOffset), metric(knobs + kKnobs) {}
-  LOCKSTEP_FN Scalar operator[](Knob knob) const { return knobs[knob]; }
-  LOCKSTEP_FN const Scalar* extras() const { return knobs + kKnobs + frame_size(Options::kMetric, Model::kDim); }
+  LOCKSTEP_FN explicit Tuning(const Scalar* numbers) : Config{numbers}, metric(Config{numbers}) {}
 };
 
 /// The circumstances of one transition. Chains that are not `active` must end where they began.
 struct Transition {
   Stream stream;
   Mask active;
-  Real step;
-  bool surveyed;
+  Real step;  ///< This chain's step size, for a sampler that has one.
+  bool adapting;
 };
 
 struct Info {

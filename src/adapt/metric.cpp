@@ -1,74 +1,68 @@
 #include "adapt/metric.hpp"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+
+#include "base/linear_algebra.hpp"
 
 namespace lockstep {
-namespace {
 
-using Matrix = Eigen::MatrixXd;
-
-Matrix from_rows(const std::vector<double>& values, int dim) {
-  return Eigen::Map<const Matrix>(values.data(), dim, dim).transpose();
+Metric Metric::unit(int dim, bool dense) {
+  Metric metric{dense, std::vector<double>(dim), std::vector<double>(dense ? dim * dim : dim)};
+  for (std::size_t k = 0; k < metric.factor.size(); k += dense ? dim + 1 : 1) metric.factor[k] = 1;
+  return metric;
 }
 
-std::vector<double> to_rows(const Matrix& matrix) {
-  const Matrix transposed = matrix.transpose();
-  return {transposed.data(), transposed.data() + transposed.size()};
+Metric Metric::from_covariance(const std::vector<double>& covariance, int dim) {
+  double asymmetry = 0;
+  for (std::size_t k = 0; k < covariance.size(); ++k)
+    asymmetry += std::pow(covariance[k] - covariance[k % dim * dim + k / dim], 2);
+  const bool symmetric =
+      asymmetry <= 1e-12 * std::inner_product(covariance.begin(), covariance.end(), covariance.begin(), 0.0);
+  return {true, std::vector<double>(dim), symmetric ? cholesky(covariance, dim) : std::vector<double>()};
 }
 
-Matrix product(const Matrix& a, const Matrix& b) { return a * b; }
-
-/// Applies `function` to the eigenvalues of a symmetric matrix.
-Matrix spectral(const Matrix& matrix, const std::function<double(double)>& function) {
-  const Eigen::SelfAdjointEigenSolver<Matrix> solver(matrix);
-  Matrix scaled = solver.eigenvectors();
-  for (long k = 0; k < scaled.cols(); ++k) scaled.col(k) *= function(solver.eigenvalues()(k));
-  return product(scaled, solver.eigenvectors().transpose());
-}
-
-}  // namespace
-
-HostFrame HostFrame::unit(int dim, bool dense) {
-  return {dense, std::vector<double>(dim), dense ? to_rows(Matrix::Identity(dim, dim)) : std::vector<double>(dim, 1)};
-}
-
-HostFrame HostFrame::from_covariance(const std::vector<double>& covariance, int dim) {
-  const Matrix matrix = from_rows(covariance, dim);
-  const Eigen::LLT<Matrix> cholesky(matrix);
-  const bool valid = cholesky.info() == Eigen::Success && matrix.isApprox(from_rows(covariance, dim).transpose(), 1e-6);
-  return {true, std::vector<double>(dim), valid ? to_rows(cholesky.matrixL()) : std::vector<double>()};
-}
-
-HostFrame HostFrame::marginal() const {
+Metric Metric::marginal() const {
   if (!dense) return *this;
-  HostFrame diagonal{false, centre, std::vector<double>(centre.size())};
+  Metric diagonal{false, centre, std::vector<double>(centre.size())};
   for (std::size_t i = 0; i < factor.size(); ++i) diagonal.factor[i / centre.size()] += factor[i] * factor[i];
   for (double& scale : diagonal.factor) scale = std::sqrt(scale);
   return diagonal;
 }
 
-void HostFrame::append_to(std::vector<double>& tuning) const {
-  tuning.insert(tuning.end(), centre.begin(), centre.end());
-  tuning.insert(tuning.end(), factor.begin(), factor.end());
-  if (!dense) {
-    for (const double scale : factor) tuning.push_back(scale == 0 ? 0 : 1 / scale);
-    return;
-  }
-  Matrix inverse = Matrix::Identity(dim(), dim());
-  from_rows(factor, dim()).triangularView<Eigen::Lower>().solveInPlace(inverse);
-  for (const double value : to_rows(inverse)) tuning.push_back(value);
+Metric Metric::restricted(const std::vector<bool>& free) const {
+  Metric result = *this;
+  for (std::size_t k = 0; !dense && k < free.size(); ++k) result.factor[k] *= free[k] ? 1 : 0;
+  return result;
 }
 
-void HostFrame::recentre(const std::vector<double>& z) {
+std::vector<double> Metric::inverse() const {
+  if (dense) return lower_inverse(factor, dim());
+  std::vector<double> scales = factor;
+  for (double& scale : scales) scale = scale == 0 ? 0 : 1 / scale;
+  return scales;
+}
+
+void Metric::declare(Scope& scope, MetricKind kind) const {
+  scope.setting("kMetric", kind);
+  scope.tuning("centre", centre);
+  scope.tuning("factor", factor);
+  scope.tuning("inverse", inverse());
+}
+
+void Metric::write(Tuning& tuning, const std::string& prefix) const {
+  for (const auto& [name, values] : {std::pair{"centre", centre}, {"factor", factor}, {"inverse", inverse()}})
+    std::copy(values.begin(), values.end(), tuning.values(prefix + name).begin());
+}
+
+void Metric::recentre(const std::vector<double>& z) {
   const std::size_t n = centre.size();
   for (std::size_t i = 0; i < factor.size(); ++i) centre[dense ? i / n : i] += factor[i] * z[i % n];
 }
 
-void HostFrame::adapt(const std::vector<double>& positions, const std::vector<double>& gradients, double most_change,
-                      double most_spread) {
+void Metric::adapt(const std::vector<double>& positions, const std::vector<double>& gradients, double most_change,
+                   double most_spread) {
   const auto inverse_root = [&](double value) {
     return 1 / std::max(std::sqrt(std::max(value, 0.0)), 1 / (most_spread * most_spread));
   };
@@ -83,13 +77,17 @@ void HostFrame::adapt(const std::vector<double>& positions, const std::vector<do
     return;
   }
   // The geometric mean of the positions' covariance and the inverse of the gradients'.
-  const Matrix root =
-      spectral(from_rows(positions, dim()), [](double value) { return std::sqrt(std::max(value, 0.0)); });
-  const Matrix middle = spectral(product(product(root, from_rows(gradients, dim())), root), inverse_root);
-  const Matrix mean = product(product(root, middle), root);
-  if (!std::isfinite(mean.sum()) || mean.trace() <= 0) return;
-  const Eigen::LLT<Matrix> cholesky(spectral(mean, bounded));
-  if (cholesky.info() == Eigen::Success) factor = to_rows(product(from_rows(factor, dim()), cholesky.matrixL()));
+  const std::size_t n = centre.size();
+  const std::vector<double> root = spectral(positions, n, [](double value) { return std::sqrt(std::max(value, 0.0)); });
+  const auto between_roots = [&](const std::vector<double>& middle) {
+    return product(product(root, middle, n), root, n);
+  };
+  const std::vector<double> mean = between_roots(spectral(between_roots(gradients), n, inverse_root));
+  double trace = 0;
+  for (std::size_t k = 0; k < n; ++k) trace += mean[k * n + k];
+  if (!std::isfinite(std::accumulate(mean.begin(), mean.end(), 0.0)) || trace <= 0) return;
+  if (const std::vector<double> change = cholesky(spectral(mean, n, bounded), n); !change.empty())
+    factor = product(factor, change, n);
 }
 
 }  // namespace lockstep

@@ -1,35 +1,42 @@
-// The host's side of kernels/samplers/frame.hpp: whitened coordinates, and how they are estimated.
+// The host's side of kernels/samplers/metric.hpp: whitened coordinates, and how they are estimated.
 #pragma once
 
 #include <vector>
 
-#include "kernels/arguments.hpp"
+#include "compile/schema.hpp"
+#include "kernels/samplers/choices.hpp"
 
 namespace lockstep {
 
 /// x = centre + L z.
-struct HostFrame {
+struct Metric {
   bool dense = false;
   std::vector<double> centre;
   std::vector<double> factor;  ///< L: lower-triangular by rows if dense, and otherwise its diagonal.
 
-  static HostFrame unit(int dim, bool dense);
+  static Metric unit(int dim, bool dense);
   /// From a covariance matrix by rows. Nothing in `factor` if that is not symmetric and positive definite.
-  static HostFrame from_covariance(const std::vector<double>& covariance, int dim);
+  static Metric from_covariance(const std::vector<double>& covariance, int dim);
 
   int dim() const { return static_cast<int>(centre.size()); }
-  /// The diagonal frame with the same variances.
-  HostFrame marginal() const;
-  /// Appends the centre, L and its inverse.
-  void append_to(std::vector<double>& tuning) const;
+  /// The diagonal metric with the same variances.
+  Metric marginal() const;
+  /// A diagonal one with 0 for the coordinates that are not `free`.
+  Metric restricted(const std::vector<bool>& free) const;
+  /// The tuning fields of kernels/samplers/metric.hpp: the centre, L and its inverse.
+  void declare(Scope& scope, MetricKind kind) const;
+  void write(Tuning& tuning, const std::string& prefix) const;
   /// Moves the centre to the point whose whitened coordinates are `z`.
   void recentre(const std::vector<double>& z);
 
-  /// Takes the covariances of whitened positions and gradients, whole or as diagonals like the frame, and makes their
+  /// Takes the covariances of whitened positions and gradients, whole or as diagonals like the metric, and makes their
   /// "ratio" the identity. That is exact for a Gaussian target whatever the law of the points, so it is good long
   /// before equilibrium. No scale changes by more than `most_change`, or exceeds `most_spread` ensemble spreads.
   void adapt(const std::vector<double>& positions, const std::vector<double>& gradients, double most_change,
              double most_spread);
+
+ private:
+  std::vector<double> inverse() const;
 };
 
 }  // namespace lockstep

@@ -1,6 +1,7 @@
 // Chains from files are played back through the CPU engine, so they get exactly the statistics that a run's do.
 #include <cmath>
 
+#include "api/playback.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "compile/host_compiler.hpp"
@@ -8,23 +9,12 @@
 #include "report/results.hpp"
 #include "run/folder.hpp"
 #include "run/hardware.hpp"
+#include "run/measurement.hpp"
 #include "stats/ranked.hpp"
 #include "stats/warnings.hpp"
 
 namespace lockstep {
 namespace {
-
-CpuEntry playback(const StoredChains& stored) {
-  return [&stored](const Arguments& arguments) {
-    auto* trace = static_cast<double*>(arguments.trace);
-    for (u64 step = arguments.step; step < arguments.step + arguments.steps; ++step) {
-      for (const std::vector<double>& draws : stored.draws) {
-        for (u64 k = 0; k < arguments.chains; ++k) trace[k] = draws[(arguments.first_chain + k) * stored.steps + step];
-        trace += arguments.trace_stride;
-      }
-    }
-  };
-}
 
 void warn_about_ranks(Summary& summary) {
   std::vector<std::string> unmixed;
@@ -52,9 +42,12 @@ Summary analyze(const std::vector<std::string>& files, const Execution& executio
   Execution on_cpu = execution;
   on_cpu.backend = Backend::kCpu;
   const Hardware hardware = choose_hardware(on_cpu);
-  Ensemble ensemble(kernel, stored.chains, 0, hardware, playback(stored));
-  Recorder recorder(kernel, stored.chains, stored.steps, 0);
-  while (recorder.done() < stored.steps) recorder.advance(ensemble, 0, stored.steps);
+  declare_moments(kernel);
+  Ensemble ensemble(kernel, stored.chains, 0, hardware, [&](const Arguments& arguments, u32 block) {
+    play_back(arguments, block, stored.draws, stored.steps);
+  });
+  Measurement measurement(ensemble, stored.steps);
+  measurement.advance(0, stored.steps);
 
   Summary summary;
   summary.run = {"lockstep analyze",
@@ -71,9 +64,8 @@ Summary analyze(const std::vector<std::string>& files, const Execution& executio
   for (const std::string& file : files) summary.run.command += " " + shell_word(file);
   Subjects subjects{stored.names, {}};
   for (u32 channel = 0; channel < kernel.measured; ++channel) subjects.series.push_back(channel);
-  warn_about_observables(
-      summarise(kernel, recorder, ensemble.read_sums(Array::kMoments), subjects, ensemble.pool(), summary),
-      Origin::kFile, summary);
+  warn_about_observables(summarise(measurement.finish(stored.steps), subjects, ensemble.pool(), summary), Origin::kFile,
+                         summary);
   ensemble.pool().for_each(stored.names.size(), [&](std::size_t k, int /*worker*/) {
     summary.observables[k].ranked = ranked_diagnostics(stored.draws[k], stored.chains);
   });

@@ -1,86 +1,81 @@
-// The one interface between a run and the hardware. It does not grow with samplers or models.
+// The one interface between a run and the hardware. It knows nothing of samplers or statistics.
 #pragma once
 
-#include <array>
+#include <functional>
 #include <memory>
 #include <string>
-#include <vector>
 
-#include "backend/triage.hpp"
-#include "compile/kernel.hpp"
+#include "kernels/passes/passes.hpp"
+#include "kernels/passes/reduction.hpp"
 
 namespace lockstep {
 
-/// The chains that one engine runs, as part of an ensemble. `first` is a multiple of `kBlock`.
-struct Shard {
-  u64 seed = 0;
-  u32 first = 0;
-  u32 count = 0;
+/// Memory of an engine's, zeroed at first.
+struct Array {
+  Grid grid{};
+  std::shared_ptr<void> memory{};
 
-  u64 stride() const { return blocks_of(count) * kBlock; }
-  /// How many of the ensemble's first `chains` are here.
-  u32 share_of(u64 chains) const {
-    return chains <= first ? 0 : static_cast<u32>(std::min<u64>(chains - first, count));
+  template <class T>
+  T* get() const {
+    return static_cast<T*>(grid.cells);
   }
-  u32 share_of(const Triage& triage) const { return triage.is_for_all() ? count : share_of(triage.surveyed); }
 };
 
-/// A launch of measured steps, and what to bring back from it. Steps are counted from the launch's first.
-struct Request {
-  u64 step = 0;
-  u32 steps = 0;
-  std::vector<double> shift;  ///< Subtracted from each measured channel before it is summed.
-  std::vector<u32> frames;    ///< Steps at which to sum over the ensemble.
-  std::vector<Tap> taps;      ///< Single values, in order of step.
-  u32 leaders = 0;            ///< So many first chains return every value.
-  u32 first_mark = 0;         ///< After this step and every `kMarkSteps` more, the first `markers` return their sums.
-  u32 markers = 0;
+/// Some rows of the first chains of a grid. On the host they are packed, as [row][chain].
+struct Slice {
+  Grid grid;
+  u32 first_row;
+  u32 rows;
+  u64 chains;
+  u32 bytes = bytes_of(grid.cell);  ///< Of each cell. An integer that is known to be small needs only its first.
 
-  u32 marks() const { return first_mark < steps ? (steps - 1 - first_mark) / kMarkSteps + 1 : 0; }
+  u64 size() const { return rows * chains * bytes; }
+  LOCKSTEP_BOTH char* cell(u64 row, u64 chain) const {
+    return bytes_of(grid.cell) == 4 ? reinterpret_cast<char*>(&grid.at<u32>(first_row + row, chain))
+                                    : reinterpret_cast<char*>(&grid.at<u64>(first_row + row, chain));
+  }
+  /// Whether the grid has it packed already.
+  bool is_packed() const { return grid.tile_bits == 0 && chains == 1 && bytes == bytes_of(grid.cell); }
 };
 
-/// An engine fills in its own chains, and leaves zeros for those of others.
-struct Harvest {
-  std::vector<double> frames;   ///< [block][frame][measured channel][count, sum, squares], of finite values
-  std::vector<double> totals;   ///< The frames of all blocks together, which the ensemble fills in
-  std::vector<double> census;   ///< [frame][category]
-  std::vector<double> taps;     ///< [tap][measured channel]
-  std::vector<double> leaders;  ///< [step][channel][leader]
-  std::vector<double> marks;    ///< [mark][series][marker]
+/// Bytes on their way to the host. Calling it, once, waits for them alone.
+using Future = std::function<std::string()>;
 
-  void reset(const Kernel& kernel, const Request& request, u64 blocks);
+/// What suits an engine's memory. It must be the same on every rank.
+struct Capacity {
+  u64 term_bytes;    ///< For each chain, in one launch.
+  u64 buffer_bytes;  ///< For all that one launch leaves for the next call to use.
 };
 
-enum class Array { kState, kCounters, kMoments, kNotes };
-inline constexpr std::array kArrays = {Array::kState, Array::kCounters, Array::kMoments, Array::kNotes};
-
+/// Calls take effect in order, but may only be queued until something waits.
 class Engine {
  public:
   virtual ~Engine() = default;
 
-  virtual void set_tuning(const std::vector<double>& tuning) = 0;
-  /// A launch in one of the modes that write no trace.
-  virtual void launch(Mode mode, u64 step, u32 steps) = 0;
-  /// The channels of the first chain, as it stands.
-  virtual std::vector<double> observe_first(u64 step) = 0;
-  /// One step in `Mode::kTune`. Returns [block][pair]: sums of products of survey rows, over the first `chains`.
-  virtual std::vector<double> survey(u64 step, u32 chains, const std::vector<RowPair>& pairs) = 0;
-  /// Returns [block][result], for the blocks that the errand is for. `TriageRound` says what is `given`.
-  virtual std::vector<double> triage(const Triage& triage, const std::vector<double>& given) = 0;
-  /// Also adds each step to the moments.
-  virtual void measure(const Request& request, Harvest& harvest) = 0;
+  /// A `shared` array has one column, so its rows are contiguous.
+  Array allocate(CellType cell, u32 rows, u64 chains, bool shared = false) {
+    const u64 columns = shared ? 1 : (chains + kBlock - 1) / kBlock * kBlock;
+    std::shared_ptr<void> memory = allocate_bytes(rows * columns * bytes_of(cell));
+    return {{memory.get(), rows, shared ? 0 : tile_bits(), cell}, std::move(memory)};
+  }
 
-  /// Copies rows to or from host memory that is laid out [row][chain], without padding.
-  virtual void read(Array array, u32 first_row, u32 rows, void* to) = 0;
-  virtual void write(Array array, u32 first_row, u32 rows, const void* from) = 0;
+  /// Runs `pass` on `arguments.chains` columns, or the kernel if that is null. The engine supplies the grids of terms,
+  /// with as many rows as `arguments.terms` asks for, and of values.
+  virtual void launch(const Arguments& arguments, const Pass* pass) = 0;
+  /// Sums the terms of the launch just before, over its first `chains`. The result is doubles: the `sums()` of each
+  /// block, and then the `counts()` of all.
+  virtual Future reduce(const Reduction& reduction, u32 chains) = 0;
+  virtual Future read(const Slice& slice) = 0;
+  virtual void write(const Slice& slice, std::string_view bytes) = 0;
+  virtual void wait() = 0;
 
+  virtual Capacity capacity() const = 0;
   /// Seconds that the device itself has spent in kernels, where it can tell; otherwise NaN.
-  virtual double device_seconds() const;
-};
+  virtual double device_seconds() const = 0;
 
-u32 rows_of(const Kernel& kernel, Array array);
-std::size_t element_bytes(const Kernel& kernel, Array array);
-/// Bytes that an engine needs for so many chains.
-double engine_bytes(const Kernel& kernel, u64 chains);
+ protected:
+  virtual std::shared_ptr<void> allocate_bytes(u64 bytes) = 0;
+  virtual u32 tile_bits() const = 0;
+};
 
 }  // namespace lockstep

@@ -1,24 +1,40 @@
 #include "backend/ensemble.hpp"
 
+#include <algorithm>
+
 #include "backend/cuda/engine.hpp"
 #include "backend/mpi/ranks.hpp"
+#include "base/bytes.hpp"
 #include "base/text.hpp"
 
 namespace lockstep {
 namespace {
 
-std::vector<double> gather_blocks(const std::vector<double>& own, bool everywhere) {
-  return unpack_reals(join(ranks::gather(pack_reals(own, Precision::kF64), everywhere), ""), Precision::kF64);
+bool hears(Audience audience) { return audience == Audience::kAll || ranks::leads(); }
+
+/// Joins each rank's [row][chain].
+std::string join_ranks(std::string own, u64 rows, Audience audience) {
+  if (ranks::count() == 1) return own;
+  const std::vector<std::string> parts = ranks::gather(own, audience == Audience::kAll);
+  std::string all;
+  for (std::size_t row = 0; row < rows; ++row)
+    for (const std::string& part : parts) all.append(part, row * (part.size() / rows), part.size() / rows);
+  return all;
 }
 
-/// Adds records of `width` numbers in the order of their blocks, which is also the order of the ranks.
-std::vector<double> add_blocks(const std::vector<double>& own, std::size_t width, bool everywhere) {
-  std::vector<double> total(width);
-  if (width == 0) return total;
-  const std::vector<double> gathered = ranks::count() > 1 ? gather_blocks(own, everywhere) : std::vector<double>();
-  const std::vector<double>& records = ranks::count() > 1 ? gathered : own;
-  for (std::size_t at = 0; at < records.size(); at += width)
-    for (std::size_t k = 0; k < width; ++k) total[k] += records[at + k];
+/// Adds the sums of blocks in order, which is also the order of the ranks, and then appends the counts.
+std::vector<double> add_blocks(const std::string& own, const Reduction& reduction, Audience audience) {
+  std::vector<double> total(reduction.sums() + reduction.counts());
+  const auto add = [&](const std::string& bytes) {
+    const std::span<const double> values = view_as<double>(bytes);
+    const std::size_t counts = values.size() - reduction.counts();
+    for (std::size_t at = 0; at < counts; at += reduction.sums())
+      for (std::size_t k = 0; k < reduction.sums(); ++k) total[k] += values[at + k];
+    for (std::size_t k = 0; k < reduction.counts(); ++k) total[reduction.sums() + k] += values[counts + k];
+  };
+  if (ranks::count() == 1) add(own);
+  if (ranks::count() > 1)
+    for (const std::string& part : ranks::gather(own, audience == Audience::kAll)) add(part);
   return total;
 }
 
@@ -28,114 +44,171 @@ Ensemble::Ensemble(const Kernel& kernel, u64 chains, u64 seed, const Hardware& h
     : kernel_(kernel),
       chains_(chains),
       seed_(seed),
-      pool_(hardware.threads, stack_bytes(kernel)),
-      most_steps_(1 << 16) {
-  const Shard shard = shard_of(ranks::rank());
-  if (entry) {
-    engine_ = make_cpu_engine(kernel, shard, pool_, std::move(entry));
-  } else if (hardware.gpu) {
-    most_steps_ = most_gpu_steps(kernel, shard.count);
+      first_(first_of(ranks::rank())),
+      pool_(hardware.threads, kernel.stack_bytes()) {
+  if (hardware.gpu && !entry) {
     const int team = hardware.team > 0 ? hardware.team : choose_team(kernel, chains);
-    engine_ = make_cuda_engine(kernel, shard, hardware.gpu, team);
+    engine_ = make_cuda_engine(kernel, first_of(1), hardware.gpu, team);
   } else {
-    engine_ = make_cpu_engine(kernel, shard, pool_);
+    engine_ = make_cpu_engine(kernel, pool_, entry ? std::move(entry) : compile_for_cpu(kernel));
   }
+  state_ = allocate(cell_of(kernel.precision), kernel.state.rows(), chains);
+  sums_ = allocate(CellType::kF64, kernel.sums.rows(), chains);
+  share(reals_, cell_of(kernel.precision), pack_reals(kernel.reals, kernel.precision));
+  share(ints_, CellType::kI32, bytes_in(kernel.ints));
+  set_tuning(kernel.tuning);
 }
 
-Shard Ensemble::shard_of(int rank) const {
-  const auto start = [&](u64 index) {
-    const u64 count = ranks::count();
-    return (blocks_of(chains_) * index + count - 1) / count * kBlock;  // Rounded up, so the leader has chain 0.
+/// Rounded up to a block, so the leader has chain 0 and no rank has more than it.
+u64 Ensemble::first_of(int rank) const {
+  const u64 count = ranks::count();
+  return std::min((blocks_of(chains_) * rank + count - 1) / count * kBlock, chains_);
+}
+
+u32 Ensemble::share_of(u64 chains) const {
+  return static_cast<u32>(std::clamp(chains, first_, first_of(ranks::rank() + 1)) - first_);
+}
+
+void Ensemble::share(Array& array, CellType cell, std::string_view bytes) {
+  const auto rows = static_cast<u32>(bytes.size() / bytes_of(cell));
+  if (array.grid.rows < rows) array = allocate_shared(cell, rows);
+  if (rows > 0) engine_->write({array.grid, 0, rows, 1}, bytes);
+}
+
+void Ensemble::set_tuning(const Tuning& tuning) {
+  share(tuning_, cell_of(kernel_.precision), pack_reals(tuning.numbers(), kernel_.precision));
+}
+
+Arguments Ensemble::arguments(u64 chains, u32 term_rows) const {
+  Arguments arguments{};
+  arguments.seed = seed_;
+  arguments.first_chain = static_cast<u32>(first_);
+  arguments.chains = share_of(chains);
+  arguments.state = state_.grid;
+  arguments.sums = sums_.grid;
+  arguments.terms.rows = term_rows;
+  arguments.reals = reals_.grid.cells;
+  arguments.ints = ints_.get<int>();
+  arguments.tuning = tuning_.grid.cells;
+  arguments.given = given_.get<double>();
+  return arguments;
+}
+
+void Ensemble::launch(const Launch& launch) {
+  Arguments all = arguments(launch.chains, launch.term_rows);
+  all.mode = launch.mode;
+  all.step = launch.step;
+  all.steps = launch.steps;
+  all.recording = launch.recording;
+  engine_->launch(all, nullptr);
+}
+
+void Ensemble::launch(const Pass& pass, u64 chains, u32 term_rows, const std::vector<double>& given) {
+  share(given_, CellType::kF64, bytes_in(given));
+  engine_->launch(arguments(chains, term_rows), &pass);
+}
+
+void Ensemble::reduce(const Reduction& reduction, u64 chains, Audience audience, Then then) {
+  expect(engine_->reduce(reduction, share_of(chains)),
+         blocks_of(std::min(chains, first_of(1))) * reduction.sums() * sizeof(double),
+         [reduction, audience, then = std::move(then)](const std::string& own) {
+           const std::vector<double> total = add_blocks(own, reduction, audience);
+           if (hears(audience)) then(std::string(bytes_in(total)));
+         });
+}
+
+std::string Ensemble::pick(const Grid& from, const std::vector<long long>& columns) {
+  const Array sources = engine_->allocate(CellType::kI64, 1, columns.size());
+  const Array picked = engine_->allocate(from.cell, from.rows, columns.size());
+  engine_->write({sources.grid, 0, 1, columns.size()}, bytes_in(columns));
+  Arguments only{};
+  only.chains = static_cast<u32>(columns.size());
+  const Pass pass = Gather{picked.grid, from, sources.grid, 0};
+  engine_->launch(only, &pass);
+  return engine_->read({picked.grid, 0, from.rows, columns.size()})();
+}
+
+/// Between ranks, every chain that some rank wants passes through the hosts, once.
+void Ensemble::gather(const Field& sources) {
+  if (ranks::count() == 1) return launch(Gather{state_.grid, state_.grid, sums_.grid, sources.row}, chains_);
+  wait();
+  const auto distinct = [](std::vector<long long> numbers) {
+    std::erase(numbers, kNoSource);
+    std::sort(numbers.begin(), numbers.end());
+    numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
+    return numbers;
   };
-  const u64 first = start(rank);
-  return {seed_, static_cast<u32>(first),
-          static_cast<u32>(std::min(start(rank + 1), chains_) - std::min(first, chains_))};
+  const Slice slice{sums_.grid, sources.row, 1, share_of(chains_)};
+  std::vector<long long> own = copy_as<long long>(engine_->read(slice)());
+  const std::vector<long long> wanted =
+      distinct(copy_as<long long>(join(ranks::gather(bytes_in(distinct(own)), true), "")));
+  std::vector<long long> here;
+  for (const long long chain : wanted)
+    if (chain - first_ < slice.chains) here.push_back(static_cast<long long>(chain - first_));
+  const Array donors = engine_->allocate(state_.grid.cell, state_.grid.rows, wanted.size());
+  engine_->write({donors.grid, 0, donors.grid.rows, wanted.size()},
+                 join_ranks(pick(state_.grid, here), donors.grid.rows, Audience::kAll));
+  for (long long& source : own)
+    if (source != kNoSource) source = std::lower_bound(wanted.begin(), wanted.end(), source) - wanted.begin();
+  engine_->write(slice, bytes_in(own));
+  launch(Gather{state_.grid, donors.grid, sums_.grid, sources.row}, chains_);
+  wait();
 }
 
-std::vector<double> Ensemble::observe_first(u64 step) {
-  std::string bytes = pack_reals(engine_->observe_first(step), Precision::kF64);
-  ranks::broadcast(bytes);
-  return unpack_reals(bytes, Precision::kF64);
+void Ensemble::read(const Slice& slice, Audience audience, Then then) {
+  Slice own = slice;
+  own.chains = share_of(slice.chains);
+  expect(engine_->read(own), slice.size(), [rows = slice.rows, audience, then = std::move(then)](std::string bytes) {
+    std::string all = join_ranks(std::move(bytes), rows, audience);
+    if (hears(audience)) then(std::move(all));
+  });
 }
 
-std::vector<double> Ensemble::survey(u64 step, u32 chains, const std::vector<RowPair>& pairs) {
-  return add_blocks(engine_->survey(step, chains, pairs), pairs.size(), true);
+void Ensemble::read_merged(const Slice& slice, std::function<void(std::vector<double>)> then) {
+  expect(engine_->read(slice), slice.size(), [this, then = std::move(then)](const std::string& bytes) {
+    std::vector<double> values = unpack_reals(bytes, kernel_.precision);
+    ranks::add(values);  // One rank has each value, and the others zeros, so this is exact.
+    if (ranks::leads()) then(std::move(values));
+  });
 }
 
-std::vector<double> Ensemble::triage(const Triage& triage, const std::vector<double>& centres) {
-  if (triage.errand != Errand::kRestart || triage.condemned == 0 || ranks::count() == 1)
-    return add_blocks(engine_->triage(triage, centres), triage.results(), true);
-  Triage lending = triage;
-  lending.errand = Errand::kLend;
-  return engine_->triage(triage, gather_blocks(engine_->triage(lending, {}), true));
+void Ensemble::write(const Slice& slice, std::string_view bytes) {
+  Slice own = slice;
+  own.chains = share_of(slice.chains);
+  if (own.chains == slice.chains) return engine_->write(own, bytes);
+  std::string mine;
+  for (u64 row = 0; own.chains > 0 && row < slice.rows; ++row)
+    mine += bytes.substr((row * slice.chains + first_) * slice.bytes, own.chains * slice.bytes);
+  engine_->write(own, mine);
 }
 
-void Ensemble::measure(const Request& request, Harvest& harvest) {
-  engine_->measure(request, harvest);
-  harvest.totals = add_blocks(harvest.frames, request.frames.size() * kernel_.measured * 3, false);
-  // Each of these is a count, or has one rank's value and the others' zeros, so the sums are exact.
-  for (std::vector<double>* values : {&harvest.census, &harvest.taps, &harvest.leaders, &harvest.marks})
-    ranks::add(*values);
+/// `bytes` is the same on every rank, or one would sit in a collective while the others ran on.
+void Ensemble::expect(Future future, u64 bytes, Then then) {
+  pending_.push_back({std::move(future), bytes, std::move(then)});
+  pending_bytes_ += bytes;
 }
 
-std::string Ensemble::read_bytes(Array array, u32 first_row, u32 rows, bool everywhere) {
-  const std::size_t size = element_bytes(kernel_, array);
-  std::string own(rows * size * shard_of(ranks::rank()).count, 0);
-  engine_->read(array, first_row, rows, own.data());
-  if (ranks::count() == 1) return own;
-  const std::vector<std::string> parts = ranks::gather(own, everywhere);
-  std::string all;
-  for (std::size_t row = 0; row < rows; ++row)
-    for (const std::string& part : parts) all.append(part, row * (part.size() / rows), part.size() / rows);
-  return all;
+void Ensemble::collect_oldest() {
+  const Pending oldest = std::move(pending_.front());
+  pending_.pop_front();
+  pending_bytes_ -= oldest.bytes;
+  oldest.then(oldest.future());
 }
 
-void Ensemble::write_bytes(Array array, u32 first_row, std::string_view bytes) {
-  const std::size_t size = element_bytes(kernel_, array);
-  const auto rows = static_cast<u32>(bytes.size() / size / chains_);
-  const Shard shard = shard_of(ranks::rank());
-  if (ranks::count() == 1) return engine_->write(array, first_row, rows, bytes.data());
-  std::string own;
-  for (u64 row = 0; shard.count > 0 && row < rows; ++row)
-    own += bytes.substr((row * chains_ + shard.first) * size, shard.count * size);
-  engine_->write(array, first_row, rows, own.data());
+void Ensemble::wait() {
+  engine_->wait();
+  while (!pending_.empty()) collect_oldest();
 }
 
-std::vector<double> Ensemble::read_state(u32 first_row, u32 rows) {
-  return unpack_reals(read_bytes(Array::kState, first_row, rows, true), kernel_.precision);
+void Ensemble::catch_up() {
+  while (pending_bytes_ > capacity().buffer_bytes) collect_oldest();
 }
 
-void Ensemble::write_state(u32 first_row, const std::vector<double>& values) {
-  write_bytes(Array::kState, first_row, pack_reals(values, kernel_.precision));
-}
-
-void Ensemble::copy_chains(const std::vector<u64>& from, const std::vector<u64>& to) {
-  const std::size_t size = bytes_of(kernel_.precision);
-  for (u32 row = 0; row < kernel_.state_rows; ++row) {
-    std::string bytes = read_bytes(Array::kState, row, 1, true);
-    for (std::size_t k = 0; k < to.size(); ++k)
-      std::copy_n(&bytes[from[k * from.size() / to.size()] * size], size, &bytes[to[k] * size]);
-    write_bytes(Array::kState, row, bytes);
-  }
-}
-
-std::string Ensemble::read_first_state() {
-  const std::size_t size = bytes_of(kernel_.precision);
-  std::string row(size * shard_of(0).count, 0);
-  std::string first;
-  for (u32 index = 0; ranks::leads() && index < kernel_.state_rows; ++index) {
-    engine_->read(Array::kState, index, 1, row.data());
-    first.append(row, 0, size);
-  }
-  return first;
-}
-
-std::vector<double> Ensemble::read_sums(Array array) {
-  const u32 rows = rows_of(kernel_, array);
-  if (ranks::count() > 1) return unpack_reals(read_bytes(array, 0, rows, false), Precision::kF64);
-  std::vector<double> values(rows * chains_);
-  engine_->read(array, 0, rows, values.data());
-  return values;
+std::string Ensemble::fetch(const Slice& slice, Audience audience) {
+  std::string fetched;
+  read(slice, audience, [&](std::string bytes) { fetched = std::move(bytes); });
+  wait();
+  return fetched;
 }
 
 }  // namespace lockstep

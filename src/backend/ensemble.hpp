@@ -1,6 +1,8 @@
 // All the chains of a run, on whatever back end and over however many ranks.
 #pragma once
 
+#include <deque>
+
 #include "backend/cpu/engine.hpp"
 #include "backend/cuda/gpu.hpp"
 
@@ -12,50 +14,84 @@ struct Hardware {
   int team = 0;  ///< GPU threads for each chain; 0 lets `choose_team` decide.
 };
 
-/// Every rank makes the same calls in the same order. Results reach all ranks unless a method says otherwise.
+/// Which ranks get a result. The others get nothing, and their callback is not called.
+enum class Audience { kLeader, kAll };
+
+/// The engine's primitives, for chains that may lie on any rank. Every rank makes the same calls in the same order, and
+/// counts of chains are of the ensemble's first. Nothing blocks but `wait`, `catch_up` and `fetch`; those run the
+/// callbacks, in the order of their calls.
 class Ensemble {
  public:
+  using Then = std::function<void(std::string bytes)>;
+
+  struct Launch {
+    Mode mode;
+    u64 step = 0;
+    u32 steps = 0;
+    u64 chains = ~0ULL;
+    u32 term_rows = 0;
+    Recording recording{};
+  };
+
   /// `kernel` must outlive the ensemble. An `entry` runs on the CPU in place of the kernel's source.
   Ensemble(const Kernel& kernel, u64 chains, u64 seed, const Hardware& hardware, CpuEntry entry = {});
 
   const Kernel& kernel() const { return kernel_; }
   u64 chains() const { return chains_; }
+  /// How many of the first `chains` are on this rank.
+  u32 share_of(u64 chains) const;
   ThreadPool& pool() { return pool_; }
-  u32 most_steps() const { return most_steps_; }
+  Capacity capacity() const { return engine_->capacity(); }
   double device_seconds() const { return engine_->device_seconds(); }
 
-  void set_tuning(const std::vector<double>& tuning) { engine_->set_tuning(tuning); }
-  void launch(Mode mode, u64 step = 0, u32 steps = 0) { engine_->launch(mode, step, steps); }
-  std::vector<double> observe_first(u64 step);
-  /// One step of tuning. Returns each pair's sum of products over the first `chains`.
-  std::vector<double> survey(u64 step, u32 chains, const std::vector<RowPair>& pairs);
-  /// Runs an errand of the search for stragglers, and returns its results summed over the blocks.
-  std::vector<double> triage(const Triage& triage, const std::vector<double>& centres);
-  /// Only the leader's harvest is complete.
-  void measure(const Request& request, Harvest& harvest);
+  Array allocate(CellType cell, u32 rows, u64 chains) { return engine_->allocate(cell, rows, share_of(chains)); }
+  /// Rows that every rank has a copy of.
+  Array allocate_shared(CellType cell, u32 rows) { return engine_->allocate(cell, rows, 1, true); }
+  /// Puts `bytes` at the start of a shared array, which grows if it must.
+  void share(Array& array, CellType cell, std::string_view bytes);
+  void set_tuning(const Tuning& tuning);
+  Slice state(const Field& field) const { return {state_.grid, field.row, field.size, chains_}; }
+  Slice sums(const Field& field) const { return {sums_.grid, field.row, field.size, chains_}; }
 
-  /// Rows of the state as [row][chain].
-  std::vector<double> read_state(u32 first_row, u32 rows);
-  void write_state(u32 first_row, const std::vector<double>& values);
-  /// Overwrites the state of each chain in `to` with that of one in `from`, taking those evenly.
-  void copy_chains(const std::vector<u64>& from, const std::vector<u64>& to);
-  /// The rows of the first chain's state, on the leader.
-  std::string read_first_state();
-  /// Rows as raw bytes, [row][chain]. Other ranks than the leader get nothing unless `everywhere` is set.
-  std::string read_bytes(Array array, u32 first_row, u32 rows, bool everywhere);
-  void write_bytes(Array array, u32 first_row, std::string_view bytes);
-  /// The counters or the moments, on the leader.
-  std::vector<double> read_sums(Array array);
+  void launch(const Launch& launch);
+  void launch(const Pass& pass, u64 chains, u32 term_rows = 0, const std::vector<double>& given = {});
+  /// Sums the terms of the launch just before. The result is doubles: the `sums()`, and then the `counts()`.
+  void reduce(const Reduction& reduction, u64 chains, Audience audience, Then then);
+  /// Overwrites the state of each chain with that of the chain which its cell of `sources`, in the sums, names.
+  void gather(const Field& sources);
+  void read(const Slice& slice, Audience audience, Then then);
+  /// For a shared array of reals, in which each rank has filled in its own cells. The leader gets them all.
+  void read_merged(const Slice& slice, std::function<void(std::vector<double>)> then);
+  void write(const Slice& slice, std::string_view bytes);
+  void wait();
+  /// Collects the oldest results while those outstanding exceed the engine's buffers. Later work runs meanwhile.
+  void catch_up();
+  /// `read` and `wait`.
+  std::string fetch(const Slice& slice, Audience audience = Audience::kAll);
 
  private:
-  Shard shard_of(int rank) const;
+  struct Pending {
+    Future future;
+    u64 bytes;
+    Then then;
+  };
+
+  u64 first_of(int rank) const;
+  Arguments arguments(u64 chains, u32 term_rows) const;
+  void expect(Future future, u64 bytes, Then then);
+  void collect_oldest();
+  /// This rank's columns of `from`, by their numbers, as [row][column].
+  std::string pick(const Grid& from, const std::vector<long long>& columns);
 
   const Kernel& kernel_;
   u64 chains_;
   u64 seed_;
+  u64 first_;
   ThreadPool pool_;
-  u32 most_steps_;
   std::unique_ptr<Engine> engine_;
+  Array state_, sums_, reals_, ints_, tuning_, given_;
+  std::deque<Pending> pending_;
+  u64 pending_bytes_ = 0;
 };
 
 }  // namespace lockstep

@@ -1,8 +1,9 @@
-// The layout: "LOCKSTEP", the format, then a key and a block in turn, each after its length, and last the checksum of
-// all that. Lengths and the format are 64-bit numbers. Everything is little-endian.
+// The layout: "LOCKSTEP", the format, then a key, a description and the bytes of each entry, each after its length, and
+// last the checksum of all that. Lengths and the format are 64-bit numbers. Everything is little-endian.
 #include "base/archive.hpp"
 
 #include <bit>
+#include <cstring>
 
 #include "base/error.hpp"
 #include "base/files.hpp"
@@ -38,25 +39,28 @@ Archive::Archive(std::string_view bytes, std::string name) : saving_(false), nam
     return number;
   };
   take(kMagic.size());
-  if (const std::uint64_t format = take_number(); format != kFormat)
-    refuse("{} has format {}, and this lockstep reads format {}. Use a newer lockstep.", name_, format, kFormat);
+  format_ = take_number();
+  if (format_ < 1 || format_ > kFormat)
+    refuse("{} has format {}, and this lockstep reads formats up to {}. Use a newer lockstep.", name_, format_,
+           kFormat);
   while (!bytes.empty()) {
-    const std::string key(take(take_number()));
-    blocks_[key] = take(take_number());
+    Entry& entry = entries_[std::string(take(take_number()))];
+    if (format_ > 1) entry.description = take(take_number());
+    entry.bytes = take(take_number());
   }
 }
 
 std::string Archive::bytes() const {
   std::size_t size = 64;
-  for (const auto& [key, block] : blocks_) size += 16 + key.size() + block.size();
+  for (const auto& [key, entry] : entries_) size += 24 + key.size() + entry.description.size() + entry.bytes.size();
   std::string bytes(kMagic);
   bytes.reserve(size);
   append_number(bytes, kFormat);
-  for (const auto& [key, block] : blocks_) {
-    append_number(bytes, key.size());
-    bytes += key;
-    append_number(bytes, block.size());
-    bytes += block;
+  for (const auto& [key, entry] : entries_) {
+    for (const std::string* part : {&key, &entry.description, &entry.bytes}) {
+      append_number(bytes, part->size());
+      bytes += *part;
+    }
   }
   bytes += checksum(bytes);
   return bytes;
@@ -66,18 +70,25 @@ void Archive::require(bool condition, std::string_view what) const {
   if (!condition) refuse("{} is not a usable checkpoint: {}.", name_, what);
 }
 
-const std::string& Archive::block(const std::string& key) const {
+const Archive::Entry& Archive::entry(const std::string& key) const {
   require(has(key), "it lacks the part " + key);
-  return blocks_.at(key);
+  return entries_.at(key);
 }
 
-void Archive::serialize(const std::string& key, void* data, std::size_t size) {
+void Archive::serialize(const std::string& key, const std::string& type, const Shape& shape, void* data,
+                        std::size_t size) {
+  std::string description = type + "[";
+  for (const std::uint64_t& extent : shape)
+    description += (&extent == shape.data() ? "" : ",") + std::to_string(extent);
+  description += "]";
   if (saving_) {
-    blocks_[key].assign(static_cast<const char*>(data), size);
+    entries_[key] = {description, std::string(static_cast<const char*>(data), size)};
     return;
   }
-  require(block(key).size() == size, "the part " + key + " has the wrong size");
-  if (size > 0) std::memcpy(data, block(key).data(), size);
+  const Entry& stored = entry(key);
+  require(stored.bytes.size() == size && (format_ == 1 || stored.description == description),
+          fmt::format("the part {} is not {}", key, description));
+  if (size > 0) std::memcpy(data, stored.bytes.data(), size);
 }
 
 }  // namespace lockstep

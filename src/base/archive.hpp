@@ -1,7 +1,7 @@
-// Named blocks of bytes with a format version and a checksum: the container of a checkpoint.
+// Arrays by name, type and shape, with a format version and a checksum: the container of a checkpoint.
 #pragma once
 
-#include <cstring>
+#include <cstdint>
 #include <map>
 #include <string>
 #include <string_view>
@@ -13,7 +13,13 @@ namespace lockstep {
 /// One `serialize(archive)` function both saves and restores an object, so the two cannot drift apart.
 class Archive {
  public:
-  static constexpr unsigned kFormat = 1;
+  static constexpr unsigned kFormat = 2;
+  using Shape = std::vector<std::uint64_t>;
+
+  struct Entry {
+    std::string description;  ///< Such as "f64[3,1024]". Format 1 had none, so there only the size is checked.
+    std::string bytes;
+  };
 
   /// An empty archive, to be saved into.
   Archive() = default;
@@ -21,35 +27,50 @@ class Archive {
   Archive(std::string_view bytes, std::string name);
 
   bool saving() const { return saving_; }
-  bool has(const std::string& key) const { return blocks_.contains(key); }
+  std::uint64_t format() const { return format_; }
+  bool has(const std::string& key) const { return entries_.contains(key); }
   std::string bytes() const;
+  /// For a migration.
+  std::map<std::string, Entry>& entries() { return entries_; }
+  const Entry& entry(const std::string& key) const;
 
   template <class T>
-  requires std::is_trivially_copyable_v<T>
-  void operator()(const std::string& key, T& value) { serialize(key, &value, sizeof value); }
+  void operator()(const std::string& key, T& value) {
+    serialize(key, type_of<T>(), {}, &value, sizeof value);
+  }
 
-  /// Restoring keeps the size, and refuses a block of another.
+  /// Restoring keeps the size, and refuses an array of another. `item` is the shape of all but the first dimension.
   template <class Container>
-  void fixed(const std::string& key, Container& values) {
-    serialize(key, values.data(), values.size() * sizeof(values[0]));
+  void fixed(const std::string& key, Container& values, Shape item = {}) {
+    std::uint64_t count = values.size();
+    for (const std::uint64_t extent : item) count /= extent == 0 ? 1 : extent;
+    item.insert(item.begin(), count);
+    serialize(key, type_of<typename Container::value_type>(), item, values.data(), values.size() * sizeof(values[0]));
   }
 
   /// Restoring takes the size from the archive.
   template <class Container>
   void growing(const std::string& key, Container& values) {
-    if (!saving_) values.resize(block(key).size() / sizeof(values[0]));
+    if (!saving_) values.resize(entry(key).bytes.size() / sizeof(values[0]));
     fixed(key, values);
   }
 
+  /// For numbers whose `type`, such as "i32", is known only at run time.
+  void serialize(const std::string& key, const std::string& type, const Shape& shape, void* data, std::size_t size);
   void require(bool condition, std::string_view what) const;
 
  private:
-  void serialize(const std::string& key, void* data, std::size_t size);
-  const std::string& block(const std::string& key) const;
+  template <class T>
+  requires std::is_arithmetic_v<T>
+  static std::string type_of() {
+    if (std::is_same_v<T, char>) return "text";
+    return (std::is_floating_point_v<T> ? 'f' : (std::is_signed_v<T> ? 'i' : 'u')) + std::to_string(8 * sizeof(T));
+  }
 
   bool saving_ = true;
+  std::uint64_t format_ = kFormat;
   std::string name_;
-  std::map<std::string, std::string> blocks_;
+  std::map<std::string, Entry> entries_;
 };
 
 }  // namespace lockstep

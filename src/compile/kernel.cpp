@@ -1,9 +1,9 @@
 #include "compile/kernel.hpp"
 
-#include <cstring>
 #include <filesystem>
 #include <set>
 
+#include "base/bytes.hpp"
 #include "base/embedded.hpp"
 #include "base/error.hpp"
 #include "base/limits.hpp"
@@ -59,6 +59,29 @@ class Inliner {
 
 }  // namespace
 
+std::string include(std::string_view kernel_header) {
+  return fmt::format("#include \"kernels/{}.hpp\"\n", kernel_header);
+}
+
+void declare_moments(Kernel& kernel) {
+  kernel.sums.add({.name = "sums", .size = kernel.series()});
+  kernel.sums.add({.name = "squares", .size = kernel.measured});  // An indicator is its own square.
+}
+
+void declare_program(Kernel& kernel, const std::string& chain, bool tallies, const std::string& derive) {
+  declare_moments(kernel);
+  Scope program(kernel, "Program");
+  program.member(fmt::format("using Chain = {};", chain));
+  program.setting("kChannels", static_cast<int>(kernel.channels));
+  program.setting("kMeasured", static_cast<int>(kernel.measured));
+  program.setting("kCategories", static_cast<int>(kernel.categories));
+  for (const char* counter : {"proposed", "accepted", "diverged", "non_finite", "gradients"})
+    if (tallies) program.sum(counter);
+  program.member(fmt::format(
+      "static LOCKSTEP_FN void derive(const Data& data, const Stream& stream, const Rows& rows) {{ {} }}", derive));
+  kernel.source += program.definition();
+}
+
 std::string inline_includes(const std::string& text, const std::string& name, const FindHeader& find) {
   Inliner inliner(find);
   inliner.append(text, name, 0);
@@ -77,8 +100,8 @@ std::string translation_unit(const std::string& text, Precision precision, bool 
 
 std::string cpu_source(const Kernel& kernel) {
   return translation_unit("#include \"kernels/entry/cpu.hpp\"\n" + kernel.source + R"(
-extern "C" __attribute__((visibility("default"))) void lockstep_entry(const lockstep::Arguments* arguments) {
-  lockstep::run_on_cpu<lockstep::Program>(*arguments);
+extern "C" __attribute__((visibility("default"))) void lockstep_entry(const lockstep::Arguments* arguments, unsigned block) {
+  lockstep::run_on_cpu<lockstep::Program>(*arguments, block);
 }
 )",
                           kernel.precision, false);
@@ -97,25 +120,18 @@ int choose_team(const Kernel& kernel, u64 chains) {
   constexpr u64 kThreadsToFill = 1 << 17;  // About what the largest GPUs hold at half occupancy.
   constexpr u64 kRegisterBytes = 600;      // Of a thread's 1,020, what the state may take before it spills.
   if (kernel.parallelism < kWarp) return 1;
-  const bool spills = 3 * bytes_of(kernel.precision) * kernel.state_rows > kRegisterBytes;
+  const bool spills = 3 * bytes_of(kernel.precision) * kernel.state.rows() > kRegisterBytes;
   return spills || chains < kThreadsToFill ? kWarp : 1;
 }
 
 std::string pack_reals(const std::vector<double>& values, Precision precision) {
-  if (precision == Precision::kF64) return {reinterpret_cast<const char*>(values.data()), values.size() * 8};
-  const std::vector<float> singles(values.begin(), values.end());
-  return {reinterpret_cast<const char*>(singles.data()), singles.size() * 4};
+  if (precision == Precision::kF64) return std::string(bytes_in(values));
+  return std::string(bytes_in(std::vector<float>(values.begin(), values.end())));
 }
 
-std::vector<double> unpack_reals(std::string_view bytes, Precision precision) {
-  std::vector<double> values(bytes.size() / bytes_of(precision));
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    float single = 0;
-    void* target = precision == Precision::kF32 ? static_cast<void*>(&single) : &values[i];
-    std::memcpy(target, bytes.data() + i * bytes_of(precision), bytes_of(precision));
-    if (precision == Precision::kF32) values[i] = single;
-  }
-  return values;
+std::vector<double> unpack_reals(const std::string& bytes, Precision precision) {
+  if (precision == Precision::kF64) return copy_as<double>(bytes);
+  return {view_as<float>(bytes).begin(), view_as<float>(bytes).end()};
 }
 
 }  // namespace lockstep

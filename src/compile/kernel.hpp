@@ -1,4 +1,4 @@
-// A kernel as the back ends see it: source text, sizes and data.
+// A kernel as the back ends see it: source text, fields and data.
 #pragma once
 
 #include <functional>
@@ -6,18 +6,19 @@
 #include <string>
 #include <vector>
 
+#include "compile/schema.hpp"
 #include "kernels/arguments.hpp"
 #include "lockstep/job.hpp"
 
 namespace lockstep {
 
-/// Chains are summed in blocks of this many, and the blocks in order, whatever runs them.
-inline constexpr u32 kBlock = 64;
-
 constexpr u64 blocks_of(u64 chains) { return (chains + kBlock - 1) / kBlock; }
 constexpr std::size_t bytes_of(Precision precision) { return precision == Precision::kF32 ? 4 : 8; }
+constexpr CellType cell_of(Precision precision) {
+  return precision == Precision::kF32 ? CellType::kF32 : CellType::kF64;
+}
 
-struct Kernel {
+struct Kernel : Schemas {
   /// C++ that defines `lockstep::Program` (see kernels/entry/run.hpp).
   std::string source;
   /// The header, if a user wrote part of the source: a failure to compile is then theirs to put right.
@@ -26,22 +27,28 @@ struct Kernel {
   std::vector<double> reals;
   std::vector<int> ints;
 
-  u32 state_rows = 0;
-  u32 channels = 0;    ///< Trace rows for each step.
+  u32 channels = 0;    ///< Values that a chain reports at each step.
   u32 measured = 0;    ///< So many of the first channels get statistics.
   u32 categories = 0;  ///< If not 0, channel 0 is a state, and visits to each state are counted.
-  u32 survey_rows = 0;
-  bool counted = false;
 
   u64 working_values = 0;   ///< A bound on the numbers that one chain holds at once.
   u64 workspace_bytes = 0;  ///< For each chain, if a warp shares it.
   /// How many threads could usefully share one chain. 1 means that the source does not allow it.
   u64 parallelism = 1;
 
-  /// The moments are a sum and a sum of squares for each measured channel, and then a count for each state.
-  u32 moment_rows() const { return 2 * measured + categories; }
+  /// A series is a measured channel or, after those, the indicator of a state.
   u32 series() const { return measured + categories; }
+  u64 chain_bytes() const { return state.rows() * bytes_of(precision) + sums.rows() * sizeof(double); }
+  /// What a CPU thread needs.
+  std::size_t stack_bytes() const { return (std::size_t{4} << 20) + 128 * working_values; }
 };
+
+/// The line that includes a header of kernels/, which is named without its extension.
+std::string include(std::string_view kernel_header);
+/// Declares the sums that kernels/accumulators keeps, once the channels are counted.
+void declare_moments(Kernel& kernel);
+/// Ends the source with a `Program` that runs `chain`. `derive` is the body of its function of that name.
+void declare_program(Kernel& kernel, const std::string& chain, bool tallies = false, const std::string& derive = "");
 
 /// Replaces each `#include "name"` for which `find` has a text, once, and keeps the line numbers of messages true.
 using FindHeader = std::function<std::optional<std::string>(const std::string& name, const std::string& includer)>;
@@ -57,6 +64,6 @@ int choose_team(const Kernel& kernel, u64 chains);
 
 /// Numbers in a kernel's precision, and back.
 std::string pack_reals(const std::vector<double>& values, Precision precision);
-std::vector<double> unpack_reals(std::string_view bytes, Precision precision);
+std::vector<double> unpack_reals(const std::string& bytes, Precision precision);
 
 }  // namespace lockstep

@@ -6,8 +6,8 @@
 #include <numeric>
 
 #include "base/limits.hpp"
+#include "base/linear_algebra.hpp"
 #include "base/text.hpp"
-#include "exact/algebra.hpp"
 
 namespace lockstep::exact {
 namespace {

@@ -7,7 +7,7 @@
 #include "base/error.hpp"
 #include "base/text.hpp"
 #include "exact/finite.hpp"
-#include "plan/starts.hpp"
+#include "plan/plan.hpp"
 
 namespace lockstep {
 namespace {
@@ -46,7 +46,7 @@ void append_alias_row(const double* chances, std::size_t n, std::vector<int>& ta
 Plan plan_on_states(const TransitionMatrix& moves) {
   Plan plan;
   plan.kernel.source = include("processes/finite");
-  plan.kernel.state_rows = 1;
+  declare_state(plan.kernel, {"state"}, FieldType::kInteger);
   plan.kernel.ints.reserve(2 * moves.chances.size() + 1);
   plan.kernel.ints = {static_cast<int>(moves.size())};
   for (std::size_t from = 0; from < moves.size(); ++from)
@@ -59,16 +59,13 @@ Plan plan_on_states(const TransitionMatrix& moves) {
 
 /// Shares the chains out in proportion to `law`, so that chain k's start does not depend on how many there are.
 void start_from(Plan& plan, const std::vector<double>& law) {
-  plan.place_starts = [law](Ensemble& ensemble) {
-    std::vector<double> below(law.size());
-    std::partial_sum(law.begin(), law.end(), below.begin());
-    Starts starts;
-    for (u64 chain = 0; chain < ensemble.chains(); ++chain) {
-      const double point = static_cast<double>(((chain + 1) * 0x9E3779B97F4A7C15) >> 11) * 0x1p-53 * below.back();
-      starts.values.push_back(static_cast<double>(std::upper_bound(below.begin(), below.end(), point) - below.begin()));
-    }
-    write_whole_starts(ensemble, starts, 1);
+  std::vector<double> below(law.size());
+  std::partial_sum(law.begin(), law.end(), below.begin());
+  const auto state = [below](u64 chain, u32 /*row*/) {
+    const double point = static_cast<double>(((chain + 1) * kGolden) >> 11) * 0x1p-53 * below.back();
+    return static_cast<double>(std::upper_bound(below.begin(), below.end(), point) - below.begin());
   };
+  plan.starts = {{"state", state}};
 }
 
 void add_exact_values(Plan& plan, const TransitionMatrix& chain, const std::vector<double>& start) {
@@ -157,7 +154,7 @@ Plan plan_finite_chain(Planning& planning) {
   Plan plan = plan_on_states(chain);
   start_from(plan, start);
   add_exact_values(plan, chain, start);
-  planning.assemble(plan, "FiniteChain");
+  planning.assemble(plan, "FiniteChain<Fields>");
   return plan;
 }
 
@@ -186,14 +183,14 @@ Plan plan_finite_metropolis(Planning& planning) {
   for (std::size_t state = 0; state < chain.size(); ++state)
     if (weights.values[state] > 0) ints.push_back(static_cast<int>(state));
   ints[support] = static_cast<int>(ints.size() - support - 1);
-  plan.kernel.counted = true;
+  plan.tallies = true;
   plan.default_warmup = 1000;
 
   std::vector<double> start(chain.size());
   for (std::size_t k = support + 1; k < ints.size(); ++k) start[ints[k]] = 1.0 / ints[support];
   if (!job.init.empty()) start_from(plan, start = initial_law(job.init, chain, planning.inputs));
   add_exact_values(plan, chain, start);
-  planning.assemble(plan, "FiniteMetropolis");
+  planning.assemble(plan, "FiniteMetropolis<Fields>");
   return plan;
 }
 

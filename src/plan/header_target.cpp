@@ -6,6 +6,7 @@
 #include "base/embedded.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "base/thread_pool.hpp"
 #include "compile/host_compiler.hpp"
 #include "io/table.hpp"
 #include "plan/target.hpp"
@@ -131,7 +132,7 @@ Target header_target(Planning& planning) {
   const Probe probe = [&](const std::vector<double>& x, double* gradient) {
     return entry(kernel.reals.data(), kernel.ints.data(), x.data(), gradient);
   };
-  ThreadPool(1, stack_bytes(kernel)).for_each(1, [&](std::size_t, int) {
+  ThreadPool(1, kernel.stack_bytes()).for_each(1, [&](std::size_t, int) {
     check_gradient(probe, target.traits.coordinate_names(), job.subject, target.notes);
   });
   return target;

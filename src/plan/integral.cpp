@@ -27,7 +27,7 @@ void conclude_integral(const Outcome& outcome) {
   const auto draws = static_cast<double>((summary.run.chains - summary.lost) * summary.run.steps);
   const Observable& size = outcome[1];
   const double effective = draws / (1 + size.sd * size.sd / (size.mean * size.mean));
-  const double shape = tail_shape(outcome.recorder.sample(1));
+  const double shape = tail_shape(outcome.record.column(outcome.record.sample, 1));
   const double se = outcome[0].sd / std::sqrt(draws);
   summary.derived = {{"integral", outcome[0].mean, se}, {"effective_draws", effective}, {"tail_shape", shape}};
   // The draws are independent, so of the warnings about chains only that about lost ones applies.

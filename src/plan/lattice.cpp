@@ -79,9 +79,9 @@ void append_potts_table(const SpinModel& model, bool heat_bath, std::vector<int>
 }
 
 /// `figure` of the pooled mean and variance of a channel, with the jackknife's error from leaving out each chain.
-Estimate jackknife(const std::string& name, const Kernel& kernel, const Outcome& outcome, u32 channel,
+Estimate jackknife(const std::string& name, const Outcome& outcome, u32 channel,
                    const std::function<double(double, double)>& figure) {
-  const Stretch whole(kernel, channel, outcome.recorder.moments_at(0), outcome.moments, outcome.recorder.done());
+  const Stretch whole(outcome.record, channel, 0, outcome.record.steps);
   const auto chains = static_cast<double>(whole.chains());
   double sum = 0;
   double squares = 0;
@@ -90,7 +90,7 @@ Estimate jackknife(const std::string& name, const Kernel& kernel, const Outcome&
     squares += whole.mean_square(chain);
   }
   const auto from = [&](double total, double total_squares, double count) {
-    return figure(outcome.recorder.shift(channel) + total / count,
+    return figure(outcome.record.shift(channel) + total / count,
                   total_squares / count - total * total / (count * count));
   };
   Spread left_out;
@@ -100,14 +100,12 @@ Estimate jackknife(const std::string& name, const Kernel& kernel, const Outcome&
 }
 
 void conclude_lattice(const SpinModel& model, const std::vector<int>& numbers, const Outcome& outcome) {
-  const Kernel& kernel = outcome.recorder.kernel();
   const double scale = model.beta * model.sites();
   Summary& summary = outcome.summary;
   summary.derived = {
-      jackknife("heat", kernel, outcome, 0, [&](double, double variance) { return model.beta * scale * variance; }),
-      jackknife("susceptibility", kernel, outcome, 1, [&](double, double variance) { return scale * variance; }),
-      jackknife("binder", kernel, outcome, 2,
-                [](double mean, double variance) { return (2 - variance / (mean * mean)) / 3; })};
+      jackknife("heat", outcome, 0, [&](double, double variance) { return model.beta * scale * variance; }),
+      jackknife("susceptibility", outcome, 1, [&](double, double variance) { return scale * variance; }),
+      jackknife("binder", outcome, 2, [](double mean, double variance) { return (2 - variance / (mean * mean)) / 3; })};
   const std::map<std::string, double> known = exact::lattice_averages(model);
   for (Estimate& estimate : summary.derived)
     if (known.contains(estimate.name)) estimate.exact = known.at(estimate.name);
@@ -119,7 +117,7 @@ void conclude_lattice(const SpinModel& model, const std::vector<int>& numbers, c
   for (int row = 0; row < shown; ++row) {
     for (int column = 0; column < shown; ++column) {
       const std::size_t site = numbers[row * model.size + column];
-      summary.snapshot[row].push_back(outcome.first_state[site / 4 * bytes_of(kernel.precision) + site % 4]);
+      summary.snapshot[row].push_back(outcome.first_state[site / 4 * bytes_of(summary.run.precision) + site % 4]);
     }
   }
 }
@@ -147,21 +145,22 @@ Plan plan_lattice(Planning& planning) {
   kernel.ints = {hot ? 1 : 0};
   std::vector<int> numbers = append_geometry(model, kernel.ints);
   (model.ising ? append_ising_table : append_potts_table)(model, heat_bath, kernel.ints);
-  kernel.state_rows = (model.sites() + 3) / 4;
-  kernel.working_values = kernel.state_rows;
-  kernel.workspace_bytes = model.sites() > kSharedSites ? 4 * kernel.state_rows : 0;
+  const u32 words = (model.sites() + 3) / 4;
+  declare_state(kernel, {"spins"}, FieldType::kInteger, words);
+  kernel.working_values = words;
+  kernel.workspace_bytes = model.sites() > kSharedSites ? 4 * words : 0;
   kernel.parallelism = model.sites() / 4;
   plan.variables = {{"energy"}, {"magnetization", {}, 1}, {"magnetization2", {}, 2}};
   if (!model.ising) plan.variables.push_back({"first", {}, 3});
   plan.default_warmup = 1000;
-  plan.wants_first_state = true;
+  plan.first_state = "spins";
   plan.conclude = [model, numbers = std::move(numbers)](const Outcome& outcome) {
     conclude_lattice(model, numbers, outcome);
   };
   const std::string rule = model.ising ? fmt::format("Ising<{}>", model.dims)
                                        : fmt::format("Potts<{}, {}, {}>", model.dims, model.states, heat_bath);
-  planning.assemble(plan, packed ? fmt::format("PackedIsing<{}, {}>", model.size, model.dims)
-                                 : fmt::format("Lattice<{}, {}, {}>", model.sites(), model.dims, rule));
+  planning.assemble(plan, packed ? fmt::format("PackedIsing<{}, {}, Fields>", model.size, model.dims)
+                                 : fmt::format("Lattice<{}, {}, {}, Fields>", model.sites(), model.dims, rule));
   return plan;
 }
 

@@ -67,8 +67,10 @@ Plan dispatch(Planning& planning) {
 
 }  // namespace
 
-std::string include(std::string_view kernel_header) {
-  return fmt::format("#include \"kernels/{}.hpp\"\n", kernel_header);
+void declare_state(Kernel& kernel, const std::vector<std::string>& names, FieldType type, u32 rows) {
+  Scope fields(kernel, "Fields");
+  for (const std::string& name : names) fields.state(name, rows, type);
+  kernel.source += fields.definition();
 }
 
 Variable coordinates(int dim) { return {"x", dim == 1 ? std::vector<int>() : std::vector{dim}}; }
@@ -88,10 +90,6 @@ language::Constants Planning::constants(const std::vector<language::Formula>& fo
 }
 
 void Planning::assemble(Plan& plan, const std::string& chain) {
-  assemble(plan, [&](int /*diagnostics*/) { return chain; });
-}
-
-void Planning::assemble(Plan& plan, const std::function<std::string(int)>& chain) {
   Kernel& kernel = plan.kernel;
   kernel.precision = job.precision;
   kernel.categories = static_cast<u32>(plan.states.size());
@@ -128,10 +126,7 @@ void Planning::assemble(Plan& plan, const std::function<std::string(int)>& chain
 
   kernel.measured = static_cast<u32>(names.size());
   kernel.channels = kernel.measured + (plan.diagnosed ? 2 : 0);
-  kernel.source += fmt::format(
-      "namespace lockstep {{\nstruct Program {{\nusing Chain = {};\nstatic constexpr int kChannels = {};\n"
-      "static LOCKSTEP_FN void derive(const Data& data, const Stream& stream, const Rows& rows) {{ {} }}\n}};\n}}\n",
-      chain(plan.diagnosed ? static_cast<int>(kernel.measured) : -1), kernel.channels, derive);
+  declare_program(kernel, chain, plan.tallies, derive);
   for (u32 state = 0; state < kernel.categories; ++state) {
     plan.subjects.names.push_back(fmt::format("state[{}]", plan.states[state]));
     plan.subjects.series.push_back(kernel.measured + state);

@@ -1,7 +1,6 @@
 // A job, checked and turned into a kernel and all that is needed to run it.
 #pragma once
 
-#include "backend/ensemble.hpp"
 #include "io/inputs.hpp"
 #include "io/settings.hpp"
 #include "language/formulas.hpp"
@@ -13,11 +12,16 @@ namespace lockstep {
 /// What a finished run offers to the parts of a plan that add to its summary.
 struct Outcome {
   Summary& summary;
-  const Recorder& recorder;
-  const std::vector<double>& moments;
-  const std::string& first_state;  ///< The first chain's rows, as bytes; only if the plan asks for them.
+  const Record& record;
+  const std::string& first_state;  ///< The first chain's cells of the field that the plan asks for.
 
   Observable& operator[](std::size_t index) const { return summary.observables[index]; }
+};
+
+/// Values that replace the kernel's own start in a field of the state. A row whose first value is NaN is left alone.
+struct Start {
+  std::string field;
+  std::function<double(u64 chain, u32 row)> value;
 };
 
 struct Plan {
@@ -28,15 +32,16 @@ struct Plan {
   std::vector<std::string> states;
   Subjects subjects;
   std::vector<std::string> notes;
-  bool diagnosed = false;  ///< Two more channels hold the log density and divergences.
-  bool wants_first_state = false;
+  bool diagnosed = false;   ///< Two more channels hold the log density and divergences.
+  bool tallies = false;     ///< Its chains accept and reject.
+  std::string first_state;  ///< A field that `conclude` wants.
 
   Count default_warmup = 0;
   Count default_steps = 1000;
   std::optional<SamplerPlan> sampler;
 
-  /// Called once the kernel has drawn its own starts.
-  std::function<void(Ensemble&)> place_starts = [](Ensemble& /*ensemble*/) {};
+  std::vector<Start> starts;
+  std::string no_finite_start;  ///< The message for a sampler that finds none.
   std::function<void(const Outcome&)> conclude = [](const Outcome& /*outcome*/) {};
 };
 
@@ -51,12 +56,12 @@ struct Planning {
 
   /// The settings that `formulas` may use as numbers.
   language::Constants constants(const std::vector<language::Formula>& formulas);
-  /// Adds --observe, and writes the kernel's `Program`. `chain` gives the C++ type, from the row of the diagnostics.
-  void assemble(Plan& plan, const std::function<std::string(int)>& chain);
+  /// Adds the job's own observables, and writes the kernel's `Program` around the C++ type `chain`.
   void assemble(Plan& plan, const std::string& chain);
 };
 
-std::string include(std::string_view kernel_header);
+/// Declares a process's state as the struct `Fields`, with so many rows for each name.
+void declare_state(Kernel& kernel, const std::vector<std::string>& names, FieldType type, u32 rows = 1);
 /// x alone in one dimension, and x[1], x[2], ... in more.
 Variable coordinates(int dim);
 /// Puts generated code and its data after what the kernel already has.

@@ -25,9 +25,10 @@ Plan plan_walk(Planning& planning) {
   Plan plan;
   plan.kernel.source = include("processes/walk");
   plan.kernel.ints = {static_cast<int>(static_cast<u32>(std::round(p * 0x1p31)))};
-  plan.kernel.state_rows = 2;
+  declare_state(plan.kernel, {"x", "previous"}, FieldType::kInteger);
   plan.variables = {{"x"}, {"ahead", {}, 1}};
-  plan.place_starts = [starts](Ensemble& ensemble) { write_whole_starts(ensemble, starts, 2); };
+  starts.place(plan, "x");
+  starts.place(plan, "previous");
   plan.conclude = [p, starts](const Outcome& outcome) {
     const double steps = steps_taken(outcome.summary);
     const double start = mean_start(starts, 0, outcome.summary.run.chains, 0);
@@ -35,7 +36,7 @@ Plan plan_walk(Planning& planning) {
     if (starts.points() <= 1) outcome[0].exact.law = exact::binomial_curve(steps, p, 2, start - steps);
     if (p == 0.5 && starts.points() <= 1 && start == 0) outcome[1].exact.ensemble_mean = 0.5;
   };
-  planning.assemble(plan, "Walk");
+  planning.assemble(plan, "Walk<Fields>");
   return plan;
 }
 
@@ -46,16 +47,16 @@ Plan plan_ehrenfest(Planning& planning) {
   Plan plan;
   plan.kernel.source = include("processes/ehrenfest");
   plan.kernel.ints = {molecules};
-  plan.kernel.state_rows = 1;
+  declare_state(plan.kernel, {"x"}, FieldType::kInteger);
   plan.variables = {{"x"}};
-  plan.place_starts = [starts](Ensemble& ensemble) { write_whole_starts(ensemble, starts, 1); };
+  starts.place(plan, "x");
   plan.conclude = [molecules, starts](const Outcome& outcome) {
     const double half = molecules / 2.0;
     const double start = mean_start(starts, 0, outcome.summary.run.chains, molecules);
     outcome[0].exact = {half, half - 0.5, half + (start - half) * std::pow(1 - 1 / half, steps_taken(outcome.summary)),
                         exact::binomial_curve(molecules, 0.5)};
   };
-  planning.assemble(plan, "Ehrenfest");
+  planning.assemble(plan, "Ehrenfest<Fields>");
   return plan;
 }
 
@@ -88,12 +89,12 @@ Plan plan_diffusion(Planning& planning) {
   Plan plan;
   plan.kernel.source = include("processes/diffusion");
   plan.kernel.reals = {dt};
-  plan.kernel.state_rows = dim;
+  declare_state(plan.kernel, {"position"}, FieldType::kReal, dim);
   plan.kernel.working_values = 5ULL * dim + compiled.results[1].size();
   add_code(plan.kernel, compiled.code);
   plan.variables = {coordinates(dim)};
   const Starts starts = read_starts(planning, plan.variables[0].element_names());
-  plan.place_starts = [starts](Ensemble& ensemble) { write_real_starts(ensemble, starts); };
+  starts.place(plan, "position");
   if (job.subject == "brownian") {
     plan.conclude = [starts, dt](const Outcome& outcome) {
       for (std::size_t k = 0; k < starts.dim; ++k) {
@@ -104,7 +105,7 @@ Plan plan_diffusion(Planning& planning) {
       }
     };
   }
-  planning.assemble(plan, fmt::format("Diffusion<{}, {}, Coefficients>", dim, coupled));
+  planning.assemble(plan, fmt::format("Diffusion<{}, {}, Coefficients, Fields>", dim, coupled));
   return plan;
 }
 

@@ -7,33 +7,6 @@
 namespace lockstep {
 namespace {
 
-/// Chains that found no finite start of their own borrow one.
-void settle_starts(Ensemble& ensemble, const Target& target, u32 log_density_row) {
-  const bool given = !target.starts.values.empty();
-  if (given) {
-    write_real_starts(ensemble, target.starts);
-    ensemble.launch(Mode::kRefresh);
-  }
-  const std::vector<double> log_densities = ensemble.read_state(log_density_row, 1);
-  std::vector<u64> sound;
-  std::vector<u64> failed;
-  for (u64 chain = 0; chain < log_densities.size(); ++chain)
-    (std::isfinite(log_densities[chain]) ? sound : failed).push_back(chain);
-  if (failed.empty()) return;
-  if (given)
-    refuse(
-        "--init: at the start of chain {}, the log density or its gradient is not finite. Choose a point inside the "
-        "support.",
-        failed[0] + 1);
-  if (sound.empty())
-    refuse(
-        "{}: no finite starting point was found, since the log density or its gradient was NaN or infinite at every "
-        "point tried.{} "
-        "Declare the parameters' bounds, or pass --init.",
-        target.traits.name, target.trouble.empty() ? "" : " At 0, " + target.trouble);
-  ensemble.copy_chains(sound, failed);
-}
-
 /// A sampler can tell energies apart only to the rounding of the log density.
 void warn_about_rounding(const Outcome& outcome, double largest_log_density) {
   constexpr double kEpsilon = 0x1p-24;
@@ -68,37 +41,36 @@ Plan plan_sampling(Planning& planning) {
     return plan;
   }
 
+  const Count chains = job.chains.value_or(kDefaultChains);
   const SamplerPlan& sampler = plan.sampler.emplace(
-      plan_sampler(job.sampler, target.traits, planning.inputs, job.chains.value_or(kDefaultChains)));
-  Kernel& kernel = plan.kernel;
-  kernel.source += sampler.definitions(target.type);
-  kernel.state_rows = sampler.state_rows();
-  kernel.survey_rows = sampler.survey_rows();
-  kernel.counted = true;
-  kernel.working_values += 24ULL * target.traits.dim * sampler.moves.size();
+      plan_sampler({job.sampler, target.traits, target.type, chains}, planning.inputs, plan.kernel));
+  const std::vector<Component>& parts = sampler.components;
   // A dense metric passes whole vectors through a block's shared memory, which holds four of 1,024.
-  const auto is_dense = [](const Move& move) { return move.metric == MetricKind::kDense; };
-  if (target.traits.dim > 1024 && std::any_of(sampler.moves.begin(), sampler.moves.end(), is_dense))
-    kernel.parallelism = 1;
+  const auto is_dense = [](const Component& part) { return part.metric_kind == MetricKind::kDense; };
+  if (target.traits.dim > 1024 && std::any_of(parts.begin(), parts.end(), is_dense)) plan.kernel.parallelism = 1;
+  plan.tallies = true;
   plan.diagnosed = !job.draws.empty();
   plan.subjects.shared_starts = target.starts.values.empty();
-  plan.wants_first_state = job.precision == Precision::kF32;
-  const bool quick = sampler.takes_long_steps() && job.chains.value_or(kDefaultChains) >= 64;
+  plan.first_state = "log_density";
+  const bool quick = std::all_of(parts.begin(), parts.end(), std::mem_fn(&Component::long_steps)) && chains >= 64;
   plan.default_warmup = quick ? 200 : 1000;
   plan.default_steps = quick ? 300 : 1000;
 
   const auto dim = static_cast<u32>(target.traits.dim);
-  plan.conclude = [marginal = target.marginal, dim, biased = sampler.is_biased()](const Outcome& outcome) {
+  plan.conclude = [marginal = target.marginal, dim, biased = sampler.any(&Component::biased)](const Outcome& outcome) {
     for (u32 k = 0; marginal && k < dim; ++k) outcome[k].exact = marginal(static_cast<int>(k));
     if (biased)
       outcome.summary.warnings.push_back({"biased",
                                           "ula has no accept step, so its law is not the target's: the bias shrinks "
                                           "with the step, and the error bars leave it out. mala is exact."});
-    if (!outcome.first_state.empty())
-      warn_about_rounding(outcome, std::abs(unpack_reals(outcome.first_state, Precision::kF32)[dim]));
+    warn_about_rounding(outcome, std::abs(unpack_reals(outcome.first_state, outcome.summary.run.precision)[0]));
   };
-  plan.place_starts = [target = std::move(target), dim](Ensemble& ensemble) { settle_starts(ensemble, target, dim); };
-  planning.assemble(plan, [&](int diagnostics) { return sampler.chain_type(diagnostics); });
+  target.starts.place(plan, "position");
+  plan.no_finite_start = fmt::format(
+      "{}: no finite starting point was found, since the log density or its gradient was NaN or infinite at every "
+      "point tried.{} Declare the parameters' bounds, or pass --init.",
+      target.traits.name, target.trouble.empty() ? "" : " At 0, " + target.trouble);
+  planning.assemble(plan, "SamplerChain");
   return plan;
 }
 

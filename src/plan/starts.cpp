@@ -46,23 +46,8 @@ Starts read_whole_starts(Planning& planning, double least, double most) {
   return starts;
 }
 
-void write_real_starts(Ensemble& ensemble, const Starts& starts) {
-  for (u32 row = 0; !starts.values.empty() && row < starts.dim; ++row) {
-    if (std::isnan(starts.at(0, row))) continue;
-    std::vector<double> values(ensemble.chains());
-    for (u64 chain = 0; chain < values.size(); ++chain) values[chain] = starts.at(chain, row);
-    ensemble.write_state(row, values);
-  }
-}
-
-void write_whole_starts(Ensemble& ensemble, const Starts& starts, u32 rows) {
-  if (starts.values.empty()) return;
-  std::string bytes;
-  for (u64 chain = 0; chain < ensemble.chains(); ++chain) {
-    const auto value = static_cast<std::int64_t>(starts.at(chain, 0));  // Its low half is the 32-bit number.
-    bytes.append(reinterpret_cast<const char*>(&value), bytes_of(ensemble.kernel().precision));
-  }
-  for (u32 row = 0; row < rows; ++row) ensemble.write_bytes(Array::kState, row, bytes);
+void Starts::place(Plan& plan, const std::string& field) const {
+  if (!values.empty()) plan.starts.push_back({field, [*this](u64 chain, u32 row) { return at(chain, row); }});
 }
 
 }  // namespace lockstep

@@ -1,4 +1,4 @@
-// --init, for chains whose state is numbers.
+// Starts that a job gives, for chains whose state is numbers.
 #pragma once
 
 #include "plan/plan.hpp"
@@ -12,15 +12,13 @@ struct Starts {
 
   std::size_t points() const { return values.size() / dim; }
   double at(u64 chain, std::size_t coordinate) const { return values[chain % points() * dim + coordinate]; }
+  /// Has the plan write them, if there are any, to a field of the state.
+  void place(Plan& plan, const std::string& field) const;
 };
 
-/// From a number, a list of them, or a table with a column for each of `names`. Empty if --init was not given.
+/// From a number, a list of them, or a table with a column for each of `names`. Empty if the job gives none.
 Starts read_starts(Planning& planning, const std::vector<std::string>& names);
 /// The same for one whole number in a range.
 Starts read_whole_starts(Planning& planning, double least, double most);
-
-void write_real_starts(Ensemble& ensemble, const Starts& starts);
-/// Writes the same whole number to each of the first `rows` of the state.
-void write_whole_starts(Ensemble& ensemble, const Starts& starts, u32 rows);
 
 }  // namespace lockstep

@@ -3,10 +3,13 @@
 #include <algorithm>
 
 #include "backend/mpi/ranks.hpp"
+#include "base/bytes.hpp"
 #include "base/error.hpp"
 #include "base/text.hpp"
+#include "run/format1.hpp"
 #include "run/hardware.hpp"
 #include "run/job_text.hpp"
+#include "run/start.hpp"
 #include "stats/warnings.hpp"
 
 namespace lockstep {
@@ -35,6 +38,26 @@ DrawLayout draw_layout(const Plan& plan) {
   return {plan.variables, plan.channel_names, !plan.states.empty(), plan.diagnosed};
 }
 
+/// The stored fields of the chains' state or sums, each as [row][chain].
+void serialize_fields(Archive& archive, Ensemble& ensemble, bool state) {
+  for (const Field& field : (state ? ensemble.kernel().state : ensemble.kernel().sums).fields()) {
+    if (!field.stored) continue;
+    const Slice slice = state ? ensemble.state(field) : ensemble.sums(field);
+    std::string bytes = archive.saving() ? ensemble.fetch(slice, Audience::kLeader) : std::string(slice.size(), 0);
+    archive.serialize((state ? "state." : "sums.") + field.name,
+                      fmt::format("{}{}", field.type == FieldType::kReal ? 'f' : 'i', 8 * slice.bytes),
+                      {field.size, slice.chains}, bytes.data(), bytes.size());
+    if (!archive.saving()) ensemble.write(slice, bytes);
+  }
+}
+
+Tallies read_tallies(Ensemble& ensemble) {
+  const auto read = [&](const char* name) {
+    return copy_as<double>(ensemble.fetch(ensemble.sums(ensemble.kernel().sums[name]), Audience::kLeader));
+  };
+  return {read("proposed"), read("accepted"), read("diverged"), read("non_finite"), read("gradients")};
+}
+
 }  // namespace
 
 Run::Run(Job job, const Execution& execution, const Hardware& hardware)
@@ -43,11 +66,10 @@ Run::Run(Job job, const Execution& execution, const Hardware& hardware)
       hardware_(hardware),
       plan_(make_plan(job_)),
       chains_(within("--chains", job_.chains.value_or(kDefaultChains), 1, limits::kChains)),
-      warmup_(within("--warmup", job_.warmup.value_or(plan_.default_warmup), 0, limits::kSteps)),
-      steps_(checked_steps(job_, plan_, chains_)),
-      recorder_(plan_.kernel, chains_, steps_, draw_chains(job_, chains_)) {
+      warmup_steps_(within("--warmup", job_.warmup.value_or(plan_.default_warmup), 0, limits::kSteps)),
+      steps_(checked_steps(job_, plan_, chains_)) {
   job_.chains = chains_;
-  job_.warmup = warmup_;
+  job_.warmup = warmup_steps_;
   job_.steps = steps_;
   if (!(execution.checkpoint_seconds >= 0)) refuse("--checkpoint-every must not be negative.");
   if (!job_.draws.empty()) {
@@ -60,9 +82,10 @@ Run::Run(Job job, const Execution& execution, const Hardware& hardware)
 
 void Run::require_memory() const {
   const Kernel& kernel = plan_.kernel;
-  const double engines = engine_bytes(kernel, chains_);
-  const double needed = recorder_.bytes() + (hardware_.gpu ? 0 : engines * ranks::local_count() / ranks::count()) +
-                        (execution_.out.empty() ? 0 : 2 * engines + recorder_.bytes()) +
+  const double engines = static_cast<double>(kernel.chain_bytes()) * static_cast<double>(chains_);
+  const double record = measurement_bytes(kernel, chains_, steps_, draw_chains(job_, chains_));
+  const double needed = record + (hardware_.gpu ? 0 : engines * ranks::local_count() / ranks::count()) +
+                        (execution_.out.empty() ? 0 : 2 * engines + record) +
                         64.0 * static_cast<double>(kernel.working_values) * hardware_.threads;
   if (needed > usable_memory())
     refuse("{} of {} need about {:.3g} GB of memory, and there is {:.3g} GB. Use fewer chains, or report fewer values.",
@@ -72,24 +95,25 @@ void Run::require_memory() const {
 
 void Run::prepare() {
   ensemble_.emplace(plan_.kernel, chains_, job_.seed, hardware_);
-  if (plan_.sampler) tuner_.emplace(*plan_.sampler, warmup_);
+  seconds_.compile = watch_.seconds();
+  const bool adapts = plan_.sampler && plan_.sampler->is_adapted();
+  warmup_.emplace(*ensemble_, warmup_steps_,
+                  adapts ? plan_.sampler->adaptation(plan_.kernel) : Adaptation{plan_.kernel});
+  measurement_.emplace(*ensemble_, steps_, draw_chains(job_, chains_));
 }
 
 void Run::start() {
   prepare();
-  seconds_.compile = watch_.seconds();
-  if (tuner_) ensemble_->set_tuning(tuner_->tuning());
-  ensemble_->launch(Mode::kStart);
-  plan_.place_starts(*ensemble_);
+  start_chains(plan_, *ensemble_);
 }
 
 void Run::restore(Archive& archive, const Folder& folder) {
   prepare();
-  const double compile = watch_.seconds();
+  const double compile = seconds_.compile;
+  if (archive.format() == 1) migrate_format1(archive, plan_, chains_);
   open_spool(&folder);
   serialize(archive);
   seconds_.compile += compile;
-  if (tuner_) ensemble_->set_tuning(tuner_->tuning());
 }
 
 void Run::open_spool(const Folder* folder) {
@@ -99,32 +123,20 @@ void Run::open_spool(const Folder* folder) {
   const AtomicFile writable(draws);
   spool_.emplace(folder == nullptr ? "" : *folder / "draws.bin", draws, draw_chains(job_, chains_),
                  plan_.kernel.channels, job_.thin);
+  measurement_->spool_to(&*spool_);
 }
 
 void Run::serialize(Archive& archive) {
-  archive("run.warmed", warmed_);
-  archive.require(warmed_ <= warmup_, "it is past its own warm-up");
   Summary::Seconds seconds = seconds_;
   seconds.total += watch_.seconds();
-  archive("run.seconds", seconds);
+  archive("seconds.compile", seconds.compile);
+  archive("seconds.warmup", seconds.warmup);
+  archive("seconds.sampling", seconds.sampling);
+  archive("seconds.total", seconds.total);
   if (!archive.saving()) seconds_ = seconds;
-  for (const auto& [key, array] :
-       {std::pair{"run.state", Array::kState}, {"run.counters", Array::kCounters}, {"run.moments", Array::kMoments}}) {
-    const u32 rows = rows_of(plan_.kernel, array);
-    std::string bytes = archive.saving() ? ensemble_->read_bytes(array, 0, rows, false)
-                                         : std::string(rows * chains_ * element_bytes(plan_.kernel, array), 0);
-    archive.fixed(key, bytes);
-    if (!archive.saving()) ensemble_->write_bytes(array, 0, bytes);
-  }
-  if (plan_.kernel.survey_rows > 0 && warmed_ < warmup_) {
-    std::string earlier = archive.saving() ? ensemble_->read_bytes(Array::kNotes, kEarlierLogDensity, 1, false) : "";
-    archive.growing("tuner.earlier", earlier);
-    archive.require(earlier.empty() || earlier.size() == chains_ * sizeof(double), "its warm-up is for other chains");
-    if (!archive.saving()) ensemble_->write_bytes(Array::kNotes, kEarlierLogDensity, earlier);
-  }
-  if (archive.saving() && !ranks::leads()) return;
-  recorder_.serialize(archive);
-  if (tuner_) tuner_->serialize(archive);
+  for (const bool state : {true, false}) serialize_fields(archive, *ensemble_, state);
+  warmup_->serialize(archive);
+  measurement_->serialize(archive);
   if (spool_) spool_->serialize(archive);
 }
 
@@ -133,62 +145,50 @@ void Run::save(const Folder& folder) {
   serialize_job(archive, job_);
   serialize(archive);
   folder.save(archive);
+  since_saved_ = {};
 }
 
-void Run::advance(u64 steps) {
-  if (warmed_ == warmup_) {
-    const u64 done = recorder_.done();
-    recorder_.advance(*ensemble_, warmup_, steps);
-    if (spool_) spool_->append(recorder_.last_request(), recorder_.last_harvest(), done);
-  } else if (tuner_ && plan_.sampler->is_tuned()) {
-    tuner_->step(*ensemble_, warmed_++);
-  } else {
-    steps = std::min(steps, warmup_ - warmed_);
-    ensemble_->launch(Mode::kAdvance, warmed_, static_cast<u32>(steps));
-    warmed_ += steps;
-  }
-}
-
-void Run::report_progress(const Stopwatch& watch, u64 from) const {
+void Run::report_progress(const Stage& stage) {
   if (!execution_.progress || !ranks::leads()) return;
-  const u64 done = warmed_ + recorder_.done();
-  const double left = watch.seconds() / static_cast<double>(done - from) * static_cast<double>(warmup_ + steps_ - done);
-  execution_.progress({warmed_ < warmup_ ? "warm-up" : "measuring", done, warmup_ + steps_, left});
+  const u64 total = warmup_steps_ + steps_;
+  const double each = since_resumed_.seconds() / static_cast<double>(done() - resumed_at_);
+  execution_.progress({stage.name(), done(), total, each * static_cast<double>(total - done())});
+}
+
+/// The host waits once for each stretch of steps. Then it reports, and the ranks agree on what comes next.
+void Run::run_stage(Stage& stage, double& seconds, const Folder* folder) {
+  for (u64 length = std::max<u64>(execution_.launch_steps, 1); stage.allowed() > 0;) {
+    const Stopwatch watch;
+    length = std::min(length, stage.allowed());
+    stage.advance(done(), length);
+    ensemble_->wait();
+    seconds += watch.seconds();
+    report_progress(stage);
+
+    const double wanted = execution_.launch_steps > 0
+                              ? static_cast<double>(execution_.launch_steps)
+                              : static_cast<double>(length) * std::min(8.0, kLaunchSeconds / watch.seconds());
+    std::vector<double> votes = {execution_.stop != nullptr && *execution_.stop ? 1.0 : 0.0,
+                                 since_saved_.seconds() >= execution_.checkpoint_seconds ? 1.0 : 0.0,
+                                 -std::clamp<double>(wanted, 1, limits::kSteps)};
+    ranks::take_largest(votes);
+    length = static_cast<u64>(-votes[2]);
+    const bool finished = measurement_->allowed() == 0;
+    if (folder != nullptr && (votes[0] + votes[1] > 0 || finished)) save(*folder);
+    if (votes[0] > 0 && !finished)
+      throw Interrupted(folder == nullptr ? "interrupted. With --out, a run can be resumed."
+                                          : "interrupted and saved. Continue with lockstep resume.");
+  }
 }
 
 Summary Run::finish(const Folder* folder) {
   open_spool(folder);
   if (spool_) spool_->require_room(steps_);
-  const Stopwatch running;
-  const u64 from = warmed_ + recorder_.done();
-  if (folder != nullptr && from == 0) save(*folder);
-  Stopwatch since_saved;
-  for (u64 length = 1; recorder_.done() < steps_;) {
-    const Stopwatch launch;
-    const bool warming = warmed_ < warmup_;
-    const u64 before = warmed_ + recorder_.done();
-    advance(length);
-    (warming ? seconds_.warmup : seconds_.sampling) += launch.seconds();
-    report_progress(running, from);
-
-    // All ranks must agree on what comes next.
-    const auto taken = static_cast<double>(warmed_ + recorder_.done() - before);
-    const double wanted = execution_.launch_steps > 0 ? static_cast<double>(execution_.launch_steps)
-                                                      : std::min(8 * taken, taken * kLaunchSeconds / launch.seconds());
-    std::vector<double> votes = {execution_.stop != nullptr && *execution_.stop ? 1.0 : 0.0,
-                                 since_saved.seconds() >= execution_.checkpoint_seconds ? 1.0 : 0.0,
-                                 -std::clamp<double>(wanted, 1, ensemble_->most_steps())};
-    ranks::take_largest(votes);
-    length = static_cast<u64>(-votes[2]);
-    const bool finished = recorder_.done() == steps_;
-    if (folder != nullptr && (votes[0] + votes[1] > 0 || finished)) {
-      save(*folder);
-      since_saved = {};
-    }
-    if (votes[0] > 0 && !finished)
-      throw Interrupted(folder == nullptr ? "interrupted. With --out, a run can be resumed."
-                                          : "interrupted and saved. Continue with lockstep resume.");
-  }
+  since_resumed_ = since_saved_ = {};
+  resumed_at_ = done();
+  if (folder != nullptr && done() == 0) save(*folder);
+  run_stage(*warmup_, seconds_.warmup, folder);
+  run_stage(*measurement_, seconds_.sampling, folder);
   write_draws(folder);
   return summarise_run();
 }
@@ -200,8 +200,14 @@ void Run::write_draws(const Folder* folder) const {
 }
 
 Summary Run::summarise_run() {
-  const std::vector<double> counters = ensemble_->read_sums(Array::kCounters);
-  const std::vector<double> moments = ensemble_->read_sums(Array::kMoments);
+  const Record record = measurement_->finish(done());
+  const Tallies tallies = plan_.tallies ? read_tallies(*ensemble_) : Tallies{};
+  std::string first_state;
+  if (!plan_.first_state.empty()) {
+    Slice slice = ensemble_->state(plan_.kernel.state[plan_.first_state]);
+    slice.chains = 1;
+    first_state = ensemble_->fetch(slice, Audience::kLeader);
+  }
   Summary summary;
   if (!ranks::leads()) return summary;
   const bool samples = job_.kind == Job::Kind::kSample;
@@ -212,26 +218,25 @@ Summary Run::summarise_run() {
                  job_.precision,
                  job_.seed,
                  chains_,
-                 warmup_,
+                 warmup_steps_,
                  steps_,
-                 plan_.sampler ? plan_.sampler->describe() : (plan_.kernel.counted ? "mh" : ""),
+                 plan_.sampler ? plan_.sampler->describe(warmup_->adaptation().tuning) : (plan_.tallies ? "mh" : ""),
                  hardware_.threads,
                  ranks::count()};
   summary.states = plan_.states.size();
   summary.notes = plan_.notes;
-  const std::vector<Findings> findings =
-      summarise(plan_.kernel, recorder_, moments, plan_.subjects, ensemble_->pool(), summary);
+  const std::vector<Findings> findings = summarise(record, plan_.subjects, ensemble_->pool(), summary);
   warn_about_observables(findings, samples ? Origin::kSampler : Origin::kProcess, summary);
-  if (plan_.kernel.counted) count_transitions(counters, summary);
-  summary.recovered = tuner_ ? tuner_->recovered() : 0;
+  if (plan_.tallies) count_transitions(tallies, summary);
+  summary.recovered = warmup_->adaptation().recovered;
   if (summary.recovered > 0)
     summary.notes.push_back(fmt::format(
         "warm-up recovered {} from a far tail or a mode of negligible mass, by restarting them from other chains.",
         counted(summary.recovered, "chain")));
-  if (plan_.sampler && plan_.sampler->is_tuned() && warmup_ < 40)
+  if (plan_.sampler && plan_.sampler->is_adapted() && warmup_steps_ < 40)
     summary.warnings.push_back(
         {"untuned", "the warm-up was too short to tune the sampler. Raise --warmup, or give the sampler a step."});
-  plan_.conclude({summary, recorder_, moments, plan_.wants_first_state ? ensemble_->read_first_state() : ""});
+  plan_.conclude({summary, record, first_state});
   summary.seconds = seconds_;
   summary.seconds.total += watch_.seconds();
   return summary;

@@ -1,11 +1,11 @@
 // One job, from its start or from a checkpoint to its summary.
 #pragma once
 
-#include "adapt/tuner.hpp"
 #include "base/system.hpp"
 #include "plan/plan.hpp"
 #include "run/folder.hpp"
-#include "run/spool.hpp"
+#include "run/measurement.hpp"
+#include "run/warmup.hpp"
 
 namespace lockstep {
 
@@ -30,8 +30,9 @@ class Run {
   void open_spool(const Folder* folder);
   void serialize(Archive& archive);
   void save(const Folder& folder);
-  void advance(u64 steps);
-  void report_progress(const Stopwatch& watch, u64 from) const;
+  u64 done() const { return warmup_->done() + measurement_->done(); }
+  void run_stage(Stage& stage, double& seconds, const Folder* folder);
+  void report_progress(const Stage& stage);
   Summary summarise_run();
   void write_draws(const Folder* folder) const;
 
@@ -41,14 +42,16 @@ class Run {
   const Hardware& hardware_;
   Plan plan_;
   u64 chains_;
-  u64 warmup_;
+  u64 warmup_steps_;
   u64 steps_;
-  Recorder recorder_;
-  std::optional<Tuner> tuner_;
   std::optional<Ensemble> ensemble_;
+  std::optional<Warmup> warmup_;
+  std::optional<Measurement> measurement_;
   std::optional<Spool> spool_;
-  u64 warmed_ = 0;
   Summary::Seconds seconds_;
+  Stopwatch since_resumed_;
+  Stopwatch since_saved_;
+  u64 resumed_at_ = 0;
 };
 
 /// A run that keeps nothing on disk but its draws.

@@ -5,6 +5,7 @@
 #include <unistd.h>
 #include <xxhash.h>
 
+#include "base/bytes.hpp"
 #include "base/error.hpp"
 
 namespace lockstep {
@@ -39,18 +40,17 @@ void Spool::require_room(u64 steps) const {
          free / 1e9);
 }
 
-void Spool::append(const Request& request, const Harvest& harvest, u64 done) {
-  std::vector<double> draws;
-  for (u64 step = 0; step < request.steps; ++step) {
-    if ((done + step + 1) % thin_ != 0) continue;
-    const double* row = &harvest.leaders[step * channels_ * request.leaders];
-    for (u64 chain = 0; chain < chains_; ++chain)
-      for (u64 channel = 0; channel < channels_; ++channel)
-        draws.push_back(row[channel * request.leaders + chain] + 0.0);
-    hash_ = XXH3_64bits_withSeed(&draws[draws.size() - chains_ * channels_], draw_bytes(), hash_);
-    ++draws_;
-  }
-  write_all(file_.get(), {reinterpret_cast<const char*>(draws.data()), draws.size() * sizeof(double)}, path_);
+void Spool::append(const double* values, u64 stride, u64 step) {
+  if (step % thin_ != 0) return;
+  for (u64 chain = 0; chain < chains_; ++chain)
+    for (u64 channel = 0; channel < channels_; ++channel) unwritten_.push_back(values[channel * stride + chain] + 0.0);
+  hash_ = XXH3_64bits_withSeed(&unwritten_[unwritten_.size() - chains_ * channels_], draw_bytes(), hash_);
+  ++draws_;
+}
+
+void Spool::flush() {
+  write_all(file_.get(), bytes_in(unwritten_), path_);
+  unwritten_.clear();
 }
 
 void Spool::read_at(u64 offset, double* to, u64 count) const {

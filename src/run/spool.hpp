@@ -2,10 +2,10 @@
 // be cut back to a checkpoint, so they wait here as plain doubles: [draw][chain][channel].
 #pragma once
 
-#include "backend/engine.hpp"
 #include "base/archive.hpp"
 #include "base/files.hpp"
 #include "io/draws.hpp"
+#include "kernels/grid.hpp"
 
 namespace lockstep {
 
@@ -16,8 +16,9 @@ class Spool {
 
   /// Refuses if the disk cannot hold a run of so many steps.
   void require_room(u64 steps) const;
-  /// `done` measured steps came before this launch.
-  void append(const Request& request, const Harvest& harvest, u64 done);
+  /// Takes measured step `step`, from 1, as [channel][chain] with `stride` chains. `flush` writes what has been taken.
+  void append(const double* values, u64 stride, u64 step);
+  void flush();
   /// Saving makes the draws durable. Restoring checks them, and drops any that came after the checkpoint.
   void serialize(Archive& archive);
   DrawSource source() const;
@@ -33,6 +34,7 @@ class Spool {
   u64 thin_;
   u64 draws_ = 0;
   u64 hash_ = 0;
+  std::vector<double> unwritten_;
 };
 
 }  // namespace lockstep

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "lockstep/summary.hpp"
-#include "stats/correlator.hpp"
+#include "stats/record.hpp"
 
 namespace lockstep {
 

@@ -1,17 +1,21 @@
 #include "stats/chains.hpp"
 
+#include <algorithm>
 #include <cmath>
+
+#include "kernels/arguments.hpp"
 
 namespace lockstep {
 
-Stretch::Stretch(const Kernel& kernel, u32 series, const std::vector<double>& before, const std::vector<double>& after,
-                 u64 steps)
-    : before_(before),
-      after_(after),
-      chains_(after.size() / kernel.moment_rows()),
-      sums_((u64{series} + std::min(series, kernel.measured)) * chains_),
-      squares_(series < kernel.measured ? sums_ + chains_ : sums_),  // An indicator is its own square.
-      steps_(static_cast<double>(steps)) {}
+Stretch::Stretch(const Record& record, u32 series, u64 from, u64 to)
+    : chains_(record.chains), steps_(static_cast<double>(to - from)) {
+  for (std::size_t end = from == 0 ? 1 : 0; end < 2; ++end) {
+    const Moments& moments = record.moments.at(end == 0 ? from : to);
+    sums_[end] = &moments.sums[series * chains_];
+    // An indicator is its own square.
+    squares_[end] = series < record.measured ? &moments.squares[series * chains_] : sums_[end];
+  }
+}
 
 bool Stretch::is_finite(u64 chain) const { return std::isfinite(mean_square(chain)); }
 

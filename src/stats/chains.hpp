@@ -4,21 +4,22 @@
 #include <vector>
 
 #include "stats/basic.hpp"
-#include "stats/recorder.hpp"
+#include "stats/record.hpp"
 
 namespace lockstep {
 
 /// Each chain's mean, and mean square, over a stretch of steps. Both are of values less the series' shift.
 class Stretch {
  public:
-  /// `before` and `after` hold the moments at the two ends, `steps` apart. `before` is empty at the start of a run.
-  Stretch(const Kernel& kernel, u32 series, const std::vector<double>& before, const std::vector<double>& after,
-          u64 steps);
+  /// The record must have the moments after `from` steps, unless that is 0, and after `to`.
+  Stretch(const Record& record, u32 series, u64 from, u64 to);
 
   u64 chains() const { return chains_; }
   double steps() const { return steps_; }
-  double mean(u64 chain) const { return change(sums_ + chain); }
-  double mean_square(u64 chain) const { return change(squares_ + chain); }
+  double mean(u64 chain) const { return (sums_[1][chain] - (sums_[0] == nullptr ? 0 : sums_[0][chain])) / steps_; }
+  double mean_square(u64 chain) const {
+    return (squares_[1][chain] - (squares_[0] == nullptr ? 0 : squares_[0][chain])) / steps_;
+  }
   double variance_about(u64 chain, double centre) const {
     return mean_square(chain) - centre * (2 * mean(chain) - centre);
   }
@@ -26,13 +27,9 @@ class Stretch {
   bool is_finite(u64 chain) const;
 
  private:
-  double change(u64 at) const { return (after_[at] - (before_.empty() ? 0 : before_[at])) / steps_; }
-
-  const std::vector<double>& before_;
-  const std::vector<double>& after_;
+  std::array<const double*, 2> sums_{};  ///< At the two ends.
+  std::array<const double*, 2> squares_{};
   u64 chains_;
-  u64 sums_;
-  u64 squares_;
   double steps_;
 };
 

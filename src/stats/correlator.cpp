@@ -108,8 +108,4 @@ void Correlator::serialize(Archive& archive, const std::string& key) {
   archive.fixed(key, levels_);
 }
 
-double Correlator::bytes(u32 chains, u32 levels) {
-  return static_cast<double>(level_size(chains) * levels * sizeof(double));
-}
-
 }  // namespace lockstep

@@ -6,22 +6,9 @@
 #include <vector>
 
 #include "base/archive.hpp"
-#include "kernels/arguments.hpp"
+#include "stats/record.hpp"
 
 namespace lockstep {
-
-inline constexpr int kLags = 8;
-
-/// Sums over the means of blocks of `block` steps, pooled over chains.
-struct LevelSums {
-  double block = 1;
-  double length = 0;  ///< Blocks in each chain.
-  double chains = 0;
-  double sum = 0;
-  double squares = 0;
-  /// Squared differences at lags 1 to 8. Unlike products, they do not depend on the mean, which is not yet known.
-  std::array<double, kLags> differences{};
-};
 
 /// For one observable on a group of chains. Its memory grows as the logarithm of the number of steps.
 class Correlator {
@@ -35,8 +22,6 @@ class Correlator {
   /// Adds to `levels`, from `first_level` on.
   void add_to(std::vector<LevelSums>& levels, std::size_t first_level) const;
   void serialize(Archive& archive, const std::string& key);
-
-  static double bytes(u32 chains, u32 levels);
 
  private:
   u32 chains_;

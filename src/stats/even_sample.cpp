@@ -3,69 +3,48 @@
 #include <algorithm>
 
 namespace lockstep {
-namespace {
 
-constexpr u64 kGolden = 0x9E3779B97F4A7C15;
-
-}  // namespace
-
-EvenSample::EvenSample(u64 total, u64 wanted, u32 width)
-    : threshold_(total <= wanted ? 0 : ~0ULL / total * wanted), expected_(std::min(total, wanted) + 64), width_(width) {
-  for (u64 up = kGolden, down = -kGolden; threshold_ != 0 && std::max(up, down) >= threshold_;) {
+EvenSample::EvenSample(u64 total, u64 wanted) : limit_(total <= wanted ? ~0ULL : ~0ULL / total * wanted - 1) {
+  // Kept items are one of these two apart, or their sum (the three-gap theorem).
+  u64 gap_up = 1;
+  u64 gap_down = 1;
+  for (u64 up = kGolden, down = -kGolden; std::max(up, down) > limit_;) {
     if (up > down) {
       up -= down;
-      gap_up_ += gap_down_;
+      gap_up += gap_down;
     } else {
       down -= up;
-      gap_down_ += gap_up_;
+      gap_down += gap_up;
     }
   }
-}
-
-bool EvenSample::is_kept(u64 index) const { return threshold_ == 0 || index * kGolden < threshold_; }
-
-std::vector<u64> EvenSample::take_until(u64 end) {
-  std::vector<u64> taken;
-  u64 next = next_;
-  while (next < end) {
-    taken.push_back(next);
+  indices_.reserve(std::min(total, wanted) + 64);
+  for (u64 next = 0; next < total;) {
+    indices_.push_back(next);
     // Arithmetic, because a branch would be unpredictable.
-    const auto up = static_cast<u64>(is_kept(next + gap_up_));
-    const u64 down = static_cast<u64>(is_kept(next + gap_down_)) & ~up;
-    next += (1 - down) * gap_up_ + (1 - up) * gap_down_;
+    const auto up = static_cast<u64>(is_kept(next + gap_up));
+    const u64 down = static_cast<u64>(is_kept(next + gap_down)) & ~up;
+    next += (1 - down) * gap_up + (1 - up) * gap_down;
   }
-  next_ = next;
-  return taken;
 }
 
-void EvenSample::keep(const std::vector<u64>& indices, const double* items) {
-  indices_.reserve(expected_);
-  items_.reserve(expected_ * width_);
-  indices_.insert(indices_.end(), indices.begin(), indices.end());
-  items_.insert(items_.end(), items, items + indices.size() * width_);
+u64 EvenSample::kept_among(u64 seen) const {
+  return std::lower_bound(indices_.begin(), indices_.end(), seen) - indices_.begin();
 }
 
-std::vector<double> EvenSample::column(u32 which) const {
-  std::vector<double> values(indices_.size());
-  for (std::size_t i = 0; i < values.size(); ++i) values[i] = items_[i * width_ + which];
-  return values;
-}
-
-void EvenSample::serialize(Archive& archive, const std::string& key, u64 seen) {
-  archive.growing(key + ".indices", indices_);
-  items_.resize(indices_.size() * width_);
-  archive.fixed(key, items_);
-  if (archive.saving()) return;
-  // A run that has been extended keeps fewer.
+void EvenSample::serialize(Archive& archive, const std::string& key, u64 seen, u32 width,
+                           std::vector<double>& items) const {
+  std::vector<u64> stored(indices_.begin(), indices_.begin() + static_cast<long>(kept_among(seen)));
+  archive.growing(key + ".indices", stored);
+  items.resize(stored.size() * width);
+  archive.fixed(key, items, {width});
   std::size_t kept = 0;
-  for (std::size_t i = 0; i < indices_.size(); ++i) {
-    if (!is_kept(indices_[i])) continue;
-    for (std::size_t k = 0; k < width_; ++k) items_[kept * width_ + k] = items_[i * width_ + k];
-    indices_[kept++] = indices_[i];
+  for (std::size_t i = 0; i < stored.size(); ++i) {
+    if (!is_kept(stored[i])) continue;
+    for (std::size_t k = 0; k < width; ++k) items[kept * width + k] = items[i * width + k];
+    ++kept;
   }
-  indices_.resize(kept);
-  items_.resize(kept * width_);
-  take_until(seen);
+  archive.require(kept == kept_among(seen), "its sample is of another run");
+  items.resize(kept * width);
 }
 
 }  // namespace lockstep

@@ -8,32 +8,25 @@
 
 namespace lockstep {
 
-/// Keeps item i if the fraction of i times the golden ratio is below a threshold. That favours no chain and no parity
-/// of step. A longer sequence has a lower threshold and so keeps a subset, which lets a run be extended.
+/// Keeps item i if the fraction of i times the golden ratio is within a limit. That favours no chain and no parity of
+/// step. A longer sequence has a lower limit and so keeps a subset, which lets a run be extended.
 class EvenSample {
  public:
-  /// Keeps about `wanted` of `total` items of `width` numbers, or all if there are no more.
-  EvenSample(u64 total, u64 wanted, u32 width);
+  /// Keeps about `wanted` of `total` items, or all if there are no more.
+  EvenSample(u64 total, u64 wanted);
 
-  /// The items to keep that lie below `end` and have not been taken before.
-  std::vector<u64> take_until(u64 end);
-  /// Stores the items that `take_until` has just named, which lie end to end.
-  void keep(const std::vector<u64>& indices, const double* items);
-  std::vector<double> column(u32 which) const;
-  /// `seen` is how many items have gone by.
-  void serialize(Archive& archive, const std::string& key, u64 seen);
+  u64 limit() const { return limit_; }
+  const std::vector<u64>& indices() const { return indices_; }
+  /// How many of the first `seen` items are kept.
+  u64 kept_among(u64 seen) const;
+  /// `items` holds `width` numbers for each of those. Restoring drops the ones that a longer run no longer keeps.
+  void serialize(Archive& archive, const std::string& key, u64 seen, u32 width, std::vector<double>& items) const;
 
  private:
-  bool is_kept(u64 index) const;
+  bool is_kept(u64 index) const { return index * kGolden <= limit_; }
 
-  u64 threshold_;  ///< 0 keeps all.
-  u64 expected_;
-  u32 width_;
-  u64 gap_up_ = 1;  ///< Kept items are one of these apart, or their sum (the three-gap theorem).
-  u64 gap_down_ = 1;
-  u64 next_ = 0;
+  u64 limit_;
   std::vector<u64> indices_;
-  std::vector<double> items_;
 };
 
 }  // namespace lockstep

@@ -18,19 +18,16 @@ constexpr double kApartShare = 0.1;
 
 class Summariser {
  public:
-  Summariser(const Kernel& kernel, const Recorder& recorder, const std::vector<double>& moments, u32 series,
-             double tail, Observable& out)
-      : kernel_(kernel),
-        recorder_(recorder),
-        moments_(moments),
+  Summariser(const Record& record, u32 series, double tail, Observable& out)
+      : record_(record),
         series_(series),
         tail_(tail),
         out_(out),
-        whole_(stretch(0, recorder.done())),
+        whole_(stretch(0, record.steps)),
         pooled_(pool_chains(whole_)),
         chains_(pooled_.means.count()),
         steps_(whole_.steps()),
-        shift_(recorder.shift(series)) {}
+        shift_(record.shift(series)) {}
 
   Findings run(bool shared_starts) {
     findings_.lost = whole_.chains() - static_cast<u64>(chains_);
@@ -49,29 +46,26 @@ class Summariser {
   }
 
  private:
-  Stretch stretch(u64 from, u64 to) const {
-    return {kernel_, series_, recorder_.moments_at(from), to == recorder_.done() ? moments_ : recorder_.moments_at(to),
-            to - from};
-  }
+  Stretch stretch(u64 from, u64 to) const { return {record_, series_, from, to}; }
 
   void describe_steps() {
-    const std::vector<Count>& steps = recorder_.frame_steps();
+    const std::vector<Count>& steps = record_.recorded_steps;
     double count = 0;
     for (std::size_t index = 0; index < steps.size(); ++index) {
-      const auto [finite, sum, squares] = recorder_.frame(index, series_);
+      const auto [finite, sum, squares] = record_.ensemble_at(index, series_);
       count = finite;
       out_.mean_by_step.push_back(shift_ + sum / count);
       out_.variance_by_step.push_back(count > 1 ? std::max(squares - sum * sum / count, 0.0) / (count - 1) : kUnknown);
     }
     const double sd = std::sqrt(out_.variance_by_step.back());
     out_.ensemble = {out_.mean_by_step.back(), sd, sd / std::sqrt(count)};
-    for (u32 chain = 0; recorder_.is_tracked(series_) && chain < recorder_.paths(); ++chain) {
+    for (u32 chain = 0; series_ < record_.tracked && chain < record_.path_count(); ++chain) {
       out_.paths.emplace_back();
       out_.running_averages.emplace_back();
       for (std::size_t index = 0; index < steps.size(); ++index) {
-        const auto [value, sum] = recorder_.path(index, series_, chain);
-        out_.paths.back().push_back(shift_ + value);
-        out_.running_averages.back().push_back(shift_ + sum / static_cast<double>(steps[index]));
+        const double* cell = &record_.paths[record_.path_cell(index, series_, chain)];
+        out_.paths.back().push_back(shift_ + cell[0]);
+        out_.running_averages.back().push_back(shift_ + cell[1] / static_cast<double>(steps[index]));
       }
     }
   }
@@ -86,14 +80,14 @@ class Summariser {
     for (u64 chain = 0; chain < whole_.chains(); ++chain) out_.time_averages[chain] = shift_ + whole_.mean(chain);
 
     std::vector<double> sample;
-    const bool is_state = series_ >= kernel_.measured;
+    const bool is_state = series_ >= record_.measured;
     if (is_state) {
       out_.histogram = {-0.5, 1, true, {1 - out_.mean, out_.mean}};
     } else {
-      sample = finite_only(recorder_.sample(series_));
+      sample = finite_only(record_.column(record_.sample, series_));
       out_.histogram = count_into(choose_bins(sample, 40), sample);
-      out_.last_values = recorder_.last_values(series_);
-      out_.first_chain_values = recorder_.first_chain(series_);
+      out_.last_values = record_.column(record_.last_values, series_);
+      out_.first_chain_values = record_.column(record_.first_chain, series_);
     }
     const auto at = [&](double p) { return is_state ? static_cast<double>(p > 1 - out_.mean) : quantile(sample, p); };
     out_.q50 = at(0.5);
@@ -102,7 +96,9 @@ class Summariser {
   }
 
   void describe_mixing(bool shared_starts) {
-    Autocorrelation found = estimate_autocorrelation(recorder_.levels(series_), pooled_.means.mean(), pooled_.variance);
+    Autocorrelation found =
+        estimate_autocorrelation(series_ < record_.tracked ? record_.levels[series_] : std::vector<LevelSums>(),
+                                 pooled_.means.mean(), pooled_.variance);
     out_.autocorrelation = std::move(found.function);
     out_.running_tau = std::move(found.running_tau);
     out_.tau_exp = found.tau_exp;
@@ -162,16 +158,16 @@ class Summariser {
   }
 
   bool is_drifting() {
-    const u64 split = recorder_.split();
+    const u64 split = record_.split();
     if (split == 0) return false;
     const double centre = pooled_.means.mean();
     const Stretch middle = stretch(split / 2, split);
-    const Stretch late = stretch(split, recorder_.done());
+    const Stretch late = stretch(split, record_.steps);
     if (has_changed(middle, late, compare_stretches(middle, late, centre))) return true;
 
     if (split >= 2) {
       const Stretch early = stretch(0, split / 2);
-      const Stretch rest = stretch(split / 2, recorder_.done());
+      const Stretch rest = stretch(split / 2, record_.steps);
       const Pooled settled = pool_chains(rest);
       if (has_changed(early, rest, compare_stretches(early, rest, settled.means.mean()))) {
         const double bias = centre - settled.means.mean();
@@ -188,9 +184,7 @@ class Summariser {
     return chains_ < kManyChains && (!(2 * out_.tau_int < kApartShare * steps_) || is_spread_beyond(out_.tau_int));
   }
 
-  const Kernel& kernel_;
-  const Recorder& recorder_;
-  const std::vector<double>& moments_;
+  const Record& record_;
   u32 series_;
   double tail_;
   Observable& out_;
@@ -204,17 +198,16 @@ class Summariser {
 
 }  // namespace
 
-std::vector<Findings> summarise(const Kernel& kernel, const Recorder& recorder, const std::vector<double>& moments,
-                                const Subjects& subjects, ThreadPool& pool, Summary& summary) {
+std::vector<Findings> summarise(const Record& record, const Subjects& subjects, ThreadPool& pool, Summary& summary) {
   const std::size_t count = subjects.names.size();
   std::vector<Findings> findings(count);
   summary.observables.resize(count);
-  summary.recorded_steps = recorder.frame_steps();
+  summary.recorded_steps = record.recorded_steps;
   pool.for_each(count, [&](std::size_t i, int /*worker*/) {
     summary.observables[i].name = subjects.names[i];
-    findings[i] = Summariser(kernel, recorder, moments, subjects.series[i], kFalseAlarm / static_cast<double>(count),
-                             summary.observables[i])
-                      .run(subjects.shared_starts);
+    findings[i] =
+        Summariser(record, subjects.series[i], kFalseAlarm / static_cast<double>(count), summary.observables[i])
+            .run(subjects.shared_starts);
   });
   for (const Findings& found : findings) summary.lost = std::max<Count>(summary.lost, found.lost);
   return findings;

@@ -1,8 +1,9 @@
-// From what a recorder holds to the figures and the verdict for each observable.
+// From a record to the figures and the verdict for each observable.
 #pragma once
 
+#include "base/thread_pool.hpp"
 #include "lockstep/summary.hpp"
-#include "stats/recorder.hpp"
+#include "stats/record.hpp"
 
 namespace lockstep {
 
@@ -21,8 +22,7 @@ struct Subjects {
   bool shared_starts = false;  ///< The chains form superchains.
 };
 
-/// Fills in the observables, the recorded steps and the count of lost chains. `moments` are those at the end.
-std::vector<Findings> summarise(const Kernel& kernel, const Recorder& recorder, const std::vector<double>& moments,
-                                const Subjects& subjects, ThreadPool& pool, Summary& summary);
+/// Fills in the observables, the recorded steps and the count of lost chains.
+std::vector<Findings> summarise(const Record& record, const Subjects& subjects, ThreadPool& pool, Summary& summary);
 
 }  // namespace lockstep

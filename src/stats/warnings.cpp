@@ -86,27 +86,26 @@ void warn_about_observables(const std::vector<Findings>& findings, Origin origin
         {"one-chain", "one chain is no ensemble, so there is no R-hat or spread across chains."});
 }
 
-void count_transitions(const std::vector<double>& counters, Summary& summary) {
-  const std::size_t chains = counters.size() / kCounters;
-  const auto of = [&](Counter counter, std::size_t chain) { return counters[counter * chains + chain]; };
-  const auto total = [&](Counter counter) {
+void count_transitions(const Tallies& tallies, Summary& summary) {
+  const std::size_t chains = tallies.proposed.size();
+  const auto total = [](const std::vector<double>& counts) {
     Count sum = 0;
-    for (std::size_t chain = 0; chain < chains; ++chain) sum += static_cast<Count>(of(counter, chain));
+    for (const double count : counts) sum += static_cast<Count>(count);
     return sum;
   };
-  const auto proposed = static_cast<double>(total(kProposed));
-  summary.acceptance = static_cast<double>(total(kAccepted)) / proposed;
-  summary.divergences = total(kDiverged);
-  summary.non_finite = total(kNonFinite);
-  summary.gradients = total(kGradients);
+  const auto proposed = static_cast<double>(total(tallies.proposed));
+  summary.acceptance = static_cast<double>(total(tallies.accepted)) / proposed;
+  summary.divergences = total(tallies.diverged);
+  summary.non_finite = total(tallies.non_finite);
+  summary.gradients = total(tallies.gradients);
 
   const double divergent = static_cast<double>(summary.divergences) / proposed;
   Count stuck = 0;
   Count diverging = 0;
   for (std::size_t chain = 0; chain < chains; ++chain) {
-    const double tries = of(kProposed, chain);
-    stuck += of(kAccepted, chain) == 0 && tries * std::max(summary.acceptance, 0.5 / tries) > 20 ? 1 : 0;
-    diverging += of(kDiverged, chain) >= std::max({5.0, 0.05 * tries, 4 * divergent * tries}) ? 1 : 0;
+    const double tries = tallies.proposed[chain];
+    stuck += tallies.accepted[chain] == 0 && tries * std::max(summary.acceptance, 0.5 / tries) > 20 ? 1 : 0;
+    diverging += tallies.diverged[chain] >= std::max({5.0, 0.05 * tries, 4 * divergent * tries}) ? 1 : 0;
   }
   const auto warn = [&](const char* code, const std::string& message) { summary.warnings.push_back({code, message}); };
   const char* cure =

@@ -10,7 +10,12 @@ enum class Origin { kProcess, kSampler, kFile };
 /// Adds a warning for each kind of trouble among the observables, and for each reason that a figure is missing.
 void warn_about_observables(const std::vector<Findings>& findings, Origin origin, Summary& summary);
 
-/// Adds the totals of `counters` ([counter][chain]) to the summary, and warnings about them.
-void count_transitions(const std::vector<double>& counters, Summary& summary);
+/// What became of each chain's proposals.
+struct Tallies {
+  std::vector<double> proposed, accepted, diverged, non_finite, gradients;
+};
+
+/// Adds their totals to the summary, and warnings about them.
+void count_transitions(const Tallies& tallies, Summary& summary);
 
 }  // namespace lockstep

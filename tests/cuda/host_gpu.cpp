@@ -5,7 +5,7 @@
 #include <cstring>
 #include <map>
 
-#include "backend/cuda/thrust_reductions.hpp"
+#include "backend/cuda/thrust.hpp"
 #include "base/error.hpp"
 #include "compile/host_compiler.hpp"
 #include "cuda/warp.hpp"
@@ -68,22 +68,34 @@ class HostGpu final : public Gpu {
             }};
   }
 
-  void copy(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch, std::size_t bytes,
-            std::size_t rows) override {
-    if (on_device(to) == on_device(from) || bytes > std::min(to_pitch, from_pitch))
-      fail("a copy does not cross between host and device");
-    if (on_download_ && on_device(from)) on_download_(bytes * rows);
-    for (std::size_t row = 0; row < rows; ++row)
-      std::memcpy(static_cast<char*>(to) + row * to_pitch, static_cast<const char*>(from) + row * from_pitch, bytes);
+  std::shared_ptr<void> allocate_pinned(std::size_t bytes) override { return std::shared_ptr<char[]>(new char[bytes]); }
+
+  void clear(void* to, std::size_t bytes) override {
+    require_on_device({to});
+    std::memset(to, 0, bytes);
   }
+
+  void upload(void* to, std::string_view from) override {
+    if (!on_device(to) || on_device(from.data())) fail("a copy does not cross from host to device");
+    std::memcpy(to, from.data(), from.size());
+  }
+
+  /// The bytes arrive only when they are waited for, so a missing wait shows.
+  std::function<void()> download(void* to, const void* from, std::size_t bytes) override {
+    if (on_device(to) || !on_device(from)) fail("a copy does not cross from device to host");
+    if (on_download_) on_download_(bytes);
+    return [=] { std::memcpy(to, from, bytes); };
+  }
+
+  void wait() override {}
+  double busy_seconds() const override { return 0; }
 
   Launcher compile(const std::string& source, const std::string& user_file) override {
     const std::shared_ptr<SharedLibrary> library = compile_for_host(
         kPreamble + source, user_file, {"-O0", "-fsanitize=address", "-I" CUDA_INCLUDE, "-I" CUDA_INCLUDE "/cccl"});
     const bool teams = source.find("#define LOCKSTEP_TEAM 1\n") == std::string::npos;
     return [this, library, teams](u32 blocks, const Arguments& arguments) {
-      require_on_device({arguments.state, arguments.counters, arguments.trace, arguments.reals, arguments.ints,
-                         arguments.tuning, arguments.workspace});
+      require_on_device(arguments);
       auto* entry = library->find<void(Arguments)>("lockstep_entry");
       Runtime& runtime = *library->find<Runtime>("runtime");
       for (u32 thread = 0; thread < blocks * kThreadsPerBlock; thread += teams ? kWarp : 1) {
@@ -91,27 +103,31 @@ class HostGpu final : public Gpu {
                    warp_barrier, warp_exchange};
         teams ? run_warp([&](int /*lane*/) { entry(arguments); }) : entry(arguments);
       }
-      return 0.0;
     };
   }
 
-  void reduce(const TraceJob& job) override {
-    require_on_device({job.trace, job.shift, job.moments, job.frame_steps, job.frames, job.census, job.tap_places,
-                       job.taps, job.leaders, job.marks});
-    reductions::reduce(thrust::host, job);
-  }
-
-  void reduce(const ProductJob& job) override {
-    require_on_device({job.rows, job.pairs, job.sums});
-    reductions::reduce(thrust::host, job);
-  }
-
-  void reduce(const TriageJob& job) override {
-    require_on_device({job.state, job.notes, job.given, job.results});
-    reductions::reduce(thrust::host, job);
+  void run(const Task& task) override {
+    std::visit([&](const auto& each) { require_on_device(each); }, task);
+    run_with_thrust(thrust::host, task);
   }
 
  private:
+  void require_on_device(const Arguments& all) const {
+    const Recording& kept = all.recording;
+    require_on_device({all.state.cells, all.sums.cells, all.terms.cells, all.values.cells, all.reals, all.ints,
+                       all.tuning, all.given, all.workspace, kept.shift, kept.trace.cells, kept.batches.cells,
+                       kept.slots, kept.sample});
+  }
+  template <class Body>
+  void require_on_device(const PassTask<Body>& task) const {
+    require_on_device(task.arguments);
+  }
+  void require_on_device(const CopyTask& task) const { require_on_device({task.slice.grid.cells, task.packed}); }
+  void require_on_device(const SumTask& task) const {
+    require_on_device({task.reduction.pairs, task.reduction.shift, task.terms.cells, task.sums});
+  }
+  void require_on_device(const CountTask& task) const { require_on_device({task.terms.cells, task.counts}); }
+
   bool on_device(const void* pointer) const {
     const auto* byte = static_cast<const char*>(pointer);
     auto after = allocations_.upper_bound(byte);

@@ -3,15 +3,16 @@
 #include <cmath>
 #include <numeric>
 
-#include "adapt/tuner.hpp"
 #include "base/error.hpp"
 #include "base/files.hpp"
 #include "io/encoding.hpp"
 #include "io/matrix.hpp"
 #include "io/table.hpp"
 #include "language/stan.hpp"
+#include "plan/samplers/sampler_plan.hpp"
+#include "run/format1.hpp"
 #include "run/job_text.hpp"
-#include "stats/recorder.hpp"
+#include "run/measurement.hpp"
 
 namespace lockstep::fuzz {
 namespace {
@@ -68,8 +69,11 @@ void sampler(std::string_view bytes) {
     std::map<std::string, std::string> files;
     Inputs inputs(files);
     const ModelTraits model{"m", 4, {{"theta", {3}}, {"tau", {}, 3}}, true, true, true, true, false};
-    SamplerPlan plan = plan_sampler(std::string(bytes), model, inputs, 1024);
-    promise(!plan.definitions("M").empty() && !Tuner(plan, 100).tuning().empty(), "a plan has code and numbers");
+    Kernel kernel;
+    const SamplerPlan plan = plan_sampler({std::string(bytes), model, "M", 1024}, inputs, kernel);
+    Adaptation adaptation = plan.adaptation(kernel);
+    promise(!plan.is_adapted() || !make_adapters(adaptation).empty(), "a tuned plan has adapters");
+    promise(!kernel.source.empty() && !kernel.tuning.numbers().empty(), "a plan has code and numbers");
   });
 }
 
@@ -80,9 +84,12 @@ void checkpoint(std::string_view bytes) {
     Job job;
     serialize_job(archive, job);
     promise(!command_line(job).empty(), "a job has a command");
-    Kernel kernel;
-    kernel.channels = kernel.measured = 1;
-    Recorder(kernel, 2, 8, 0).serialize(archive);
+    Plan plan;
+    plan.kernel.channels = plan.kernel.measured = 1;
+    declare_moments(plan.kernel);
+    if (archive.format() == 1) migrate_format1(archive, plan, 2);
+    Ensemble ensemble(plan.kernel, 2, 0, {}, [](const Arguments& /*arguments*/, u32 /*block*/) {});
+    Measurement(ensemble, 8).serialize(archive);
   });
 }
 

@@ -1,6 +1,7 @@
 #include "exact/lattice.hpp"
 
 #include "plan/plan.hpp"
+#include "run/measurement.hpp"
 #include "support/support.hpp"
 
 namespace lockstep::test {
@@ -71,15 +72,15 @@ TEST(Lattice, PackedSpinsTakeThePathOfPlainOnes) {
             .precision = precision};
     const auto end_of = [](const Kernel& kernel) {
       Ensemble ensemble(kernel, 100, 7, {});
-      ensemble.launch(Mode::kStart);
-      ensemble.launch(Mode::kAdvance, 0, 200);  // Enough sites for over a hundred ties in the top halves of words.
-      return std::pair{ensemble.observe_first(200), ensemble.read_bytes(Array::kState, 0, kernel.state_rows, true)};
+      ensemble.launch({Mode::kStart});
+      ensemble.launch({Mode::kAdvance, 0, 200});  // Enough sites for over a hundred ties in the top halves of words.
+      return std::pair{observe(ensemble, 200, 1), ensemble.fetch(ensemble.state(kernel.state["spins"]))};
     };
     const Kernel packed = make_plan(job).kernel;
     Kernel plain = packed;
-    const std::string type = fmt::format("PackedIsing<{}, {}>", size, dims);
+    const std::string type = fmt::format("PackedIsing<{}, {}, Fields>", size, dims);
     plain.source.replace(plain.source.find(type), type.size(),
-                         fmt::format("Lattice<{0}, {1}, Ising<{1}>>", 4 * packed.state_rows, dims));
+                         fmt::format("Lattice<{0}, {1}, Ising<{1}>, Fields>", 4 * packed.state.rows(), dims));
     EXPECT_TRUE(end_of(packed) == end_of(plain)) << type;
   }
 }

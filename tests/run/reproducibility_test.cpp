@@ -1,3 +1,4 @@
+#include "backend/ensemble.hpp"
 #include "plan/plan.hpp"
 #include "support/support.hpp"
 
@@ -77,9 +78,9 @@ TEST(Counters, StepsBeyond32BitsHaveTheirOwnNumbers) {
   const Plan plan = make_plan(job);
   const auto after = [&](u64 first_step) {
     Ensemble ensemble(plan.kernel, 64, 1, {});
-    ensemble.launch(Mode::kStart);
-    ensemble.launch(Mode::kAdvance, first_step, 100);
-    return ensemble.read_bytes(Array::kState, 0, 1, true);
+    ensemble.launch({Mode::kStart});
+    ensemble.launch({Mode::kAdvance, first_step, 100});
+    return ensemble.fetch(ensemble.state(plan.kernel.state["x"]));
   };
   EXPECT_NE(after(0), after(1ULL << 34));
   EXPECT_EQ(after(1ULL << 34), after(1ULL << 34));

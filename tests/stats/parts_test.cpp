@@ -11,7 +11,7 @@ TEST(EvenSample, FindsExactlyTheItemsBelowItsThreshold) {
     std::vector<u64> expected;
     for (u64 index = 0; index < total; ++index)
       if (index * 0x9E3779B97F4A7C15 < ~0ULL / total * 400) expected.push_back(index);
-    EXPECT_EQ(EvenSample(total, 400, 1).take_until(total), expected);
+    EXPECT_EQ(EvenSample(total, 400).indices(), expected);
     const auto odd = std::count_if(expected.begin(), expected.end(), [](u64 index) { return index % 2 == 1; });
     EXPECT_NEAR(odd, 200, 4);
   }
@@ -28,13 +28,12 @@ TEST(Packs, AddInOneOrderAtEveryWidth) {
 
 TEST(Divergences, AreReportedByChainAsWellAsInTotal) {
   constexpr std::size_t kChains = 4000;
-  std::vector<double> counters(kCounters * kChains);
-  std::fill_n(&counters[kProposed * kChains], kChains, 1000);
-  std::fill_n(&counters[kAccepted * kChains], kChains, 800);
-  counters[kDiverged * kChains + 7] = 300;
-  counters[kAccepted * kChains + 9] = 0;
+  const auto each = [](double count) { return std::vector<double>(kChains, count); };
+  Tallies tallies{each(1000), each(800), each(0), each(0), each(0)};
+  tallies.diverged[7] = 300;
+  tallies.accepted[9] = 0;
   Summary summary;
-  count_transitions(counters, summary);
+  count_transitions(tallies, summary);
   EXPECT_EQ(summary.divergences, 300);
   for (const char* code : {"divergences", "divergent-chains", "stuck"}) EXPECT_TRUE(warns(summary, code)) << code;
 }

@@ -1,6 +1,7 @@
 #include "support/stan.hpp"
 
 #include "language/stan.hpp"
+#include "run/measurement.hpp"
 
 namespace lockstep::test {
 namespace {
@@ -17,12 +18,10 @@ struct Probe {{
   void step(const Stream&) {{}}
   void refresh() {{ value = model.log_density(x); evaluated = model.evaluate(x, with_value); model.gradient(x, alone); }}
   void observe(const Stream& stream, const Rows& out) {{ model.report(x, stream, out); }}
-  template <class Io> void serialize(Io& io) {{ io(x); io(with_value); io(alone); io(value); io(evaluated); }}
-}};
-struct Program {{
-  using Chain = Probe;
-  static constexpr int kChannels = {1};
-  static void derive(const Data&, const Stream&, const Rows&) {{}}
+  template <class Io> void serialize(Io& io) {{
+    io(Fields::x(), x); io(Fields::with_value(), with_value); io(Fields::alone(), alone);
+    io(Fields::value(), value); io(Fields::evaluated(), evaluated);
+  }}
 }};
 }})";
 
@@ -37,9 +36,12 @@ Evaluated evaluate(const std::string& program, const std::string& data, const st
   Kernel kernel;
   kernel.source = include("targets/generated");
   add_code(kernel, model.code);
-  kernel.state_rows = 3 * dim + 2;
-  kernel.channels = model.reported.back().offset + model.reported.back().size();
-  kernel.source += fmt::format(kProbe, dim, kernel.channels);
+  Scope fields(kernel, "Fields");
+  for (const char* name : {"x", "with_value", "alone"}) fields.state(name, dim);
+  for (const char* name : {"value", "evaluated"}) fields.state(name);
+  kernel.channels = kernel.measured = model.reported.back().offset + model.reported.back().size();
+  kernel.source += fields.definition() + fmt::format(kProbe, dim);
+  declare_program(kernel, "Probe");
 
   // Chain 0 is at the point, and each later pair straddles it in one coordinate.
   const u64 chains = 1 + 2ULL * dim;
@@ -48,17 +50,22 @@ Evaluated evaluate(const std::string& program, const std::string& data, const st
     for (u64 chain = 0; chain < chains; ++chain)
       positions.push_back(point[k] + (chain == 2 * k + 1 ? kWidth : (chain == 2 * k + 2 ? -kWidth : 0)));
   Ensemble ensemble(kernel, chains, 1, {});
-  ensemble.write_state(0, positions);
-  ensemble.launch(Mode::kRefresh);
-  const std::vector<double> values = ensemble.read_state(3 * dim, 1);
-  Evaluated at{ensemble.read_state(3 * dim + 1, 1)[0], {}, {}, {}, {}};
+  ensemble.write(ensemble.state(kernel.state["x"]), pack_reals(positions, Precision::kF64));
+  ensemble.launch({Mode::kRefresh});
+  const auto read = [&](const char* name) {
+    return unpack_reals(ensemble.fetch(ensemble.state(kernel.state[name])), Precision::kF64);
+  };
+  const std::vector<double> values = read("value");
+  const std::vector<double> with_value = read("with_value");
+  const std::vector<double> alone = read("alone");
+  Evaluated at{read("evaluated")[0], {}, {}, {}, {}};
   EXPECT_NEAR(at.log_density, values[0], 1e-11 * (1 + std::abs(values[0])));
   for (u32 k = 0; k < dim; ++k) {
-    at.gradient.push_back(ensemble.read_state(dim + k, 1)[0]);
-    at.stepped.push_back(ensemble.read_state(2 * dim + k, 1)[0]);
+    at.gradient.push_back(with_value[k * chains]);
+    at.stepped.push_back(alone[k * chains]);
     at.differences.push_back((values[2 * k + 1] - values[2 * k + 2]) / (2 * kWidth));
   }
-  const std::vector<double> channels = ensemble.observe_first(0);
+  const std::vector<double> channels = observe(ensemble, 0, 1);
   for (const Variable& variable : model.reported)
     for (int offset = variable.offset; const std::string& name : variable.element_names())
       at.reported[name] = channels[offset++];

@@ -1,20 +1,16 @@
 #pragma once
 
-#include <functional>
-
 #include "backend/engine.hpp"
 #include "base/thread_pool.hpp"
+#include "compile/kernel.hpp"
 
 namespace lockstep {
 
-using CpuEntry = std::function<void(const Arguments&)>;
+/// Runs one block of a launch.
+using CpuEntry = std::function<void(const Arguments&, u32 block)>;
 
-/// The stack that a pool's threads need for this kernel.
-std::size_t stack_bytes(const Kernel& kernel);
-
+CpuEntry compile_for_cpu(const Kernel& kernel);
 /// `kernel` and `pool` must outlive the engine.
-std::unique_ptr<Engine> make_cpu_engine(const Kernel& kernel, const Shard& shard, ThreadPool& pool);
-/// Runs `entry` on each block in place of compiled source.
-std::unique_ptr<Engine> make_cpu_engine(const Kernel& kernel, const Shard& shard, ThreadPool& pool, CpuEntry entry);
+std::unique_ptr<Engine> make_cpu_engine(const Kernel& kernel, ThreadPool& pool, CpuEntry entry);
 
 }  // namespace lockstep

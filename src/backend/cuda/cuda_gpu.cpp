@@ -6,6 +6,10 @@
 #include "compile/nvrtc.hpp"
 
 namespace lockstep {
+
+/// Defined where nvcc compiles Thrust for the device.
+void queue_on_device(const Task& task, cudaStream_t stream);
+
 namespace {
 
 void check_cuda(cudaError_t error, std::string_view action) {
@@ -18,10 +22,20 @@ auto releasing(cudaError_t (*release)(Handle)) {
   return [release](Handle handle) { static_cast<void>(release(handle)); };
 }
 
-std::shared_ptr<CUevent_st> make_event() {
+using Event = std::shared_ptr<CUevent_st>;
+
+Event record_event(cudaStream_t stream, unsigned flags) {
   cudaEvent_t event = nullptr;
-  check_cuda(cudaEventCreate(&event), "create an event");
-  return {event, releasing(cudaEventDestroy)};
+  check_cuda(cudaEventCreateWithFlags(&event, flags), "create an event");
+  Event owned(event, releasing(cudaEventDestroy));
+  check_cuda(cudaEventRecord(event, stream), "record an event");
+  return owned;
+}
+
+std::shared_ptr<CUstream_st> make_stream() {
+  cudaStream_t stream = nullptr;
+  check_cuda(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "create a stream");
+  return {stream, releasing(cudaStreamDestroy)};
 }
 
 class CudaGpu final : public Gpu {
@@ -29,6 +43,8 @@ class CudaGpu final : public Gpu {
   explicit CudaGpu(int index) {
     check_cuda(cudaSetDevice(index), "select the GPU");
     check_cuda(cudaGetDeviceProperties(&properties_, index), "describe the GPU");
+    work_ = make_stream();
+    copies_ = make_stream();
   }
 
   std::string name() const override { return fmt::format("{} (sm_{})", properties_.name, architecture()); }
@@ -44,18 +60,14 @@ class CudaGpu final : public Gpu {
     void* memory = nullptr;
     check_cuda(cudaMalloc(&memory, bytes), fmt::format("allocate {} bytes", bytes));
     std::shared_ptr<void> owned(memory, releasing(cudaFree));
-    check_cuda(cudaMemset(memory, 0, bytes), "clear memory");
+    clear(memory, bytes);
     return owned;
   }
 
-  void copy(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch, std::size_t bytes,
-            std::size_t rows) override {
-    if (rows > 1 && std::max(to_pitch, from_pitch) <= properties_.memPitch)
-      return check_cuda(cudaMemcpy2D(to, to_pitch, from, from_pitch, bytes, rows, cudaMemcpyDefault), "copy memory");
-    for (std::size_t row = 0; row < rows; ++row)
-      check_cuda(cudaMemcpy(static_cast<char*>(to) + row * to_pitch, static_cast<const char*>(from) + row * from_pitch,
-                            bytes, cudaMemcpyDefault),
-                 "copy memory");
+  std::shared_ptr<void> allocate_pinned(std::size_t bytes) override {
+    void* memory = nullptr;
+    check_cuda(cudaMallocHost(&memory, bytes), fmt::format("pin {} bytes", bytes));
+    return {memory, releasing(cudaFreeHost)};
   }
 
   Launcher compile(const std::string& source, const std::string& user_file) override {
@@ -69,35 +81,70 @@ class CudaGpu final : public Gpu {
     const std::shared_ptr<CUlib_st> library(loaded, releasing(cudaLibraryUnload));
     cudaKernel_t kernel = nullptr;
     check_cuda(cudaLibraryGetKernel(&kernel, loaded, "lockstep_entry"), "find a kernel's entry");
-    return [cubin, library, kernel, begin = make_event(), end = make_event()](u32 blocks, Arguments arguments) {
+    return [this, cubin, library, kernel](u32 blocks, Arguments arguments) {
       void* pointer = &arguments;
-      check_cuda(cudaEventRecord(begin.get()), "record an event");
-      check_cuda(cudaLaunchKernel(kernel, dim3(blocks), dim3(kThreadsPerBlock), &pointer, 0, nullptr),
-                 "launch a kernel");
-      check_cuda(cudaEventRecord(end.get()), "record an event");
-      check_cuda(cudaEventSynchronize(end.get()), "finish a kernel");
-      float milliseconds = 0;
-      check_cuda(cudaEventElapsedTime(&milliseconds, begin.get(), end.get()), "time a kernel");
-      return milliseconds / 1e3;
+      timed([&] {
+        check_cuda(cudaLaunchKernel(kernel, dim3(blocks), dim3(kThreadsPerBlock), &pointer, 0, work_.get()),
+                   "launch a kernel");
+      });
     };
   }
 
-  void reduce(const TraceJob& job) override { reduce_and_wait(job); }
-  void reduce(const ProductJob& job) override { reduce_and_wait(job); }
-  void reduce(const TriageJob& job) override { reduce_and_wait(job); }
+  void run(const Task& task) override {
+    timed([&] { queue_on_device(task, work_.get()); });
+  }
+
+  void clear(void* to, std::size_t bytes) override {
+    check_cuda(cudaMemsetAsync(to, 0, bytes, work_.get()), "clear memory");
+  }
+
+  void upload(void* to, std::string_view from) override {
+    check_cuda(cudaMemcpyAsync(to, from.data(), from.size(), cudaMemcpyHostToDevice, work_.get()), "copy to the GPU");
+  }
+
+  std::function<void()> download(void* to, const void* from, std::size_t bytes) override {
+    copies_follow_work();
+    check_cuda(cudaMemcpyAsync(to, from, bytes, cudaMemcpyDeviceToHost, copies_.get()), "copy from the GPU");
+    return [this, waits = waits_, arrived = record_event(copies_.get(), cudaEventDisableTiming)] {
+      if (waits == waits_) check_cuda(cudaEventSynchronize(arrived.get()), "finish its work");
+    };
+  }
+
+  void wait() override {
+    copies_follow_work();
+    check_cuda(cudaStreamSynchronize(copies_.get()), "finish its work");
+    ++waits_;
+    for (const auto& [begin, end] : std::exchange(timings_, {})) {
+      float milliseconds = 0;
+      check_cuda(cudaEventElapsedTime(&milliseconds, begin.get(), end.get()), "time a kernel");
+      busy_seconds_ += milliseconds / 1e3;
+    }
+  }
+
+  double busy_seconds() const override { return busy_seconds_; }
 
  private:
   static constexpr int kMostStackBytes = 512 << 10;
 
-  template <class Job>
-  static void reduce_and_wait(const Job& job) {
-    reduce_on_device(job);
-    check_cuda(cudaDeviceSynchronize(), "reduce over the ensemble");
+  void timed(const std::function<void()>& queue) {
+    Event begin = record_event(work_.get(), cudaEventDefault);
+    queue();
+    timings_.emplace_back(std::move(begin), record_event(work_.get(), cudaEventDefault));
+  }
+
+  void copies_follow_work() {
+    check_cuda(cudaStreamWaitEvent(copies_.get(), record_event(work_.get(), cudaEventDisableTiming).get(), 0),
+               "order its streams");
   }
 
   int architecture() const { return 10 * properties_.major + properties_.minor; }
 
   cudaDeviceProp properties_{};
+  std::shared_ptr<CUstream_st> work_;
+  std::shared_ptr<CUstream_st> copies_;
+  std::vector<std::pair<Event, Event>> timings_;
+  u64 waits_ = 0;
+  double busy_seconds_ = 0;
 };
 
 }  // namespace

@@ -1,217 +1,148 @@
 #include "backend/cuda/engine.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/error.hpp"
 
 namespace lockstep {
 namespace {
 
-constexpr u64 kTraceBytes = u64{256} << 20;
+constexpr u64 kTermBytes = u64{256} << 20;
+constexpr u64 kBufferBytes = u64{64} << 20;
 
-/// Device memory that grows on demand. Growing loses the contents.
-class Buffer {
+/// Room on the device, and pinned room on the host, for bytes on their way from one to the other. Allocating either
+/// blocks, so many transfers share a buffer, which is used again once all of them have been collected.
+class Transfers {
  public:
-  explicit Buffer(Gpu& gpu) : gpu_(gpu) {}
+  struct Room {
+    std::shared_ptr<char> device;
+    char* host;
+  };
 
-  template <class T = void>
-  T* get() const {
-    return static_cast<T*>(memory_.get());
-  }
+  explicit Transfers(Gpu& gpu) : gpu_(gpu) {}
 
-  template <class T>
-  T* reserve(std::size_t count) {
-    if (count * sizeof(T) > bytes_) {
-      memory_.reset();
-      bytes_ = count * sizeof(T);
-      memory_ = gpu_.allocate(bytes_);
+  Room take(u64 bytes) {
+    bytes = (bytes + 255) / 256 * 256;
+    for (Buffer& buffer : buffers_)
+      if (buffer.device.use_count() == 1) buffer.used = 0;
+    auto found =
+        std::find_if(buffers_.begin(), buffers_.end(), [&](auto& each) { return each.used + bytes <= each.size; });
+    if (found == buffers_.end()) {
+      std::erase_if(buffers_, [](const Buffer& each) { return each.used == 0; });  // They are too small.
+      const u64 size = std::max(bytes, kLeastBytes);
+      found = buffers_.insert(buffers_.end(), {gpu_.allocate(size), gpu_.allocate_pinned(size), size, 0});
     }
-    return get<T>();
-  }
-
-  template <class Container>
-  auto* upload(const Container& values) {
-    auto* to = reserve<typename Container::value_type>(values.size());
-    const std::size_t bytes = values.size() * sizeof(*to);
-    if (bytes > 0) gpu_.copy(to, bytes, values.data(), bytes, bytes, 1);
-    return to;
-  }
-
-  template <class T>
-  void download(std::vector<T>& values) const {
-    const std::size_t bytes = values.size() * sizeof(T);
-    if (bytes > 0) gpu_.copy(values.data(), bytes, get(), bytes, bytes, 1);
-  }
-
-  /// Fills `own` of the `columns` in each row of `values`, from column `first` on.
-  void download_columns(std::vector<double>& values, u64 columns, u64 first, u64 own) const {
-    if (own == 0 || values.empty()) return;
-    gpu_.copy(&values[first], columns * sizeof(double), get(), own * sizeof(double), own * sizeof(double),
-              values.size() / columns);
+    const u64 at = std::exchange(found->used, found->used + bytes);
+    return {{found->device, static_cast<char*>(found->device.get()) + at}, static_cast<char*>(found->host.get()) + at};
   }
 
  private:
+  static constexpr u64 kLeastBytes = 16 << 20;
+
+  struct Buffer {
+    std::shared_ptr<void> device;
+    std::shared_ptr<void> host;
+    u64 size;
+    u64 used;
+  };
+
   Gpu& gpu_;
-  std::shared_ptr<void> memory_;
-  std::size_t bytes_ = 0;
+  std::vector<Buffer> buffers_;
 };
 
 class CudaEngine final : public Engine {
  public:
-  CudaEngine(const Kernel& kernel, const Shard& shard, std::shared_ptr<Gpu> gpu, int team)
-      : kernel_(kernel), shard_(shard), team_(team), gpu_(std::move(gpu)) {
-    const u64 workspace = team > 1 ? kernel.workspace_bytes * shard.count : 0;
-    const u64 trace_rows = std::max(most_gpu_steps(kernel, shard.count) * kernel.channels, kernel.survey_rows);
-    const double needed = engine_bytes(kernel, shard.count) +
-                          static_cast<double>(workspace + trace_rows * shard.stride() * bytes_of(kernel.precision));
+  CudaEngine(const Kernel& kernel, u64 chains, std::shared_ptr<Gpu> gpu, int team)
+      : kernel_(kernel), chains_(chains), team_(team), gpu_(std::move(gpu)), transfers_(*gpu_) {
+    const u64 workspace = team > 1 ? kernel.workspace_bytes * chains : 0;
+    const u64 scratch = (2ULL * kernel.channels + kernel.terms.rows()) * bytes_of(kernel.precision);
+    const double needed = static_cast<double>(workspace + kTermBytes + 4 * kBufferBytes) +
+                          static_cast<double>(kernel.chain_bytes() + scratch) * static_cast<double>(chains);
     if (needed > gpu_->free_bytes())
       refuse("this run needs {:.1f} GB on the GPU, and {} has {:.1f} GB free. Use fewer chains, or --backend cpu.",
              needed / 1e9, gpu_->name(), gpu_->free_bytes() / 1e9);
     launcher_ = gpu_->compile(cuda_source(kernel, team), kernel.user_file);
-    for (const Array array : kArrays)
-      buffer(array).reserve<char>(rows_of(kernel, array) * element_bytes(kernel, array) * shard.stride());
-    workspace_.reserve<char>(workspace);
-    reals_.upload(pack_reals(kernel.reals, kernel.precision));
-    ints_.upload(kernel.ints);
+    workspace_ = allocate_bytes(workspace);
+    values_ = allocate(cell_of(kernel.precision), kernel.channels, chains);
   }
 
-  void set_tuning(const std::vector<double>& tuning) override { tuning_.upload(pack_reals(tuning, kernel_.precision)); }
-
-  void launch(Mode mode, u64 step, u32 steps) override { run(mode, step, steps, shard_.count, 0); }
-
-  std::vector<double> observe_first(u64 step) override {
-    const std::size_t size = bytes_of(kernel_.precision);
-    std::string bytes(kernel_.channels * size, 0);
-    if (shard_.count > 0) {
-      run(Mode::kObserve, step, 1, 1, kernel_.channels);
-      gpu_->copy(bytes.data(), size, trace_.get(), shard_.stride() * size, size, kernel_.channels);
+  void launch(const Arguments& given, const Pass* pass) override {
+    if (given.chains == 0) return;
+    if (terms_.grid.rows < given.terms.rows) {
+      terms_ = {};
+      terms_ = allocate(cell_of(kernel_.precision), given.terms.rows, chains_);
     }
-    return unpack_reals(bytes, kernel_.precision);
+    Arguments arguments = given;
+    arguments.terms = terms_.grid;
+    arguments.values = values_.grid;
+    arguments.workspace = static_cast<u8*>(workspace_.get());
+    if (pass == nullptr)
+      return launcher_(static_cast<u32>((u64{given.chains} * team_ + kThreadsPerBlock - 1) / kThreadsPerBlock),
+                       arguments);
+    std::visit([&]<class Body>(const Body& body) { gpu_->run(PassTask<Body>{arguments, body}); }, *pass);
   }
 
-  std::vector<double> survey(u64 step, u32 chains, const std::vector<RowPair>& pairs) override {
-    run(Mode::kTune, step, 1, shard_.count, kernel_.survey_rows);
-    const u32 surveyed = shard_.share_of(chains);
-    std::vector<double> sums(blocks_of(surveyed) * pairs.size());
-    gpu_->reduce(ProductJob{single(), trace_.get(), shard_.stride(), surveyed, static_cast<u32>(pairs.size()),
-                            places_.upload(pairs), frames_.reserve<double>(sums.size())});
-    frames_.download(sums);
-    return sums;
+  Future reduce(const Reduction& reduction, u32 chains) override {
+    const u64 sums = blocks_of(chains) * reduction.sums();
+    const u64 bytes = (sums + reduction.counts()) * sizeof(double);
+    const Transfers::Room room = transfers_.take(bytes);
+    auto* out = reinterpret_cast<double*>(room.device.get());
+    gpu_->run(SumTask{reduction, terms_.grid, chains, out});
+    if (reduction.counts() > 0) {
+      gpu_->clear(out + sums, reduction.counts() * sizeof(double));
+      gpu_->run(CountTask{reduction, terms_.grid, chains, out + sums});
+    }
+    return download(room, bytes);
   }
 
-  std::vector<double> triage(const Triage& triage, const std::vector<double>& given) override {
-    const u32 chains = shard_.share_of(triage);
-    std::vector<double> results(blocks_of(chains) * triage.results());
-    gpu_->reduce(TriageJob{single(), triage, shard_.first, chains, shard_.stride(), state_.get(), notes_.get<double>(),
-                           given.empty() ? nullptr : shift_.upload(given), frames_.reserve<double>(results.size())});
-    frames_.download(results);
-    return results;
+  /// Even a packed slice is copied first, since later launches may change it while it travels.
+  Future read(const Slice& slice) override {
+    const Transfers::Room room = transfers_.take(slice.size());
+    gpu_->run(CopyTask{slice, room.device.get(), false});
+    return download(room, slice.size());
   }
 
-  void measure(const Request& request, Harvest& harvest) override {
-    harvest.reset(kernel_, request, blocks_of(shard_.count));
-    if (shard_.count == 0) return;
-    run(Mode::kMeasure, request.step, request.steps, shard_.count, u64{request.steps} * kernel_.channels);
-    const u32 leaders = shard_.share_of(request.leaders);
-    const u32 markers = shard_.share_of(request.markers);
-    std::vector<u32> census(harvest.census.size());
-    gpu_->reduce(TraceJob{.single = single(),
-                          .trace = trace_.get(),
-                          .stride = shard_.stride(),
-                          .first_chain = shard_.first,
-                          .chains = shard_.count,
-                          .steps = request.steps,
-                          .channels = kernel_.channels,
-                          .measured = kernel_.measured,
-                          .categories = kernel_.categories,
-                          .shift = shift_.upload(request.shift),
-                          .moments = moments_.get<double>(),
-                          .frame_count = static_cast<u32>(request.frames.size()),
-                          .frame_steps = frame_steps_.upload(request.frames),
-                          .frames = frames_.reserve<double>(harvest.frames.size()),
-                          .census = census_.reserve<u32>(census.size()),
-                          .tap_count = static_cast<u32>(request.taps.size()),
-                          .tap_places = places_.upload(request.taps),
-                          .taps = taps_.reserve<double>(harvest.taps.size()),
-                          .leader_count = leaders,
-                          .leaders = leaders_.reserve<double>(u64{request.steps} * kernel_.channels * leaders),
-                          .first_mark = request.first_mark,
-                          .markers = markers,
-                          .marks = marks_.reserve<double>(u64{request.marks()} * kernel_.series() * markers)});
-    frames_.download(harvest.frames);
-    census_.download(census);
-    harvest.census.assign(census.begin(), census.end());
-    taps_.download(harvest.taps);
-    leaders_.download_columns(harvest.leaders, request.leaders, shard_.first, leaders);
-    marks_.download_columns(harvest.marks, request.markers, shard_.first, markers);
+  void write(const Slice& slice, std::string_view bytes) override {
+    if (bytes.empty()) return;
+    if (slice.is_packed()) return gpu_->upload(slice.cell(0, 0), bytes);
+    const Transfers::Room room = transfers_.take(bytes.size());
+    gpu_->upload(room.device.get(), bytes);
+    gpu_->run(CopyTask{slice, room.device.get(), true});
   }
 
-  void read(Array array, u32 first_row, u32 rows, void* to) override {
-    const std::size_t size = element_bytes(kernel_, array);
-    if (rows == 0 || shard_.count == 0) return;
-    gpu_->copy(to, shard_.count * size, row(array, first_row), shard_.stride() * size, shard_.count * size, rows);
-  }
+  void wait() override { gpu_->wait(); }
 
-  void write(Array array, u32 first_row, u32 rows, const void* from) override {
-    const std::size_t size = element_bytes(kernel_, array);
-    if (rows == 0 || shard_.count == 0) return;
-    gpu_->copy(row(array, first_row), shard_.stride() * size, from, shard_.count * size, shard_.count * size, rows);
-  }
-
-  double device_seconds() const override { return device_seconds_; }
+  Capacity capacity() const override { return {kTermBytes / chains_, kBufferBytes}; }
+  double device_seconds() const override { return gpu_->busy_seconds(); }
 
  private:
-  bool single() const { return kernel_.precision == Precision::kF32; }
-  Buffer& buffer(Array array) {
-    if (array == Array::kNotes) return notes_;
-    return array == Array::kState ? state_ : (array == Array::kCounters ? counters_ : moments_);
-  }
-  char* row(Array array, u32 index) {
-    return buffer(array).get<char>() + index * shard_.stride() * element_bytes(kernel_, array);
-  }
+  std::shared_ptr<void> allocate_bytes(u64 bytes) override { return bytes == 0 ? nullptr : gpu_->allocate(bytes); }
+  u32 tile_bits() const override { return tile_bits_for(team_); }
 
-  void run(Mode mode, u64 step, u32 steps, u32 chains, u64 trace_rows) {
-    if (chains == 0) return;
-    const auto blocks = static_cast<u32>((u64{chains} * team_ + kThreadsPerBlock - 1) / kThreadsPerBlock);
-    device_seconds_ +=
-        launcher_(blocks, {.seed = shard_.seed,
-                           .step = step,
-                           .steps = steps,
-                           .mode = mode,
-                           .first_chain = shard_.first,
-                           .chains = chains,
-                           .stride = shard_.stride(),
-                           .state = state_.get(),
-                           .counters = counters_.get<double>(),
-                           .trace_stride = shard_.stride(),
-                           .trace = trace_.reserve<char>(trace_rows * shard_.stride() * bytes_of(kernel_.precision)),
-                           .reals = reals_.get(),
-                           .ints = ints_.get<int>(),
-                           .tuning = tuning_.get(),
-                           .workspace = workspace_.get<u8>()});
+  Future download(const Transfers::Room& room, u64 bytes) {
+    if (bytes == 0) return [] { return std::string(); };
+    return [room, bytes, arrive = gpu_->download(room.host, room.device.get(), bytes)] {
+      arrive();
+      return std::string(room.host, bytes);
+    };
   }
 
   const Kernel& kernel_;
-  Shard shard_;
+  u64 chains_;
   int team_;
   std::shared_ptr<Gpu> gpu_;
+  Transfers transfers_;
   Gpu::Launcher launcher_;
-  double device_seconds_ = 0;
-  Buffer state_{*gpu_}, counters_{*gpu_}, moments_{*gpu_}, notes_{*gpu_}, workspace_{*gpu_}, trace_{*gpu_};
-  Buffer reals_{*gpu_}, ints_{*gpu_}, tuning_{*gpu_};
-  Buffer shift_{*gpu_}, frame_steps_{*gpu_}, places_{*gpu_};
-  Buffer frames_{*gpu_}, census_{*gpu_}, taps_{*gpu_}, leaders_{*gpu_}, marks_{*gpu_};
+  std::shared_ptr<void> workspace_;
+  Array values_;
+  Array terms_;
 };
 
 }  // namespace
 
-u32 most_gpu_steps(const Kernel& kernel, u64 chains) {
-  const u64 step_bytes = blocks_of(chains) * kBlock * kernel.channels * bytes_of(kernel.precision);
-  return static_cast<u32>(std::clamp<u64>(kTraceBytes / std::max<u64>(step_bytes, 1), 1, 1 << 16));
-}
-
-std::unique_ptr<Engine> make_cuda_engine(const Kernel& kernel, const Shard& shard, std::shared_ptr<Gpu> gpu, int team) {
-  return std::make_unique<CudaEngine>(kernel, shard, std::move(gpu), team);
+std::unique_ptr<Engine> make_cuda_engine(const Kernel& kernel, u64 chains, std::shared_ptr<Gpu> gpu, int team) {
+  return std::make_unique<CudaEngine>(kernel, chains, std::move(gpu), team);
 }
 
 }  // namespace lockstep

@@ -1,33 +1,34 @@
 // The narrow interface through which the CUDA back end reaches the runtime. The tests put the host behind it.
 #pragma once
 
-#include <functional>
-#include <memory>
-#include <string>
-
-#include "backend/cuda/device_jobs.hpp"
+#include "backend/cuda/tasks.hpp"
 
 namespace lockstep {
 
-/// Every method throws on an error, and returns when its work is done.
+/// Work is queued, and runs in order. Every method throws on an error, which may be that of earlier work.
 class Gpu {
  public:
-  /// Runs so many blocks of `kThreadsPerBlock`, and returns the seconds that they took on the device.
-  using Launcher = std::function<double(u32 blocks, const Arguments& arguments)>;
+  /// Queues so many blocks of `kThreadsPerBlock`.
+  using Launcher = std::function<void(u32 blocks, const Arguments& arguments)>;
 
   virtual ~Gpu() = default;
 
   virtual std::string name() const = 0;
   virtual double free_bytes() const = 0;
-  /// Zeroed memory.
+  /// Zeroed memory on the device.
   virtual std::shared_ptr<void> allocate(std::size_t bytes) = 0;
-  /// Copies `rows` runs of `bytes`, which begin a pitch apart, in either direction.
-  virtual void copy(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch, std::size_t bytes,
-                    std::size_t rows) = 0;
+  virtual std::shared_ptr<void> allocate_pinned(std::size_t bytes) = 0;
   virtual Launcher compile(const std::string& source, const std::string& user_file) = 0;
-  virtual void reduce(const TraceJob& job) = 0;
-  virtual void reduce(const ProductJob& job) = 0;
-  virtual void reduce(const TriageJob& job) = 0;
+
+  virtual void run(const Task& task) = 0;
+  virtual void clear(void* to, std::size_t bytes) = 0;
+  /// `from` is free again on return.
+  virtual void upload(void* to, std::string_view from) = 0;
+  /// Copies to pinned memory while later work runs, so that must leave `from` alone. The result waits for the copy.
+  virtual std::function<void()> download(void* to, const void* from, std::size_t bytes) = 0;
+  virtual void wait() = 0;
+  /// The time that kernels had taken at the last `wait`.
+  virtual double busy_seconds() const = 0;
 };
 
 struct GpuSearch {

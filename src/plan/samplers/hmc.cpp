@@ -9,122 +9,126 @@ namespace {
 
 constexpr int kMostSteps = 1'000'000;
 
-void begin_hmc(Move& move, const MoveContext& context) {
-  move.header = "hamiltonian/hmc";
-  move.method = "Hmc";
-  require_gradient(move, context, "hmc");
-}
+// Each of these reads `keys`, which for auto are empty, so that it gets the defaults.
 
-void configure_reflection(Move& move, Settings& keys, const MoveContext& context, bool rotates) {
-  const bool possible = move.metric != MetricKind::kDense && !rotates;
-  if (!keys.flag("reflect", context.model.bounds && possible)) return;
-  if (!context.model.bounds)
+void declare_reflection(Declaration& own, Split split) {
+  const bool possible = own.sampler.metric_kind != MetricKind::kDense && split != Split::kGaussian;
+  own.sampler.reflects = own.keys.flag("reflect", own.model.bounds && possible);
+  own.config.setting("kReflects", own.sampler.reflects);
+  if (own.sampler.reflects && !own.model.bounds)
     refuse("--sampler: reflect needs bounds, and {} has none. Add them with --set lower=... --set upper=...",
-           context.model.name);
-  if (!possible)
+           own.model.name);
+  if (own.sampler.reflects && !possible)
     refuse(
         "--sampler: reflect works on straight paths along the axes, so it excludes a dense metric and split=gaussian.");
-  move.options["kReflects"] = "true";
 }
 
-void configure_integrator(Move& move, Settings& keys, const MoveContext& context) {
-  constexpr std::array kNames = {"Integrator::kLeapfrog", "Integrator::kFourth", "Integrator::kEuler",
-                                 "Integrator::kSymplecticEuler"};
-  const std::size_t scheme = keys.choice("integrator", {"leapfrog", "fourth", "euler", "symplectic-euler"});
-  if (scheme >= 2 && !context.traced)
+void declare_integrator(Declaration& own, Settings& keys) {
+  const auto integrator =
+      static_cast<Integrator>(keys.choice("integrator", {"leapfrog", "fourth", "euler", "symplectic-euler"}));
+  const bool euler = integrator >= Integrator::kEuler;
+  if (euler && !own.traced)
     refuse(
         "--sampler: the Euler integrators are not reversible, so they cannot sample. Compare their paths with lockstep "
         "trajectory.");
-  move.options["kIntegrator"] = kNames.at(scheme);
-
-  constexpr std::array kSplits = {"Split::kNone", "Split::kGaussian", "Split::kNested", "Split::kSubsets"};
-  const std::size_t split = keys.choice("split", {"none", "gaussian", "nested", "subsets"});
-  const bool approximate = keys.flag("approximate", false);
-  if (approximate && split != 0)
-    refuse("--sampler: approximate and split exclude each other. split=nested also uses the approximation.");
-  if (scheme >= 2 && (approximate || split != 0 || context.model.bounds))
+  auto split = static_cast<Split>(keys.choice("split", {"none", "gaussian", "nested", "subsets"}));
+  if (keys.flag("approximate", false)) {
+    if (split != Split::kNone)
+      refuse("--sampler: approximate and split exclude each other. split=nested also uses the approximation.");
+    split = Split::kApproximate;
+  }
+  if (euler && (split != Split::kNone || own.model.bounds))
     refuse("--sampler: the Euler integrators take no split, approximation or bounds.");
-  if ((approximate || split == 2) && !context.model.approximation)
+  if ((split == Split::kApproximate || split == Split::kNested) && !own.model.approximation)
     refuse(
         "--sampler: this needs a cheap approximation of the potential, and {} has none. Pass --approximation FORMULA.",
-        context.model.name);
-  if (split == 3 && !context.model.parts)
+        own.model.name);
+  if (split == Split::kSubsets && !own.model.parts)
     refuse("--sampler: split=subsets needs a density that comes in parts, as logistic does, and {} does not.",
-           context.model.name);
-  move.options["kSplit"] = approximate ? "Split::kApproximate" : kSplits.at(split);
-  if (split >= 2) move.knobs[kInner] = keys.whole(split == 2 ? "inner" : "subsets", 4, 1, 10'000);
-  configure_reflection(move, keys, context, split == 1);
+           own.model.name);
+  own.config.setting("kIntegrator", integrator);
+  own.config.setting("kSplit", split);
+  if (split == Split::kNested) own.config.tuning("inner_steps", keys.whole("inner", 4, 1, 10'000));
+  if (split == Split::kSubsets) own.config.tuning("subsets", keys.whole("subsets", 4, 1, 10'000));
+  declare_reflection(own, split);
 }
 
-void configure_window(Move& move, Settings& keys) {
-  const int window = keys.whole("window", 1, 1, 1000);
-  if (!move.tunes_duration && move.knobs[kLeapfrogs] > 0 && window > move.knobs[kLeapfrogs])
-    keys.refuse_value("window", "at most leapfrogs");
-  move.options["kWindow"] = std::to_string(window);
-  if (window == 1) return;
-  move.extras = keys.list("weights", window, 1, kPositive);
-  const double total = std::accumulate(move.extras.begin(), move.extras.end(), 0.0);
-  for (double& weight : move.extras) weight /= total;
-}
-
-void configure_shortcut(Move& move, Settings& keys) {
-  const std::size_t shortcut = keys.choice("shortcut", {"none", "stop", "reverse"});
-  if (shortcut == 0) return;
-  move.options["kShortcut"] = shortcut == 1 ? "Shortcut::kStop" : "Shortcut::kReverse";
-  move.knobs[kLimit] = keys.number("limit", 2, kPositive);
-  if (shortcut == 1) return;
-  move.knobs[kFloor] = keys.number("floor", 0, {0, move.knobs[kLimit]});
-  move.knobs[kShare] = keys.whole("group", 1, 1, kMostSteps);
-}
-
-void configure_length(Move& move, Settings& keys) {
+/// Returns the number of leapfrogs, or 0 if a duration decides it.
+int declare_length(Declaration& own, Settings& keys) {
   if (keys.has("duration") && keys.has("leapfrogs")) refuse("--sampler: give duration or leapfrogs, not both.");
-  move.tunes_duration = move.tunes_step && !keys.has("leapfrogs") && !keys.has("duration");
-  if (move.tunes_duration || keys.has("duration")) {
-    move.options["kChees"] = "true";
-    move.knobs[kDuration] = keys.number("duration", 2, kPositive);
-  } else {
-    move.knobs[kLeapfrogs] = keys.whole("leapfrogs", 10, 1, kMostSteps);
-  }
+  own.sampler.tunes_duration = own.sampler.tunes_step && !keys.has("leapfrogs") && !keys.has("duration");
+  const bool timed = own.sampler.tunes_duration || keys.has("duration");
+  const int leapfrogs = timed ? 0 : keys.whole("leapfrogs", 10, 1, kMostSteps);
+  own.config.setting("kChees", timed);
+  timed ? own.config.tuning("duration", keys.number("duration", 2, kPositive))
+        : own.config.tuning("leapfrogs", leapfrogs);
+  own.sampler.long_steps = own.sampler.tunes_duration || leapfrogs >= 20;
+  return leapfrogs;
+}
+
+bool declare_window(Scope& config, Settings& keys, int leapfrogs) {
+  const int window = keys.whole("window", 1, 1, 1000);
+  if (leapfrogs > 0 && window > leapfrogs) keys.refuse_value("window", "at most leapfrogs");
+  config.setting("kWindow", window);
+  if (window == 1) return false;
+  std::vector<double> weights = keys.list("weights", window, 1, kPositive);
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  for (double& weight : weights) weight /= total;
+  config.tuning("window_weights", weights);
+  return true;
+}
+
+bool declare_shortcut(Scope& config, Settings& keys) {
+  const auto shortcut = static_cast<Shortcut>(keys.choice("shortcut", {"none", "stop", "reverse"}));
+  config.setting("kShortcut", shortcut);
+  if (shortcut == Shortcut::kNone) return false;
+  const double limit = keys.number("limit", 2, kPositive);
+  config.tuning("energy_limit", limit);
+  if (shortcut == Shortcut::kStop) return true;
+  config.tuning("energy_floor", keys.number("floor", 0, {0, limit}));
+  config.tuning("group_steps", keys.whole("group", 1, 1, kMostSteps));
+  return true;
+}
+
+void declare_hamiltonian(Declaration& own, Settings& keys, const StepDefaults& step) {
+  own.implement("hamiltonian/hmc", "Hmc");
+  own.require_gradient("hmc");
+  own.declare_step(step);
+  const int leapfrogs = declare_length(own, keys);
+  declare_integrator(own, keys);
+  Scope& config = own.config;
+  const bool windowed = declare_window(config, keys, leapfrogs);
+  const bool shortcut = declare_shortcut(config, keys);
+
+  config.tuning("length_jitter", keys.number("length_jitter", 0, {0, 0.999}));
+  config.tuning("temper", keys.number("temper", 1, kPositive));
+  config.tuning("persistence", keys.number("persistence", 0, {-1, 1, true}));
+  config.setting("kRandomLength", keys.has("length_jitter"));
+  config.setting("kTempered", keys.has("temper"));
+  config.setting("kPersistent", keys.has("persistence"));
+  if (keys.has("persistence")) config.state("momentum", own.model.dim);
+  if ((windowed && shortcut) || ((windowed || shortcut) && (keys.has("temper") || keys.has("length_jitter"))))
+    refuse(
+        "--sampler: window, shortcut, and temper or length_jitter each shape the trajectory in their own way. Choose "
+        "one, or combine samplers with mix.");
+  if (keys.has("temper") && own.sampler.tunes_step)
+    refuse("--sampler: a tempered trajectory's acceptance does not measure its step, so give step and leapfrogs.");
 }
 
 }  // namespace
 
-void configure_auto(Move& move, Settings& keys, const MoveContext& context) {
-  if (keys.has("step")) refuse("--sampler: auto chooses its own step. To give one, use hmc.");
-  begin_hmc(move, context);
-  configure_step(move, keys, context, 0.75);
-  move.harmonic = move.tunes_duration = true;
-  move.options["kCautious"] = "true";
-  move.options["kChees"] = "true";
-  move.knobs[kDuration] = 2;
-  configure_reflection(move, keys, context, false);
+void declare_auto(Declaration& own) {
+  if (own.keys.has("step")) refuse("--sampler: auto chooses its own step. To give one, use hmc.");
+  Settings defaults({}, "auto");
+  // Between hmc's rate and Stan's 0.8, since a harmonic mean is already the more cautious.
+  declare_hamiltonian(own, defaults, {.acceptance = 0.75, .cautious = true});
+  own.sampler.harmonic = true;
 }
 
-void configure_hmc(Move& move, Settings& keys, const MoveContext& context) {
-  begin_hmc(move, context);
-  // A fixed length and a tuned step could resonate with the target, so the step is then jittered.
-  configure_step(move, keys, context, 0.651, keys.has("leapfrogs") && !keys.has("step") ? 0.2 : 0);
-  configure_length(move, keys);
-  configure_integrator(move, keys, context);
-  configure_window(move, keys);
-  configure_shortcut(move, keys);
-
-  move.knobs[kLengthJitter] = keys.number("length_jitter", 0, {0, 0.999});
-  move.knobs[kTemper] = keys.number("temper", 1, kPositive);
-  move.knobs[kPersistence] = keys.number("persistence", 0, {-1, 1, true});
-  move.persistent = keys.has("persistence");
-  for (const auto& [key, option] :
-       {std::pair{"length_jitter", "kRandomLength"}, {"temper", "kTempered"}, {"persistence", "kPersistent"}})
-    if (keys.has(key)) move.options[option] = "true";
-  const int shapes = (move.extras.empty() ? 0 : 1) + (move.options.contains("kShortcut") ? 1 : 0) +
-                     (keys.has("temper") || keys.has("length_jitter") ? 1 : 0);
-  if (shapes > 1)
-    refuse(
-        "--sampler: window, shortcut, and temper or length_jitter each shape the trajectory in their own way. Choose "
-        "one, or combine samplers with mix.");
-  if (keys.has("temper") && move.tunes_step)
-    refuse("--sampler: a tempered trajectory's acceptance does not measure its step, so give step and leapfrogs.");
+void declare_hmc(Declaration& own) {
+  // The best rate in many dimensions (Neal, section 4.4). A fixed length and a tuned step could resonate with the
+  // target, so the step is then jittered by 20%, as in his section 3.3.
+  declare_hamiltonian(own, own.keys, {0.651, own.keys.has("leapfrogs") && !own.keys.has("step") ? 0.2 : 0});
 }
 
 }  // namespace lockstep

@@ -1,11 +1,12 @@
-#include "exact/algebra.hpp"
+#include "base/linear_algebra.hpp"
 
+#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
 
 #include "base/error.hpp"
 
-namespace lockstep::exact {
+namespace lockstep {
 namespace {
 
 /// Eigen stores by columns, so this is the transpose. That has the same eigenvalues, and the transposed inverse.
@@ -13,7 +14,41 @@ Eigen::MatrixXd transposed(const std::vector<double>& matrix, std::size_t n) {
   return Eigen::Map<const Eigen::MatrixXd>(matrix.data(), static_cast<long>(n), static_cast<long>(n));
 }
 
+Eigen::MatrixXd from_rows(const std::vector<double>& matrix, std::size_t n) {
+  return transposed(matrix, n).transpose();
+}
+
+std::vector<double> to_rows(const Eigen::MatrixXd& matrix) {
+  const Eigen::MatrixXd rows = matrix.transpose();
+  return {rows.data(), rows.data() + rows.size()};
+}
+
+Eigen::MatrixXd times(const Eigen::MatrixXd& a, const Eigen::MatrixXd& b) { return a * b; }
+
 }  // namespace
+
+std::vector<double> product(const std::vector<double>& a, const std::vector<double>& b, std::size_t n) {
+  return to_rows(times(from_rows(a, n), from_rows(b, n)));
+}
+
+std::vector<double> cholesky(const std::vector<double>& matrix, std::size_t n) {
+  const Eigen::LLT<Eigen::MatrixXd> solver(from_rows(matrix, n));
+  return solver.info() == Eigen::Success ? to_rows(solver.matrixL()) : std::vector<double>();
+}
+
+std::vector<double> lower_inverse(const std::vector<double>& lower, std::size_t n) {
+  Eigen::MatrixXd inverted = Eigen::MatrixXd::Identity(static_cast<long>(n), static_cast<long>(n));
+  from_rows(lower, n).triangularView<Eigen::Lower>().solveInPlace(inverted);
+  return to_rows(inverted);
+}
+
+std::vector<double> spectral(const std::vector<double>& matrix, std::size_t n,
+                             const std::function<double(double)>& function) {
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(from_rows(matrix, n));
+  Eigen::MatrixXd scaled = solver.eigenvectors();
+  for (long k = 0; k < scaled.cols(); ++k) scaled.col(k) *= function(solver.eigenvalues()(k));
+  return to_rows(times(scaled, solver.eigenvectors().transpose()));
+}
 
 std::vector<double> inverse(const std::vector<double>& matrix, std::size_t n) {
   const Eigen::MatrixXd inverted = transposed(matrix, n).inverse();
@@ -41,11 +76,11 @@ std::vector<double> times_stochastic_power(std::vector<double> row, const std::v
   // A squaring costs as much as about n / 4 steps. Rescaling stops rounding from compounding over 2^40 of them.
   for (; power > row.size() / 2 + 1; power /= 2) {
     if (power % 2 == 1) law = step * law;
-    step = step * step;
+    step = times(step, step);
     for (long column = 0; column < step.cols(); ++column) step.col(column) /= step.col(column).sum();
   }
   for (; power > 0; --power) law = step * law;
   return {law.begin(), law.end()};
 }
 
-}  // namespace lockstep::exact
+}  // namespace lockstep

@@ -1,0 +1,24 @@
+// Dense linear algebra, by Eigen, which is slow to compile and so has this one home. Matrices are n x n, by rows.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+namespace lockstep {
+
+std::vector<double> product(const std::vector<double>& a, const std::vector<double>& b, std::size_t n);
+/// The lower factor of a symmetric matrix, or nothing if that is not positive definite.
+std::vector<double> cholesky(const std::vector<double>& matrix, std::size_t n);
+std::vector<double> lower_inverse(const std::vector<double>& lower, std::size_t n);
+/// Applies `function` to the eigenvalues of a symmetric matrix.
+std::vector<double> spectral(const std::vector<double>& matrix, std::size_t n,
+                             const std::function<double(double)>& function);
+std::vector<double> inverse(const std::vector<double>& matrix, std::size_t n);
+/// From the largest down.
+std::vector<double> eigenvalue_moduli(const std::vector<double>& matrix, std::size_t n, bool symmetric);
+/// row P^power, for a matrix whose rows sum to 1.
+std::vector<double> times_stochastic_power(std::vector<double> row, const std::vector<double>& matrix,
+                                           std::uint64_t power);
+
+}  // namespace lockstep

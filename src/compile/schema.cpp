@@ -1,0 +1,73 @@
+#include "compile/schema.hpp"
+
+#include <algorithm>
+
+#include "base/error.hpp"
+
+namespace lockstep {
+
+Field Schema::add(Field field) {
+  if (has(field.name)) fail("the field {} is declared twice.", field.name);
+  field.row = rows();
+  return fields_.emplace_back(std::move(field));
+}
+
+bool Schema::has(std::string_view name) const {
+  return std::any_of(fields_.begin(), fields_.end(), [&](const Field& field) { return field.name == name; });
+}
+
+const Field& Schema::operator[](std::string_view name) const {
+  for (const Field& field : fields_)
+    if (field.name == name) return field;
+  fail("the field {} was never declared.", name);
+}
+
+Field Tuning::add(const std::string& name, const std::vector<double>& values) {
+  numbers_.insert(numbers_.end(), values.begin(), values.end());
+  return schema_.add({.name = name, .size = static_cast<u32>(values.size())});
+}
+
+std::span<double> Tuning::values(std::string_view name) {
+  return {numbers_.data() + schema_[name].row, schema_[name].size};
+}
+
+Scope::Scope(Schemas& schemas, std::string type, std::string prefix)
+    : schemas_(schemas), type_(std::move(type)), prefix_(std::move(prefix)) {}
+
+void Scope::declare_constant(std::string_view name, const std::string& type, long long value) {
+  member(fmt::format("static constexpr auto {} = static_cast<{}>({});", name, type, value));
+}
+
+void Scope::tuning(const std::string& name, double value) {
+  const Field field = schemas_.tuning.add(prefix_ + name, {value});
+  member(fmt::format("LOCKSTEP_FN Scalar {}() const {{ return numbers[{}]; }}", name, field.row));
+}
+
+void Scope::tuning(const std::string& name, const std::vector<double>& values) {
+  const Field field = schemas_.tuning.add(prefix_ + name, values);
+  member(fmt::format("LOCKSTEP_FN const Scalar* {}() const {{ return numbers + {}; }}", name, field.row));
+}
+
+Field Scope::declare_field(Schema& schema, const std::string& name, u32 size, FieldType type, const char* kernel_type) {
+  Field field = schema.add({.name = prefix_ + name, .type = type, .size = size});
+  member(fmt::format("static LOCKSTEP_FN Field<{}, {}> {}() {{ return {{{}}}; }}", kernel_type, size, name, field.row));
+  return field;
+}
+
+Field Scope::state(const std::string& name, u32 size, FieldType type) {
+  return declare_field(schemas_.state, name, size, type, type == FieldType::kReal ? "Real" : "Int");
+}
+
+Field Scope::sum(const std::string& name, u32 size) {
+  return declare_field(schemas_.sums, name, size, FieldType::kReal, "Doubles");
+}
+
+Field Scope::term(const std::string& name, u32 size) {
+  return declare_field(schemas_.terms, name, size, FieldType::kReal, "Real");
+}
+
+std::string Scope::definition() const {
+  return fmt::format("namespace lockstep {{\nstruct {} {{\nconst Scalar* numbers;\n{}}};\n}}\n", type_, members_);
+}
+
+}  // namespace lockstep

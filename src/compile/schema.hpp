@@ -1,0 +1,92 @@
+// The named fields of a kernel. Each is declared once, through a `Scope`, which gives the host a `Field` and writes the
+// kernel's accessor.
+#pragma once
+
+#include <boost/core/demangle.hpp>
+#include <span>
+#include <string>
+#include <typeinfo>
+#include <vector>
+
+#include "kernels/grid.hpp"
+
+namespace lockstep {
+
+enum class FieldType { kReal, kInteger };
+
+/// A run of rows. Reals and integers are as wide as the cells of their grid.
+struct Field {
+  std::string name;
+  FieldType type = FieldType::kReal;
+  u32 row = 0;
+  u32 size = 1;
+  bool stored = true;  ///< Whether checkpoints hold it.
+};
+
+class Schema {
+ public:
+  Field add(Field field);
+  bool has(std::string_view name) const;
+  const Field& operator[](std::string_view name) const;
+  const std::vector<Field>& fields() const { return fields_; }
+  u32 rows() const { return fields_.empty() ? 0 : fields_.back().row + fields_.back().size; }
+
+ private:
+  std::vector<Field> fields_;
+};
+
+/// The numbers that all chains share, and that may change between launches without compiling again.
+class Tuning {
+ public:
+  Field add(const std::string& name, const std::vector<double>& values);
+  bool has(std::string_view name) const { return schema_.has(name); }
+  std::span<double> values(std::string_view name);
+  double& operator[](std::string_view name) { return numbers_[schema_[name].row]; }
+  double operator[](std::string_view name) const { return numbers_[schema_[name].row]; }
+  const std::vector<double>& numbers() const { return numbers_; }
+
+ private:
+  Schema schema_;
+  std::vector<double> numbers_;
+};
+
+struct Schemas {
+  Schema state;  ///< What a chain is, in the run's precision.
+  Schema sums;   ///< What is kept beside it, in 64 bits, and stays if another chain is copied over it.
+  Schema terms;  ///< What it adds to the adapters' sums in one step of warm-up.
+  Tuning tuning;
+};
+
+/// Declares the members of one generated struct. On the host, their names begin with `prefix`.
+class Scope {
+ public:
+  Scope(Schemas& schemas, std::string type, std::string prefix = "");
+
+  /// A choice that shapes the code, and so is a constant: a bool, an int, or an enumeration that kernels also know.
+  template <class T>
+  void setting(std::string_view name, T value) {
+    declare_constant(name, boost::core::demangle(typeid(T).name()), static_cast<long long>(value));
+  }
+  void tuning(const std::string& name, double value);
+  void tuning(const std::string& name, const std::vector<double>& values);
+  Field state(const std::string& name, u32 size = 1, FieldType type = FieldType::kReal);
+  Field sum(const std::string& name, u32 size = 1);
+  Field term(const std::string& name, u32 size = 1);
+  /// Anything else, as C++.
+  void member(std::string_view code) { members_.append(code) += '\n'; }
+
+  const std::string& type() const { return type_; }
+  const std::string& prefix() const { return prefix_; }
+  std::string definition() const;
+
+ private:
+  void declare_constant(std::string_view name, const std::string& type, long long value);
+  Field declare_field(Schema& schema, const std::string& name, u32 size, FieldType type, const char* kernel_type);
+
+  Schemas& schemas_;
+  std::string type_;
+  std::string prefix_;
+  std::string members_;
+};
+
+}  // namespace lockstep

@@ -1,0 +1,71 @@
+// What the function that declares a sampler works with.
+#pragma once
+
+#include "adapt/adapter.hpp"
+#include "base/variable.hpp"
+#include "io/inputs.hpp"
+#include "io/settings.hpp"
+
+namespace lockstep {
+
+/// What a model offers to samplers.
+struct ModelTraits {
+  std::string name{};
+  int dim = 0;
+  std::vector<Variable> parameters{};
+  bool gradient = true;
+  bool conditionals = false;
+  bool approximation = false;
+  bool parts = false;
+  bool bounds = false;
+
+  std::vector<std::string> coordinate_names() const;
+};
+
+/// One sampler of a composition.
+struct Component : AdaptedSampler {
+  std::string header;  ///< In kernels/.
+  std::string method;  ///< The class template.
+  bool uses_gradient = false;
+  bool stepped = false;
+  bool long_steps = false;  ///< A step is a whole trajectory, so that few are needed.
+  bool biased = false;
+};
+
+struct StepDefaults {
+  double acceptance;  ///< The rate at which this sampler does best.
+  double jitter = 0;
+  bool cautious = false;  ///< Now and then a chain takes a much smaller step.
+};
+
+/// A sampler reads its `keys`, declares its settings and fields in `config`, and says the rest in `sampler`.
+struct Declaration {
+  Settings keys;
+  Scope config;
+  Component sampler;
+  const ModelTraits& model;
+  Inputs& inputs;
+  u64 chains;
+  bool traced;  ///< It only follows one trajectory, so it may use integrators that cannot sample.
+
+  void implement(const char* header, const char* method);
+  /// `name` is for the message if the model has none.
+  void require_gradient(std::string_view name);
+  int free_count() const;
+  /// Reads `on`.
+  void choose_coordinates();
+  /// Reads `metric` and `scales`. `follows` is whether the metric is tuned when neither is given.
+  void choose_metric(bool follows);
+  /// Reads and declares all that samplers with a step size share, the metric included.
+  void declare_step(const StepDefaults& defaults);
+  /// Declares what every sampler has, from what was said of this one.
+  void finish(int site);
+
+  /// A setting whose key names one of an enumeration's first values.
+  template <class Choice>
+  Choice choose(const char* key, const std::vector<std::string>& names) {
+    return static_cast<Choice>(keys.choice(key, names));
+  }
+};
+
+}  // namespace lockstep

@@ -1,0 +1,45 @@
+#include "run/budget.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include "stats/record.hpp"
+
+namespace lockstep {
+namespace {
+
+constexpr u32 kMostTracked = 4096;
+constexpr u32 kMostTrackedStates = 256;
+
+/// The power of two that shares out `values`, when `each` are needed at a time.
+u32 within(u64 values, u64 each, u64 least, u64 most) {
+  return static_cast<u32>(std::clamp(std::bit_floor(values / std::max<u64>(each, 1)), least, most));
+}
+
+u32 at_most(u64 chains, u32 count) { return static_cast<u32>(std::min<u64>(chains, count)); }
+
+}  // namespace
+
+Budget::Budget(const Kernel& kernel, u64 chains)
+    : tracked(std::min(kernel.categories > kMostTrackedStates ? kernel.measured : kernel.series(), kMostTracked)),
+      watched(at_most(chains, within(kernel.categories > 0 ? 1 << 12 : 1 << 15, tracked, 16, 256))),
+      batched(at_most(chains, within(1 << 16, kernel.series(), 16, 4096))),
+      per_octave(within(1 << 15, kernel.series(), 8, 512)),
+      last_chains(at_most(chains, within(1 << 20, kernel.measured, 64, 4096))),
+      sample(within(1 << 22, kernel.measured, 1 << 10, 1 << 18)),
+      first_chain(within(1 << 18, kernel.measured, 64, 1 << 14)) {}
+
+u64 Budget::spacing(u64 step) const { return std::bit_floor(std::max<u64>(step / per_octave, 1)); }
+
+double measurement_bytes(const Kernel& kernel, u64 chains, u64 steps, u32 draw_chains) {
+  const Budget budget(kernel, chains);
+  const auto octaves = static_cast<double>(std::bit_width(steps));
+  const double moments = (1.0 * kernel.series() + kernel.measured) * static_cast<double>(chains);
+  const double recorded = std::min(static_cast<double>(steps), budget.per_octave * octaves);
+  const double correlated = Budget::kFineLevels * budget.watched + octaves * budget.batched;
+  return 8 * (4.5 * moments + recorded * (5.0 * kernel.series() + 4.0 * Record::kPaths * budget.tracked) +
+              correlated * budget.tracked * (2 * kLags + 2) + 3.0 * budget.sample * kernel.measured +
+              8.0 * std::max(budget.watched, draw_chains) * kernel.channels);
+}
+
+}  // namespace lockstep

@@ -1,0 +1,76 @@
+#include "run/warmup.hpp"
+
+#include "base/bytes.hpp"
+
+namespace lockstep {
+
+Warmup::Warmup(Ensemble& ensemble, u64 steps, Adaptation adaptation)
+    : Stage("warm-up", after(steps), ensemble), steps_(steps), adaptation_(std::move(adaptation)) {
+  if (adaptation_.samplers.empty()) return;
+  adapters_ = make_adapters(adaptation_);
+  ensemble.set_tuning(adaptation_.tuning);
+}
+
+u64 Warmup::queue(u64 first, u64 most) {
+  if (adapters_.empty()) {
+    ensemble_.launch({Mode::kAdvance, first, static_cast<u32>(most)});
+    return most;
+  }
+  Iteration iteration{done(), steps_};
+  std::vector<Sum*> wanted;
+  std::vector<RowPair> pairs;
+  for (const auto& adapter : adapters_) {
+    for (Sum* each : adapter->sums(iteration)) {
+      wanted.push_back(each);
+      pairs.insert(pairs.end(), each->pairs.begin(), each->pairs.end());
+    }
+  }
+  adaptation_.tuning["own_steps"] = iteration.is_early() ? 1 : 0;
+  ensemble_.set_tuning(adaptation_.tuning);
+  const std::vector<double> totals = sum_after(
+      [&] {
+        ensemble_.launch({.mode = Mode::kAdapt, .step = first, .steps = 1, .term_rows = adaptation_.terms.rows()});
+      },
+      kAdaptedChains, pairs);
+  for (const double* next = totals.data(); Sum * each : wanted) {
+    each->values.assign(next, next + each->pairs.size());
+    next += each->pairs.size();
+  }
+  for (const auto& adapter : adapters_) adapter->update(iteration, *this);
+  for (const auto& adapter : adapters_) adapter->conclude(iteration);
+  if (iteration.ends(1)) ensemble_.set_tuning(adaptation_.tuning);
+  return 1;
+}
+
+std::vector<double> Warmup::sum_after(const std::function<void()>& launch, u64 chains,
+                                      const std::vector<RowPair>& pairs) {
+  ensemble_.share(pairs_, CellType::kU32, bytes_in(pairs));
+  launch();
+  std::vector<double> totals;
+  if (pairs.empty()) return totals;
+  ensemble_.reduce({.products = static_cast<u32>(pairs.size()), .pairs = pairs_.get<RowPair>()}, chains, Audience::kAll,
+                   [&](const std::string& bytes) { totals = copy_as<double>(bytes); });
+  ensemble_.wait();
+  return totals;
+}
+
+std::vector<double> Warmup::sum(const Pass& pass, u64 chains, const std::vector<RowPair>& pairs,
+                                const std::vector<double>& given) {
+  const u32 rows = pairs.empty() ? 0 : adaptation_.terms.rows();
+  return sum_after([&] { ensemble_.launch(pass, chains, rows, given); }, chains, pairs);
+}
+
+std::vector<double> Warmup::labels(const Field& field, u64 chains) {
+  if (chains == 0) return {};
+  const std::string bytes = ensemble_.fetch({ensemble_.sums(field).grid, field.row, 1, chains, 1});
+  return {view_as<u8>(bytes).begin(), view_as<u8>(bytes).end()};
+}
+
+void Warmup::serialize(Archive& archive) {
+  Stage::serialize(archive);
+  archive.require(done() <= steps_, "it is past its own warm-up");
+  for (const auto& adapter : adapters_) adapter->serialize(archive);
+  if (!archive.saving()) ensemble_.set_tuning(adaptation_.tuning);
+}
+
+}  // namespace lockstep

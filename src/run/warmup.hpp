@@ -1,0 +1,34 @@
+// Steps that are not measured, and from which adapters learn if the sampler has any.
+#pragma once
+
+#include "adapt/adapter.hpp"
+#include "run/stage.hpp"
+
+namespace lockstep {
+
+class Warmup final : public Stage, Population {
+ public:
+  /// Without samplers in `adaptation`, the tuning stays as it is.
+  Warmup(Ensemble& ensemble, u64 steps, Adaptation adaptation);
+
+  const Adaptation& adaptation() const { return adaptation_; }
+  void serialize(Archive& archive) override;
+
+ private:
+  u64 queue(u64 first, u64 most) override;
+  /// Launches by calling `launch`, and waits for the sums of the products of its terms.
+  std::vector<double> sum_after(const std::function<void()>& launch, u64 chains, const std::vector<RowPair>& pairs);
+
+  u64 size() const override { return ensemble_.chains(); }
+  std::vector<double> sum(const Pass& pass, u64 chains, const std::vector<RowPair>& pairs,
+                          const std::vector<double>& given) override;
+  std::vector<double> labels(const Field& field, u64 chains) override;
+  void gather(const Field& sources) override { ensemble_.gather(sources); }
+
+  u64 steps_;
+  Adaptation adaptation_;
+  std::vector<std::unique_ptr<Adapter>> adapters_;
+  Array pairs_;
+};
+
+}  // namespace lockstep

@@ -40,7 +40,7 @@ struct Progress {
 struct Execution {
   Backend backend = Backend::kAuto;
   int threads = 0;         ///< 0 takes every core.
-  Count launch_steps = 0;  ///< The most steps in one launch; 0 aims at a tenth of a second.
+  Count launch_steps = 0;  ///< The most steps in one launch; 0 aims at a quarter of a second.
   std::string out;         ///< A folder for the results and the checkpoint.
   bool force = false;      ///< Allows `out` to hold an earlier run, which is replaced.
   double checkpoint_seconds = 60;

@@ -2,6 +2,7 @@
 // each value, so resuming a sweep is resuming those.
 #include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "report/results.hpp"
 #include "run/hardware.hpp"
@@ -41,8 +42,8 @@ Summary resume_in(const Folder& folder, Archive& archive, std::optional<Count> s
   Job job;
   serialize_job(archive, job);
   if (steps && steps < job.steps)
-    refuse("--steps counts all the measured steps, and {} was already set to take {}.", folder.path().string(),
-           job.steps.value_or(0));
+    refuse("{} counts all the measured steps, and {} was already set to take {}.", option::kSteps,
+           folder.path().string(), job.steps.value_or(0));
   if (steps) job.steps = steps;
   Run run(std::move(job), execution, hardware);
   run.restore(archive, folder);
@@ -142,7 +143,7 @@ Sweep sweep(const Job& job, const std::string& name, const std::vector<std::stri
 
 Sweep resume(const std::string& path, std::optional<Count> steps, const Execution& execution) {
   if (!Folder::has_checkpoint(path))
-    refuse("{} holds no checkpoint. Only a run that was started with --out can be resumed.", path);
+    refuse("{} holds no checkpoint. Only a run that was started with {} can be resumed.", path, option::kOut);
   Execution resumed = execution;
   resumed.out = path;
   const Hardware hardware = choose_hardware(resumed);
@@ -152,7 +153,7 @@ Sweep resume(const std::string& path, std::optional<Count> steps, const Executio
   Series series;
   series.serialize(archive);
   if (steps && (series.name == "steps" || steps < series.job.steps))
-    refuse("--steps can only lengthen a sweep, and not one over steps.");
+    refuse("{} can only lengthen a sweep, and not one over steps.", option::kSteps);
   if (steps) {
     series.job.steps = steps;
     save(folder, series);

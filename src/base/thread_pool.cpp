@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 
 namespace lockstep {
 namespace {
@@ -45,7 +46,7 @@ ThreadPool::ThreadPool(int threads, std::size_t stack_bytes) : caller_works_(sta
   pthread_attr_destroy(&attributes);
   if (size() < threads) {
     stop();
-    fail("cannot start {} threads. Pass a smaller --threads.", threads);
+    fail("cannot start {} threads. Pass a smaller {}.", threads, option::kThreads);
   }
 }
 

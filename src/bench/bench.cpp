@@ -4,6 +4,7 @@
 
 #include "base/embedded.hpp"
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "bench/workloads.hpp"
 #include "compile/host_compiler.hpp"
@@ -144,7 +145,7 @@ std::vector<KernelUse> kernel_uses(const std::string& workload, Job job) {
 Benchmark run_benchmark(const BenchOptions& options, const Execution& execution) {
   const std::vector<const Workload*> chosen = choose_workloads(options.workloads);
   if (!(options.seconds > 0 && options.seconds <= 3600) || options.repeats < 1)
-    refuse("--seconds must be above 0 and at most 3600, and --repeats at least 1.");
+    refuse("{} must be above 0 and at most 3600, and {} at least 1.", option::kSeconds, option::kRepeats);
   const Hardware hardware = choose_hardware(execution);
   std::vector<Count> counts = options.chains;
   if (counts.empty())

@@ -1,6 +1,7 @@
 #include <numeric>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "cli/commands.hpp"
 #include "exact/finite.hpp"
@@ -146,8 +147,9 @@ void add_exact_command(Command& root, Session& session) {
     for (const std::string& note : found.chain.notes) tell("note: " + note);
   });
   command.text("matrix", "FILE|ehrenfest", "A table of transition probabilities", job->subject);
-  command.text("--init", "STATE|FILE", "The start, for the law after --steps (default: the first state)", job->init);
-  command.count("--steps", "Default: 10", [job](Count steps) { job->steps = steps; });
+  command.text(option::kInit, "STATE|FILE", "The start, for the law after --steps (default: the first state)",
+               job->init);
+  command.count(option::kSteps, "Default: 10", [job](Count steps) { job->steps = steps; });
   add_setting_options(command, *job);
   add_matrix_options(command, *job);
   command.flag("--json", "Print JSON and nothing else", session.json);

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "bench/bench.hpp"
 #include "bench/device_check.hpp"
@@ -27,7 +28,7 @@ void add_bench(Command& root, Session& session) {
   command.repeated("workloads", "NAME...",
                    "Of quartic, ehrenfest, ising, scales, logistic and logistic-stan (default: all)",
                    [options](const std::string& name) { options->workloads.push_back(name); });
-  command.option("--chains", "N,N,...", "Default: 1024,16384 on the CPU, and 2^10 to 2^20 on a GPU",
+  command.option(option::kChains, "N,N,...", "Default: 1024,16384 on the CPU, and 2^10 to 2^20 on a GPU",
                  [options](const std::string& given) {
                    for (const std::string& part : split(given, ','))
                      options->chains.push_back(to_count(part).value_or(0));
@@ -35,8 +36,8 @@ void add_bench(Command& root, Session& session) {
                      refuse("--chains {} must be positive whole numbers with commas between them.", quote(given));
                  });
   add_precision_option(command, options->precision);
-  command.number("--seconds", "S", "For each timed run (default: 1)", options->seconds);
-  command.count("--repeats", "Runs for each median (default: 3)",
+  command.number(option::kSeconds, "S", "For each timed run (default: 1)", options->seconds);
+  command.count(option::kRepeats, "Runs for each median (default: 3)",
                 [options](Count count) { options->repeats = static_cast<int>(std::min<Count>(count, 1000)); });
   command.flag("--no-kernels", "Skip compiling the CUDA kernels", *skip_kernels);
   add_machine_options(command, session);

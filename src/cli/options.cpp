@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "base/limits.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 
 namespace lockstep::cli {
@@ -168,9 +169,9 @@ std::string Command::completion() const {
 void add_machine_options(Command& command, Session& session) {
   Execution& execution = session.execution;
   command.group("Machine and output");
-  command.choice("--backend", {"auto", "cpu", "cuda"}, "auto takes a GPU if there is one",
+  command.choice(option::kBackend, {"auto", "cpu", "cuda"}, "auto takes a GPU if there is one",
                  [&](int chosen) { execution.backend = static_cast<Backend>(chosen); });
-  command.count("--threads", "CPU threads (default: every core)", [&](Count threads) {
+  command.count(option::kThreads, "CPU threads (default: every core)", [&](Count threads) {
     if (threads < 1 || threads > limits::kThreads) refuse("--threads must be from 1 to {}.", limits::kThreads);
     execution.threads = static_cast<int>(threads);
   });
@@ -178,13 +179,13 @@ void add_machine_options(Command& command, Session& session) {
 }
 
 void add_precision_option(Command& command, Precision& precision) {
-  command.choice("--precision", {"f64", "f32"}, precision == Precision::kF32 ? "Default: f32" : "Default: f64",
+  command.choice(option::kPrecision, {"f64", "f32"}, precision == Precision::kF32 ? "Default: f32" : "Default: f64",
                  [&](int chosen) { precision = static_cast<Precision>(chosen); });
 }
 
 void add_folder_options(Command& command, Session& session) {
-  command.text("--out", "DIR", "Write the results and report.html there", session.execution.out);
-  command.flag("--force", "Let --out replace an earlier run", session.execution.force);
+  command.text(option::kOut, "DIR", "Write the results and report.html there", session.execution.out);
+  command.flag(option::kForce, "Let --out replace an earlier run", session.execution.force);
 }
 
 }  // namespace lockstep::cli

@@ -1,5 +1,6 @@
 #include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "cli/commands.hpp"
 #include "plan/catalogue.hpp"
@@ -36,16 +37,16 @@ void execute(Request& request, Session& session) {
     single.summaries.push_back(run(request.job, session.execution));
     return session.show(single);
   }
-  const auto [name, values] = split_assignment("--sweep", request.sweep);
+  const auto [name, values] = split_assignment(option::kSweep, request.sweep);
   session.show(sweep(request.job, name, sweep_values(values), session.execution));
 }
 
 void add_execution_options(Command& command, Session& session) {
   add_machine_options(command, session);
   command.flag("--strict", "Exit with status 3 if there is a warning about the results", session.strict);
-  command.number("--checkpoint-every", "SECONDS", "How often a run with --out saves itself (default: 60)",
+  command.number(option::kCheckpointEvery, "SECONDS", "How often a run with --out saves itself (default: 60)",
                  session.execution.checkpoint_seconds);
-  command.count("--launch-steps", "The most steps in one launch (default: about 0.1 s)",
+  command.count("--launch-steps", "The most steps in one launch (default: about 0.25 s)",
                 [&](Count steps) { session.execution.launch_steps = steps; });
 }
 
@@ -57,22 +58,22 @@ Command add_job_command(Command& root, Session& session, const std::shared_ptr<R
 void add_ensemble_options(Command& command, Request& request, Session& session) {
   Job& job = request.job;
   command.group("Ensemble");
-  command.count("--chains", "Chains (default: 1024)", [&](Count count) { job.chains = count; });
-  command.count("--steps", "Measured steps (default: 1000, or 300 of a long trajectory)",
+  command.count(option::kChains, "Chains (default: 1024)", [&](Count count) { job.chains = count; });
+  command.count(option::kSteps, "Measured steps (default: 1000, or 300 of a long trajectory)",
                 [&](Count count) { job.steps = count; });
-  command.count("--seed", "64 bits (default: 1)", [&](Count seed) { job.seed = seed; });
+  command.count(option::kSeed, "64 bits (default: 1)", [&](Count seed) { job.seed = seed; });
   add_precision_option(command, job.precision);
-  command.text("--sweep", "NAME=A,B|FROM:TO:COUNT", "One run for each value of a setting or a sampler's key",
+  command.text(option::kSweep, "NAME=A,B|FROM:TO:COUNT", "One run for each value of a setting or a sampler's key",
                request.sweep);
   if (job.kind != Job::Kind::kIntegrate) {
-    command.count("--warmup", "Steps that are discarded, and in which a sampler is tuned",
+    command.count(option::kWarmup, "Steps that are discarded, and in which a sampler is tuned",
                   [&](Count count) { job.warmup = count; });
-    command.text("--init", "VALUE|STATE|FILE", "Where the chains start", job.init);
-    command.repeated("--observe", "NAME=FORMULA", "One more observable; repeatable",
+    command.text(option::kInit, "VALUE|STATE|FILE", "Where the chains start", job.init);
+    command.repeated(option::kObserve, "NAME=FORMULA", "One more observable; repeatable",
                      [&](const std::string& given) { job.observe.push_back(given); });
-    command.text("--draws", "FILE", "Also keep the draws, as .csv or .nc", job.draws);
-    command.count("--thin", "Keep every Nth draw", [&](Count count) { job.thin = count; });
-    command.count("--draw-chains", "Keep the draws of the first N chains (default: all)",
+    command.text(option::kDraws, "FILE", "Also keep the draws, as .csv or .nc", job.draws);
+    command.count(option::kThin, "Keep every Nth draw", [&](Count count) { job.thin = count; });
+    command.count(option::kDrawChains, "Keep the draws of the first N chains (default: all)",
                   [&](Count count) { job.draw_chains = count; });
   }
   add_execution_options(command, session);
@@ -95,8 +96,8 @@ void add_simulate(Command& root, Session& session) {
                                     "Run a process: a built-in, or a transition matrix in a file");
   command.text("process", "NAME|FILE", "A built-in process, or a table of transition probabilities", job.subject);
   add_setting_options(command, job);
-  command.text("--drift", "FORMULA", "For sde: in x and t", job.drift);
-  command.text("--diffusion", "FORMULA", "For sde: a number, a vector or a matrix, in x and t", job.diffusion);
+  command.text(option::kDrift, "FORMULA", "For sde: in x and t", job.drift);
+  command.text(option::kDiffusion, "FORMULA", "For sde: a number, a vector or a matrix, in x and t", job.diffusion);
   add_matrix_options(command, job);
   add_ensemble_options(command, *request, session);
   command.footer(list_built_ins("Processes", built_in_processes()));
@@ -108,9 +109,9 @@ void add_sample(Command& root, Session& session) {
       add_job_command(root, session, request, "sample",
                       "Sample a target: a built-in, a Stan program, a C++ header, a formula or a file of weights");
   add_target_options(command, request->job);
-  command.repeated("--sampler", "SPEC", "Default: auto. Give several to compare them",
+  command.repeated(option::kSampler, "SPEC", "Default: auto. Give several to compare them",
                    [&samplers = request->samplers](const std::string& given) { samplers.push_back(given); });
-  command.text("--proposal", "FILE", "For a file of weights: a matrix of proposals (default: uniform)",
+  command.text(option::kProposal, "FILE", "For a file of weights: a matrix of proposals (default: uniform)",
                request->job.proposal);
   add_matrix_options(command, request->job);
   add_ensemble_options(command, *request, session);
@@ -128,8 +129,9 @@ void add_integrate(Command& root, Session& session) {
     if (!std::exchange(job.proposal, law).empty()) refuse("give --bounds or --proposal, not both.");
   };
   command.text("integrand", "FORMULA", "In x", job.subject);
-  command.option("--proposal", "LAW", "A distribution to draw each coordinate from, such as 'normal(0, 1)'", propose);
-  command.option("--bounds", "FROM:TO", "Draw uniformly from this range (default: 0:1)",
+  command.option(option::kProposal, "LAW", "A distribution to draw each coordinate from, such as 'normal(0, 1)'",
+                 propose);
+  command.option(option::kBounds, "FROM:TO", "Draw uniformly from this range (default: 0:1)",
                  [propose](const std::string& given) {
                    if (split(given, ':').size() != 2) refuse("--bounds {} must be FROM:TO.", quote(given));
                    propose(fmt::format("uniform({})", join(split(given, ':'), ", ")));
@@ -146,7 +148,7 @@ void add_resume(Command& root, Session& session) {
     session.show(resume(*folder, *steps, session.execution));
   });
   command.text("folder", "DIR", "The run's --out", *folder);
-  command.count("--steps", "Extend it to N measured steps in all", [steps](Count count) { *steps = count; });
+  command.count(option::kSteps, "Extend it to N measured steps in all", [steps](Count count) { *steps = count; });
   add_execution_options(command, session);
 }
 
@@ -170,26 +172,27 @@ void require_one_rank(const char* command) {
 }
 
 void add_setting_options(Command& command, Job& job) {
-  command.repeated("--set", "NAME=VALUE", "A setting, or a number for formulas; repeatable",
+  command.repeated(option::kSet, "NAME=VALUE", "A setting, or a number for formulas; repeatable",
                    [&job](const std::string& given) {
-                     const auto [name, value] = split_assignment("--set", given);
+                     const auto [name, value] = split_assignment(option::kSet, given);
                      set(job, name, value);
                    });
-  command.option("--dim", "N", "The same as --set dim=N", [&job](const std::string& given) { set(job, "dim", given); });
+  command.option(option::kDim, "N", "The same as --set dim=N",
+                 [&job](const std::string& given) { set(job, "dim", given); });
 }
 
 void add_target_options(Command& command, Job& job) {
   command.text("target", "NAME|FILE", "A built-in target, model.stan, model.hpp, or a table of weights", job.subject);
-  command.text("--potential", "FORMULA", "In place of a target: sample exp(-FORMULA), in x", job.potential);
-  command.text("--data", "FILE", "JSON for a Stan program; a table for logistic or a header", job.data);
-  command.text("--approximation", "FORMULA", "A cheap potential, for hmc(approximate=true) and split=nested",
+  command.text(option::kPotential, "FORMULA", "In place of a target: sample exp(-FORMULA), in x", job.potential);
+  command.text(option::kData, "FILE", "JSON for a Stan program; a table for logistic or a header", job.data);
+  command.text(option::kApproximation, "FORMULA", "A cheap potential, for hmc(approximate=true) and split=nested",
                job.approximation);
   add_setting_options(command, job);
 }
 
 void add_matrix_options(Command& command, Job& job) {
-  command.flag("--normalize", "Divide each row of the matrix by its sum", job.normalize);
-  command.flag("--transpose", "The matrix has a column, not a row, for each state that is left", job.transpose);
+  command.flag(option::kNormalize, "Divide each row of the matrix by its sum", job.normalize);
+  command.flag(option::kTranspose, "The matrix has a column, not a row, for each state that is left", job.transpose);
 }
 
 void add_run_commands(Command& root, Session& session) {

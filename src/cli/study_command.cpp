@@ -1,4 +1,5 @@
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "cli/commands.hpp"
 #include "run/folder.hpp"
@@ -50,8 +51,8 @@ void add_study_command(Command& root, Session& session) {
   Command command = root.add("study", "Run one of the papers' experiments, and check it against theory",
                              [=, &session] { run_studies(*request, session); });
   command.text("name", "NAME|all", "The study", request->name);
-  command.flag("--list", "List the studies", request->list);
-  command.count("--seed", "64 bits (default: 1)", [request](Count seed) { request->seed = seed; });
+  command.flag(option::kList, "List the studies", request->list);
+  command.count(option::kSeed, "64 bits (default: 1)", [request](Count seed) { request->seed = seed; });
   add_machine_options(command, session);
   add_folder_options(command, session);
   command.footer("Studies:\n" + list_studies());

@@ -1,4 +1,5 @@
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "cli/commands.hpp"
 #include "io/cells.hpp"
@@ -47,14 +48,14 @@ void add_trajectory_command(Command& root, Session& session) {
     print(session.json ? as_json(trajectory) : as_csv(trajectory));
   });
   add_target_options(command, *job);
-  command.text("--sampler", "SPEC",
+  command.text(option::kSampler, "SPEC",
                "hmc(step=..., leapfrogs=...); here integrator may also be euler or symplectic-euler", job->sampler);
-  command.text("--init", "X,Y,...", "The position (default: the origin)", job->init);
-  command.option("--momentum", "P,Q,...", "Default: drawn at random", [momentum](const std::string& given) {
+  command.text(option::kInit, "X,Y,...", "The position (default: the origin)", job->init);
+  command.option(option::kMomentum, "P,Q,...", "Default: drawn at random", [momentum](const std::string& given) {
     *momentum = to_numbers(given).value_or(std::vector<double>());
     if (momentum->empty()) refuse("--momentum {} must be numbers with commas between them.", quote(given));
   });
-  command.count("--seed", "For a random momentum", [job](Count seed) { job->seed = seed; });
+  command.count(option::kSeed, "For a random momentum", [job](Count seed) { job->seed = seed; });
   add_precision_option(command, job->precision);
   add_machine_options(command, session);
 }

@@ -5,6 +5,7 @@
 
 #include "base/error.hpp"
 #include "base/files.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "io/cells.hpp"
 #include "io/inputs.hpp"
@@ -49,9 +50,9 @@ void each_tile(const DrawSource& source, const DrawLayout& layout,
 
 void check_draws(const std::string& path, const DrawLayout& layout) {
   if (extension_of(path) == ".nc") return check_netcdf(layout);
-  if (extension_of(path) != ".csv") refuse("--draws {} must end in .csv or .nc.", quote(path));
+  if (extension_of(path) != ".csv") refuse("{} {} must end in .csv or .nc.", option::kDraws, quote(path));
   for (const char* own : {"ensemble.csv", "autocorrelation.csv", "chains.csv", "histogram.csv", "sweep.csv"})
-    if (path == own) refuse("--draws {} has the name of one of the results. Choose another.", path);
+    if (path == own) refuse("{} {} has the name of one of the results. Choose another.", option::kDraws, path);
 }
 
 void write_draws(const std::filesystem::path& path, const DrawLayout& layout, const DrawSource& source) {

@@ -7,6 +7,7 @@
 
 #include "base/error.hpp"
 #include "base/limits.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "io/table.hpp"
 
@@ -92,10 +93,10 @@ TransitionMatrix read_matrix(std::string_view text, const std::string& file, Mat
       refuse("{}: the {} sums to {}. A state that is never left needs a 1 on the diagonal.", place, line, sum);
     if (!options.normalize && std::abs(sum - 1) > kRounding) {
       if (columns_sum_to_one(matrix))
-        refuse("{}: the {} sums to {:.6g}, not 1, but the {}s sum to 1. {} --transpose.", place, line, sum,
+        refuse("{}: the {} sums to {:.6g}, not 1, but the {}s sum to 1. {} {}.", place, line, sum,
                options.transpose ? "row" : "column",
-               options.transpose ? "Leave out" : "If each column is a state's law, pass");
-      refuse("{}: the {} sums to {:.6g}, not 1. If these are counts, pass --normalize.", place, line, sum);
+               options.transpose ? "Leave out" : "If each column is a state's law, pass", option::kTranspose);
+      refuse("{}: the {} sums to {:.6g}, not 1. If these are counts, pass {}.", place, line, sum, option::kNormalize);
     }
     if (!options.normalize && std::abs(sum - 1) > 1e-9)
       rescaled.push_back(fmt::format("{} {} from {:.10g}", line, rows[from] + 1, sum));

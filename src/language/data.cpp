@@ -6,6 +6,7 @@
 
 #include "base/error.hpp"
 #include "base/limits.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 
 namespace lockstep::language {
@@ -159,7 +160,8 @@ const std::vector<double>& DataFile::values(const std::string& name, const std::
   const auto found = entries.find(name);
   if (found == entries.end()) {
     if (empty) return kNone;
-    if (file.empty()) refuse("{}: the program needs the data {}. Pass --data FILE.json.", declared, quote(name));
+    if (file.empty())
+      refuse("{}: the program needs the data {}. Pass {} FILE.json.", declared, quote(name), option::kData);
     std::vector<std::string> names;
     for (const auto& [other, entry] : entries) names.push_back(other);
     refuse("{}: {} is missing from {}.{}", declared, quote(name), file, suggestion(name, names));

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "base/limits.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "language/compilation.hpp"
 #include "language/lower/operators.hpp"
@@ -147,7 +148,8 @@ Code compile_integrand(const Formula& integrand, const Formula& proposal, int di
           args[0] = lowering.call("rep_vector", {args[0], scalar_value(code, kIntType, code.integer(dim))});
         Value x = lowering.call(family + "_rng", args);
         if (!x.type.is_scalar()) x = flatten(code, x, kVectorType);
-        if (dim > 1) same_size(code, count_of(code, x.dims), code.integer(dim), "the proposal and --dim");
+        if (dim > 1)
+          same_size(code, count_of(code, x.dims), code.integer(dim), fmt::format("the proposal and {}", option::kDim));
         args.insert(args.begin(), x);
         const Id log_density = lowering.call(family + "_lpdf", args).scalar;
         scope.bind("x", x);

@@ -2,6 +2,7 @@
 #include <numbers>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "exact/laws.hpp"
 #include "io/table.hpp"
@@ -112,7 +113,7 @@ Target hierarchical(Planning& planning) {
 std::size_t response_column(Planning& planning, const Table& table) {
   const std::optional<std::string> name = planning.settings.text("response");
   if (!name)
-    refuse("logistic needs --set response=COLUMN.{}",
+    refuse("logistic needs {} response=COLUMN.{}", option::kSet,
            table.header.empty() ? " Give its number." : " The columns are " + list_some(table.header, 12) + ".");
   if (std::count(table.header.begin(), table.header.end(), *name) > 1)
     refuse("{} has two columns named {}.", table.file, quote(*name));
@@ -123,7 +124,7 @@ std::size_t response_column(Planning& planning, const Table& table) {
 }
 
 Target logistic(Planning& planning) {
-  if (planning.job.data.empty()) refuse("logistic needs --data TABLE and --set response=COLUMN.");
+  if (planning.job.data.empty()) refuse("logistic needs {} TABLE and {} response=COLUMN.", option::kData, option::kSet);
   const Table table = data_table(planning);
   const std::size_t response = response_column(planning, table);
   std::vector<std::size_t> columns;
@@ -169,7 +170,8 @@ Target built_in_target(Planning& planning) {
       {"spring", spring},     {"two-modes", two_modes}, {"funnel", funnel}, {"hierarchical", hierarchical},
       {"logistic", logistic}};
   const std::string& name = planning.job.subject;
-  if (!planning.job.data.empty() && name != "logistic" && name != "hierarchical") refuse("{} takes no --data.", name);
+  if (!planning.job.data.empty() && name != "logistic" && name != "hierarchical")
+    refuse("{} takes no {}.", name, option::kData);
   return kMakers.at(name)(planning);
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 
 namespace lockstep {
@@ -26,7 +27,7 @@ const std::vector<BuiltIn>& built_in_processes() {
       {"walk", "p=0.5", "Mary and Paul's game: a walk on the integers"},
       {"ehrenfest", "molecules=100", "molecules that change sides one at a time"},
       {"brownian", "dim=1 dt=0.01", "Brownian motion"},
-      {"sde", "dim=1 dt=0.01", "Euler-Maruyama for --drift and --diffusion"},
+      {"sde", "dim=1 dt=0.01", fmt::format("Euler-Maruyama for {} and {}", option::kDrift, option::kDiffusion)},
       {"ising", "size=16 beta=0.4 field=0 dims=2 start=hot|cold update=metropolis|heat-bath",
        "a periodic Ising lattice"},
       {"potts", "q=3 beta=1, and those of ising", "a periodic Potts lattice"}};
@@ -43,7 +44,8 @@ const std::vector<BuiltIn>& built_in_targets() {
       {"two-modes", "", "an equal mixture of N(0, I) and N((10, 10), 2 I)"},
       {"funnel", "dim=10", "Neal's funnel, centred"},
       {"hierarchical", "dim=8 noise=1", "group means theta with a common spread tau"},
-      {"logistic", "response=COLUMN prior=1 intercept=true", "logistic regression on --data TABLE"}};
+      {"logistic", "response=COLUMN prior=1 intercept=true",
+       fmt::format("logistic regression on {} TABLE", option::kData)}};
   return kTargets;
 }
 
@@ -62,7 +64,8 @@ void require_known_subject(const Job& job, const Inputs& inputs) {
   const char* noun = samples ? "target" : "process";
   const SubjectKind kind = kind_of_subject(job);
   if (kind == SubjectKind::kFormula && job.potential.empty())
-    refuse("name a {}: {}, or a file{}.", noun, join(names, ", "), samples ? ", or pass --potential" : "");
+    refuse("name a {}: {}, or a file{}.", noun, join(names, ", "),
+           samples ? fmt::format(", or pass {}", option::kPotential) : "");
   if (!samples &&
       (kind == SubjectKind::kStan || kind == SubjectKind::kHeader || is_among(job.subject, built_in_targets())))
     refuse("{0} is a target, not a process. Use lockstep sample {0}.", job.subject);

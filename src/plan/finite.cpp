@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "exact/finite.hpp"
 #include "plan/plan.hpp"
@@ -124,7 +125,7 @@ std::vector<double> initial_law(const std::string& init, const TransitionMatrix&
   } else if (init == "stationary") {
     const std::vector<exact::StateClass> classes = exact::communicating_classes(chain);
     if (exact::only_recurrent(classes) == nullptr)
-      refuse("--init stationary: this chain has more than one stationary law.");
+      refuse("{} stationary: this chain has more than one stationary law.", option::kInit);
     law = exact::only_recurrent(classes)->stationary;
   } else if (inputs.exists(init)) {
     const Weights weights = read_weights(inputs.text(init), init);
@@ -138,7 +139,7 @@ std::vector<double> initial_law(const std::string& init, const TransitionMatrix&
     }
   } else {
     const std::string hint = suggestion(init, chain.states);
-    refuse("--init: there is no state {}.{}", quote(init),
+    refuse("{}: there is no state {}.{}", option::kInit, quote(init),
            hint.empty() ? " The states are " + list_some(chain.states, 8) + "." : hint);
   }
   const double total = std::accumulate(law.begin(), law.end(), 0.0);
@@ -162,9 +163,9 @@ Plan plan_finite_metropolis(Planning& planning) {
   const Job& job = planning.job;
   if ((job.sampler != "auto" && job.sampler != "mh") || !job.data.empty() || !job.approximation.empty())
     refuse(
-        "{} holds weights on a finite set, which Metropolis-Hastings (mh) samples. It takes --proposal MATRIX, and no "
-        "other sampler or data.",
-        job.subject);
+        "{} holds weights on a finite set, which Metropolis-Hastings (mh) samples. It takes {} MATRIX, and no other "
+        "sampler or data.",
+        job.subject, option::kProposal);
   const Weights weights = read_weights(planning.inputs.text(job.subject), job.subject);
   const TransitionMatrix proposal = read_proposal(planning, weights);
   const std::vector<double> chances = exact::hastings_chances(weights.values, proposal);

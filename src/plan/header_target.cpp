@@ -5,6 +5,7 @@
 
 #include "base/embedded.hpp"
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "base/thread_pool.hpp"
 #include "compile/host_compiler.hpp"
@@ -118,10 +119,10 @@ Target header_target(Planning& planning) {
   if (names != nullptr) take_names(names, job.subject, target);
   kernel.working_values = 1 << 20;
 
-  if (job.data.empty() == (has_data != 0))
-    refuse(fmt::runtime(has_data != 0 ? "{} has a member data, so it needs --data TABLE."
-                                      : "{} has no member lockstep::DataTable data, so it takes no --data."),
-           job.subject);
+  if (has_data != 0 && job.data.empty())
+    refuse("{} has a member data, so it needs {} TABLE.", job.subject, option::kData);
+  if (has_data == 0 && !job.data.empty())
+    refuse("{} has no member lockstep::DataTable data, so it takes no {}.", job.subject, option::kData);
   if (has_data != 0) {
     Table table = read_table(planning.inputs.text(job.data), job.data);
     kernel.ints = {static_cast<int>(table.rows), static_cast<int>(table.columns)};

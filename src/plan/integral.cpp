@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "plan/plan.hpp"
 #include "stats/basic.hpp"
@@ -54,14 +55,15 @@ void conclude_integral(const Outcome& outcome) {
 
 Plan plan_integral(Planning& planning) {
   const Job& job = planning.job;
-  if (!job.init.empty() || !job.observe.empty()) refuse("integrate takes neither --init nor --observe.");
+  if (!job.init.empty() || !job.observe.empty())
+    refuse("integrate takes neither {} nor {}.", option::kInit, option::kObserve);
   const int dim = planning.settings.whole("dim", 1, 1, limits::kDimension);
   const language::Formula integrand{"the integrand", job.subject};
-  const language::Formula proposal{"--proposal", job.proposal.empty() ? "uniform(0, 1)" : job.proposal};
+  const language::Formula proposal{option::kProposal, job.proposal.empty() ? "uniform(0, 1)" : job.proposal};
   Plan plan;
   if (job.proposal.empty())
-    plan.notes.emplace_back(
-        "the integral is over [0, 1] in each dimension. --bounds or --proposal sets another domain.");
+    plan.notes.emplace_back(fmt::format("the integral is over [0, 1] in each dimension. {} or {} sets another domain.",
+                                        option::kBounds, option::kProposal));
   plan.kernel.source = include("processes/independent");
   add_code(plan.kernel,
            language::compile_integrand(integrand, proposal, dim, planning.constants({integrand, proposal}), "Weights"));

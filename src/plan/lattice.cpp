@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "plan/plan.hpp"
 #include "stats/chains.hpp"
 
@@ -133,7 +134,7 @@ Plan plan_lattice(Planning& planning) {
   model.beta = settings.number("beta", model.ising ? 0.4 : 1);
   model.field = settings.number("field", 0);
   const std::string& init = planning.job.init;
-  if (!init.empty() && init != "hot" && init != "cold") refuse("--init for a lattice is hot or cold.");
+  if (!init.empty() && init != "hot" && init != "cold") refuse("{} for a lattice is hot or cold.", option::kInit);
   const bool hot = init.empty() ? settings.choice("start", {"hot", "cold"}) == 0 : init == "hot";
   const bool heat_bath = settings.choice("update", {"metropolis", "heat-bath"}) == 1;
 

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "plan/catalogue.hpp"
 
@@ -17,8 +18,9 @@ std::vector<language::Formula> observed_formulas(const Job& job) {
     const std::string name(trim(std::string_view(given).substr(0, equals)));
     if (equals == std::string::npos || !is_identifier(name) || name[0] == '_' || name.ends_with("__") ||
         given[equals + 1] == '=')
-      refuse("--observe {} must be NAME=FORMULA, with a name of letters, digits and underscores.", quote(given));
-    formulas.push_back({"--observe " + name, given.substr(equals + 1), name});
+      refuse("{} {} must be NAME=FORMULA, with a name of letters, digits and underscores.", option::kObserve,
+             quote(given));
+    formulas.push_back({fmt::format("{} {}", option::kObserve, name), given.substr(equals + 1), name});
   }
   return formulas;
 }
@@ -31,27 +33,29 @@ std::vector<language::Formula> state_formulas(const Plan& plan, const std::vecto
     if (is_identifier(plan.states[k]) && std::any_of(formulas.begin(), formulas.end(), uses))
       constants[plan.states[k]] = static_cast<double>(k + 1);
   }
-  return {{"--observe", "state + 1", "x", true},
-          {"--observe", fmt::format("one_hot_vector({}, x)", plan.states.size()), "state", true}};
+  return {{option::kObserve, "state + 1", "x", true},
+          {option::kObserve, fmt::format("one_hot_vector({}, x)", plan.states.size()), "state", true}};
 }
 
 void refuse_unused(const Job& job) {
   const bool samples = job.kind == Job::Kind::kSample;
   const bool sde = job.kind == Job::Kind::kSimulate && job.subject == "sde";
-  const auto only = [](bool given, bool allowed, const char* option, const char* where) {
-    if (given && !allowed) refuse("{} applies only to {}.", option, where);
+  const auto only = [](bool given, bool allowed, const std::string& what, const char* where) {
+    if (given && !allowed) refuse("{} applies only to {}.", what, where);
   };
-  only(!job.drift.empty(), sde, "--drift", "simulate sde");
-  only(!job.diffusion.empty(), sde, "--diffusion", "simulate sde");
-  only(!job.potential.empty(), samples && job.subject.empty(), "--potential", "sample, in place of a target");
-  only(!job.approximation.empty(), samples, "--approximation", "sample");
-  only(!job.data.empty(), samples, "--data", "sample");
-  only(job.sampler != "auto", samples, "--sampler", "sample");
+  only(!job.drift.empty(), sde, option::kDrift, "simulate sde");
+  only(!job.diffusion.empty(), sde, option::kDiffusion, "simulate sde");
+  only(!job.potential.empty(), samples && job.subject.empty(), option::kPotential, "sample, in place of a target");
+  only(!job.approximation.empty(), samples, option::kApproximation, "sample");
+  only(!job.data.empty(), samples, option::kData, "sample");
+  only(job.sampler != "auto", samples, option::kSampler, "sample");
   const bool is_table = kind_of_subject(job) == SubjectKind::kTable;
-  only(!job.proposal.empty(), job.kind == Job::Kind::kIntegrate || (samples && is_table), "--proposal",
+  only(!job.proposal.empty(), job.kind == Job::Kind::kIntegrate || (samples && is_table), option::kProposal,
        "integrate, and to sampling a file of weights");
-  only(job.normalize || job.transpose, is_table, "--normalize or --transpose", "a matrix in a file");
-  only(job.thin != 1 || job.draw_chains, !job.draws.empty(), "--thin or --draw-chains", "--draws");
+  only(job.normalize || job.transpose, is_table, fmt::format("{} or {}", option::kNormalize, option::kTranspose),
+       "a matrix in a file");
+  only(job.thin != 1 || job.draw_chains, !job.draws.empty(),
+       fmt::format("{} or {}", option::kThin, option::kDrawChains), option::kDraws);
 }
 
 Plan dispatch(Planning& planning) {
@@ -106,7 +110,7 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
     for (const Variable& variable : plan.variables) taken.insert(variable.name);
     for (const language::Formula& formula : formulas)
       if (!taken.insert(formula.name).second)
-        refuse("--observe: there is already an observable named {}.", quote(formula.name));
+        refuse("{}: there is already an observable named {}.", option::kObserve, quote(formula.name));
     language::Constants numbers = constants(formulas);
     if (!plan.states.empty()) {
       const std::vector<language::Formula> helpers = state_formulas(plan, formulas, numbers);
@@ -139,7 +143,7 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
 
 Plan make_plan(Job& job) {
   refuse_unused(job);
-  const std::string title = job.subject.empty() ? "--potential" : job.subject;
+  const std::string title = job.subject.empty() ? option::kPotential : job.subject;
   Planning planning{job, Inputs(job.files),
                     Settings(job.settings, job.kind == Job::Kind::kIntegrate ? "integrate" : title)};
   Plan plan = dispatch(planning);

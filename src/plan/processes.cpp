@@ -1,5 +1,6 @@
 // Plans for the walk, Ehrenfest's urns and diffusions.
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "exact/laws.hpp"
 #include "plan/starts.hpp"
@@ -21,7 +22,7 @@ Plan plan_walk(Planning& planning) {
   const Starts starts = read_whole_starts(planning, -1e9, 1e9);
   if (planning.job.precision == Precision::kF32 &&
       planning.job.warmup.value_or(0) + planning.job.steps.value_or(0) > 1'000'000'000)
-    refuse("in f32 a walk is held in 32 bits, so it can take at most 10^9 steps. Use --precision f64.");
+    refuse("in f32 a walk is held in 32 bits, so it can take at most 10^9 steps. Use {} f64.", option::kPrecision);
   Plan plan;
   plan.kernel.source = include("processes/walk");
   plan.kernel.ints = {static_cast<int>(static_cast<u32>(std::round(p * 0x1p31)))};
@@ -69,21 +70,22 @@ Plan plan_process(Planning& planning) {
 Plan plan_diffusion(Planning& planning) {
   const Job& job = planning.job;
   if (job.subject == "sde" && job.drift.empty() && job.diffusion.empty())
-    refuse("sde needs --drift, --diffusion or both, as formulas in x and t.");
+    refuse("sde needs {}, {} or both, as formulas in x and t.", option::kDrift, option::kDiffusion);
   const int given = static_cast<int>(to_numbers(job.init).value_or(std::vector{0.0}).size());
   const int dim = planning.settings.whole("dim", given, 1, limits::kDimension);
   const double dt = planning.settings.number("dt", 0.01, kPositive);
   const std::vector<language::Formula> formulas = {
-      {"--drift", job.drift.empty() ? "0" : job.drift, "the drift"},
-      {"--diffusion", job.diffusion.empty() ? "1" : job.diffusion, "the diffusion"}};
+      {option::kDrift, job.drift.empty() ? "0" : job.drift, "the drift"},
+      {option::kDiffusion, job.diffusion.empty() ? "1" : job.diffusion, "the diffusion"}};
   const auto compiled = language::compile_formulas(formulas, {coordinates(dim), {"t", {}, dim}},
                                                    planning.constants(formulas), 0, "Coefficients", dim);
   const bool coupled = compiled.results[1].dims == std::vector{dim, dim};
   for (const std::size_t k : {0, 1}) {
     const Variable& result = compiled.results[k];
     if ((result.size() != dim || result.dims.size() > 1) && !(k == 1 && coupled))
-      refuse("{} has {} elements, but x has {}. Give one number{} a vector{}; --dim sets the size of x.",
-             formulas[k].origin, result.size(), dim, k == 0 ? " or" : ",", k == 0 ? "" : " or a square matrix");
+      refuse("{} has {} elements, but x has {}. Give one number{} a vector{}; {} sets the size of x.",
+             formulas[k].origin, result.size(), dim, k == 0 ? " or" : ",", k == 0 ? "" : " or a square matrix",
+             option::kDim);
   }
 
   Plan plan;

@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "plan/target.hpp"
 
 namespace lockstep {
@@ -16,12 +17,14 @@ void warn_about_rounding(const Outcome& outcome, double largest_log_density) {
     return each.sd > 0 && each.sd < 100 * kEpsilon * std::abs(each.mean);
   });
   if (largest_log_density * kEpsilon > 0.002)
-    summary.warnings.push_back({"precision", fmt::format("the log density is about {:.1g} in size, so f32 rounds its "
-                                                         "differences too coarsely. Use --precision f64.",
-                                                         largest_log_density)});
+    summary.warnings.push_back(
+        {"precision",
+         fmt::format("the log density is about {:.1g} in size, so f32 rounds its differences too coarsely. Use {} f64.",
+                     largest_log_density, option::kPrecision)});
   else if (coarse)
     summary.warnings.push_back(
-        {"precision", "some values vary by little more than f32 can resolve. Use --precision f64."});
+        {"precision",
+         fmt::format("some values vary by little more than f32 can resolve. Use {} f64.", option::kPrecision)});
 }
 
 }  // namespace
@@ -68,8 +71,8 @@ Plan plan_sampling(Planning& planning) {
   target.starts.place(plan, "position");
   plan.no_finite_start = fmt::format(
       "{}: no finite starting point was found, since the log density or its gradient was NaN or infinite at every "
-      "point tried.{} Declare the parameters' bounds, or pass --init.",
-      target.traits.name, target.trouble.empty() ? "" : " At 0, " + target.trouble);
+      "point tried.{} Declare the parameters' bounds, or pass {}.",
+      target.traits.name, target.trouble.empty() ? "" : " At 0, " + target.trouble, option::kInit);
   planning.assemble(plan, "SamplerChain");
   return plan;
 }

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "io/matrix.hpp"
 #include "io/table.hpp"
@@ -17,12 +18,13 @@ Starts read_starts(Planning& planning, const std::vector<std::string>& names) {
   if (std::optional<std::vector<double>> numbers = to_numbers(init)) {
     if (numbers->size() == 1) numbers->assign(dim, numbers->front());
     if (numbers->size() != dim)
-      refuse("--init has {} numbers, but there are {}.", numbers->size(), counted(dim, "coordinate"));
+      refuse("{} has {} numbers, but there are {}.", option::kInit, numbers->size(), counted(dim, "coordinate"));
     if (!std::all_of(numbers->begin(), numbers->end(), [](double x) { return std::isfinite(x); }))
-      refuse("--init must be finite.");
+      refuse("{} must be finite.", option::kInit);
     return {dim, *numbers};
   }
-  if (!planning.inputs.exists(init)) refuse("--init {} is not a number, a list of numbers or a file.", quote(init));
+  if (!planning.inputs.exists(init))
+    refuse("{} {} is not a number, a list of numbers or a file.", option::kInit, quote(init));
   const Table table = read_table(planning.inputs.text(init), init);
   const bool one_point = table.columns == 1 && dim > 1 && table.rows == dim;
   const std::vector<std::string>& given = one_point ? table.labels : table.header;
@@ -42,7 +44,7 @@ Starts read_whole_starts(Planning& planning, double least, double most) {
   Starts starts = read_starts(planning, {"x"});
   for (const double value : starts.values)
     if (value < least || value > most || value != std::floor(value))
-      refuse("--init: a start must be a whole number from {} to {}, not {}.", least, most, value);
+      refuse("{}: a start must be a whole number from {} to {}, not {}.", option::kInit, least, most, value);
   return starts;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "plan/catalogue.hpp"
 
@@ -38,15 +39,16 @@ Target stan_target(Planning& planning) {
 }
 
 Target formula_target(Planning& planning) {
-  if (!planning.job.data.empty()) refuse("a formula takes no --data. Give it numbers with --set NAME=VALUE.");
-  const language::Formula formula{"--potential", planning.job.potential};
+  if (!planning.job.data.empty())
+    refuse("a formula takes no {}. Give it numbers with {} NAME=VALUE.", option::kData, option::kSet);
+  const language::Formula formula{option::kPotential, planning.job.potential};
   const int dim = planning.settings.whole("dim", 1, 1, limits::kDimension);
   return generated_target(language::compile_potential(formula, dim, planning.constants({formula}), "Density0"));
 }
 
 void add_approximation(Planning& planning, Target& target) {
   if (planning.job.approximation.empty()) return;
-  const language::Formula formula{"--approximation", planning.job.approximation};
+  const language::Formula formula{option::kApproximation, planning.job.approximation};
   const language::Code code =
       language::compile_potential(formula, target.traits.dim, planning.constants({formula}), "Density1").code;
   Kernel& kernel = target.kernel;
@@ -82,7 +84,7 @@ void add_starts(Planning& planning, Target& target, bool as_reported) {
   for (const Variable& variable : target.traits.parameters) {
     for (std::size_t point = 0; as_reported && variable.logarithmic && point < target.starts.points(); ++point) {
       double& value = target.starts.values[point * target.starts.dim + variable.offset];
-      if (value <= 0) refuse("--init: {} must be positive.", variable.name);
+      if (value <= 0) refuse("{}: {} must be positive.", option::kInit, variable.name);
       value = std::log(value);
     }
   }

@@ -2,6 +2,7 @@
 
 #include "base/error.hpp"
 #include "base/files.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "report/figures.hpp"
 #include "report/page.hpp"
@@ -42,9 +43,11 @@ void add_pictures(Page& page, const Summary& summary, const std::vector<const Ob
 
 std::string sweep_command(const Sweep& sweep) {
   if (sweep.name != "sampler")
-    return fmt::format("{} --sweep {}", sweep.command, shell_word(sweep.name + "=" + join(sweep.values, ",")));
+    return fmt::format("{} {} {}", sweep.command, option::kSweep,
+                       shell_word(sweep.name + "=" + join(sweep.values, ",")));
   std::string command = sweep.command;
-  for (const std::string& sampler : sweep.values) command += " --sampler " + shell_word(sampler);
+  for (const std::string& sampler : sweep.values)
+    command += fmt::format(" {} ", option::kSampler) + shell_word(sampler);
   return command;
 }
 

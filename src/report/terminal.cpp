@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "report/format.hpp"
 
@@ -79,8 +80,8 @@ std::string to_text(const Summary& summary) {
   const std::vector<std::size_t> shown = worst_observables(summary, kMostRows);
   text += "\n" + align(pooled_table(summary, shown));
   if (shown.size() < summary.observables.size())
-    text += fmt::format("These are the {} slowest to mix, of {}. --json and --out have all.\n", shown.size(),
-                        summary.observables.size());
+    text += fmt::format("These are the {} slowest to mix, of {}. --json and {} have all.\n", shown.size(),
+                        summary.observables.size(), option::kOut);
   text += "\n" + align(comparison_table(summary, worst_observables(summary, 6))) + "\n";
   if (!summary.derived.empty()) text += align(derived_table(summary)) + "\n";
   return text + small_histogram(summary) + join(verdict_sentences(summary), "\n") + "\n";

@@ -8,6 +8,7 @@
 
 #include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 
 namespace lockstep {
@@ -56,14 +57,14 @@ bool Folder::has_checkpoint(const fs::path& path) {
 void Folder::require_free(const fs::path& path, bool force) {
   if (!ranks::leads()) return;
   std::error_code ignored;
-  if (exists(path, ignored) && !is_directory(path, ignored)) refuse("--out {} is a file, not a folder.", path.string());
+  if (exists(path, ignored) && !is_directory(path, ignored))
+    refuse("{} {} is a file, not a folder.", option::kOut, path.string());
   const auto* found =
       std::find_if(kWritten.begin(), kWritten.end(), [&](const char* name) { return exists(path / name, ignored); });
   if (!force && found != kWritten.end())
     refuse(
-        "{0} already holds {1} from an earlier run. Pass --force to replace it, or continue it with lockstep resume "
-        "{0}.",
-        path.string(), *found);
+        "{0} already holds {1} from an earlier run. Pass {2} to replace it, or continue it with lockstep resume {0}.",
+        path.string(), *found, option::kForce);
 }
 
 Folder::Folder(fs::path path) : path_(std::move(path)), lock_(lock_folder(path_)) {

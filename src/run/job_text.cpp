@@ -1,6 +1,7 @@
 #include "run/job_text.hpp"
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 
 namespace lockstep {
@@ -53,7 +54,8 @@ std::string command_line(const Job& job) {
     if (job.*member && member != &Job::draw_chains) add(option, std::to_string((job.*member).value_or(0)));
   add("seed", std::to_string(job.seed));
   if (job.precision == Precision::kF32) add("precision", "f32");
-  return line + (job.normalize ? " --normalize" : "") + (job.transpose ? " --transpose" : "");
+  return line + (job.normalize ? fmt::format(" {}", option::kNormalize) : "") +
+         (job.transpose ? fmt::format(" {}", option::kTranspose) : "");
 }
 
 void serialize_texts(Archive& archive, const std::string& key, std::vector<std::string>& texts) {

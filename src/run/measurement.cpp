@@ -8,6 +8,7 @@
 #include "backend/mpi/ranks.hpp"
 #include "base/bytes.hpp"
 #include "base/error.hpp"
+#include "base/options.hpp"
 
 namespace lockstep {
 namespace {
@@ -226,7 +227,7 @@ Record Measurement::finish(u64 step) {
 void Measurement::serialize(Archive& archive) {
   Stage::serialize(archive);
   if (done() > record_.steps)
-    refuse("the run has already taken {} measured steps, and --steps counts them all.", done());
+    refuse("the run has already taken {} measured steps, and {} counts them all.", done(), option::kSteps);
   if (done() == 0) return;
   if (archive.saving()) queue_sample(done());
   ensemble_.wait();

@@ -5,6 +5,7 @@
 #include "backend/mpi/ranks.hpp"
 #include "base/bytes.hpp"
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "run/format1.hpp"
 #include "run/hardware.hpp"
@@ -18,20 +19,21 @@ namespace {
 /// Long enough to make a launch's overhead vanish, and short enough for a display's watchdog and for Ctrl-C.
 constexpr double kLaunchSeconds = 0.25;
 
-Count within(const char* option, Count value, Count least, Count most) {
-  if (value < least || value > most) refuse("{} must be from {} to {}, not {}.", option, least, most, value);
+Count within(const char* name, Count value, Count least, Count most) {
+  if (value < least || value > most) refuse("{} must be from {} to {}, not {}.", name, least, most, value);
   return value;
 }
 
 Count checked_steps(const Job& job, const Plan& plan, Count chains) {
-  return within("--steps", job.steps.value_or(plan.default_steps), 1,
+  return within(option::kSteps, job.steps.value_or(plan.default_steps), 1,
                 std::min(limits::kSteps, (Count{1} << 60) / chains));
 }
 
 u32 draw_chains(const Job& job, u64 chains) {
-  return job.draws.empty() ? 0
-                           : static_cast<u32>(within(
-                                 "--draw-chains", std::min<u64>(job.draw_chains.value_or(chains), chains), 1, chains));
+  return job.draws.empty()
+             ? 0
+             : static_cast<u32>(
+                   within(option::kDrawChains, std::min<u64>(job.draw_chains.value_or(chains), chains), 1, chains));
 }
 
 DrawLayout draw_layout(const Plan& plan) {
@@ -65,17 +67,18 @@ Run::Run(Job job, const Execution& execution, const Hardware& hardware)
       execution_(execution),
       hardware_(hardware),
       plan_(make_plan(job_)),
-      chains_(within("--chains", job_.chains.value_or(kDefaultChains), 1, limits::kChains)),
-      warmup_steps_(within("--warmup", job_.warmup.value_or(plan_.default_warmup), 0, limits::kSteps)),
+      chains_(within(option::kChains, job_.chains.value_or(kDefaultChains), 1, limits::kChains)),
+      warmup_steps_(within(option::kWarmup, job_.warmup.value_or(plan_.default_warmup), 0, limits::kSteps)),
       steps_(checked_steps(job_, plan_, chains_)) {
   job_.chains = chains_;
   job_.warmup = warmup_steps_;
   job_.steps = steps_;
-  if (!(execution.checkpoint_seconds >= 0)) refuse("--checkpoint-every must not be negative.");
+  if (!(execution.checkpoint_seconds >= 0)) refuse("{} must not be negative.", option::kCheckpointEvery);
   if (!job_.draws.empty()) {
-    within("--thin", job_.thin, 1, steps_);
+    within(option::kThin, job_.thin, 1, steps_);
     check_draws(job_.draws, draw_layout(plan_));
-    if (job_.files.contains(job_.draws)) refuse("--draws {} would replace one of the run's own inputs.", job_.draws);
+    if (job_.files.contains(job_.draws))
+      refuse("{} {} would replace one of the run's own inputs.", option::kDraws, job_.draws);
   }
   require_memory();
 }
@@ -176,7 +179,7 @@ void Run::run_stage(Stage& stage, double& seconds, const Folder* folder) {
     const bool finished = measurement_->allowed() == 0;
     if (folder != nullptr && (votes[0] + votes[1] > 0 || finished)) save(*folder);
     if (votes[0] > 0 && !finished)
-      throw Interrupted(folder == nullptr ? "interrupted. With --out, a run can be resumed."
+      throw Interrupted(folder == nullptr ? fmt::format("interrupted. With {}, a run can be resumed.", option::kOut)
                                           : "interrupted and saved. Continue with lockstep resume.");
   }
 }
@@ -235,7 +238,8 @@ Summary Run::summarise_run() {
         counted(summary.recovered, "chain")));
   if (plan_.sampler && plan_.sampler->is_adapted() && warmup_steps_ < 40)
     summary.warnings.push_back(
-        {"untuned", "the warm-up was too short to tune the sampler. Raise --warmup, or give the sampler a step."});
+        {"untuned", fmt::format("the warm-up was too short to tune the sampler. Raise {}, or give the sampler a step.",
+                                option::kWarmup)});
   plan_.conclude({summary, record, first_state});
   summary.seconds = seconds_;
   summary.seconds.total += watch_.seconds();

@@ -7,6 +7,7 @@
 
 #include "base/bytes.hpp"
 #include "base/error.hpp"
+#include "base/options.hpp"
 
 namespace lockstep {
 namespace {
@@ -36,8 +37,8 @@ void Spool::require_room(u64 steps) const {
   if (fstatvfs(file_.get(), &disk) != 0) return;
   const double free = static_cast<double>(disk.f_bavail) * static_cast<double>(disk.f_frsize);
   if (needed > free)
-    fail("the draws need {:.3g} GB, and the disk has {:.3g} GB free. Use --thin or --draw-chains.", needed / 1e9,
-         free / 1e9);
+    fail("the draws need {:.3g} GB, and the disk has {:.3g} GB free. Use {} or {}.", needed / 1e9, free / 1e9,
+         option::kThin, option::kDrawChains);
 }
 
 void Spool::append(const double* values, u64 stride, u64 step) {

@@ -4,6 +4,7 @@
 
 #include "base/bytes.hpp"
 #include "base/error.hpp"
+#include "base/options.hpp"
 
 namespace lockstep {
 namespace {
@@ -37,9 +38,9 @@ void replace_failed_starts(const Plan& plan, Ensemble& ensemble) {
   if (failed.empty()) return;
   if (!plan.starts.empty())
     refuse(
-        "--init: at the start of chain {}, the log density or its gradient is not finite. Choose a point inside the "
+        "{}: at the start of chain {}, the log density or its gradient is not finite. Choose a point inside the "
         "support.",
-        failed[0] + 1);
+        option::kInit, failed[0] + 1);
   if (sound.empty()) refuse("{}", plan.no_finite_start);
   std::vector<long long> sources(ensemble.chains(), kNoSource);
   for (std::size_t k = 0; k < failed.size(); ++k)

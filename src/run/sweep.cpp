@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "plan/samplers/registry.hpp"
 
@@ -35,7 +36,7 @@ Job vary(Job job, const std::string& name, const std::string& value) {
     job.sampler = value;
   } else if (counts.contains(name) || name == "seed") {
     const std::optional<Count> count = to_count(value);
-    if (!count) refuse("--sweep: {} must be a whole number, not {}.", name, quote(value));
+    if (!count) refuse("{}: {} must be a whole number, not {}.", option::kSweep, name, quote(value));
     if (name == "seed")
       job.seed = *count;
     else
@@ -55,14 +56,15 @@ std::vector<std::string> sweep_values(const std::string& text) {
   if (range.size() == 1) {
     for (const std::string& value : split(text, ',')) values.emplace_back(trim(value));
     if (std::find(values.begin(), values.end(), "") != values.end())
-      refuse("--sweep: {} has an empty value.", quote(text));
+      refuse("{}: {} has an empty value.", option::kSweep, quote(text));
     return values;
   }
   const double from = to_number(range[0]).value_or(NAN);
   const double to = to_number(range[1]).value_or(NAN);
   const Count count = range.size() == 3 ? to_count(range[2]).value_or(0) : 0;
   if (!std::isfinite(from + to) || count < 1 || count > limits::kSweepValues)
-    refuse("--sweep: {} must be FROM:TO:COUNT, with a count from 1 to {}.", quote(text), limits::kSweepValues);
+    refuse("{}: {} must be FROM:TO:COUNT, with a count from 1 to {}.", option::kSweep, quote(text),
+           limits::kSweepValues);
   for (Count k = 0; k < count; ++k) {
     const double value = k == 0 ? from : from + (to - from) * static_cast<double>(k) / static_cast<double>(count - 1);
     values.push_back(fmt::format("{:.12g}", std::abs(value) < 1e-14 * std::abs(to - from) ? 0 : value));

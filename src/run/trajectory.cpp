@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "plan/catalogue.hpp"
 #include "plan/target.hpp"
@@ -14,10 +15,10 @@ namespace {
 
 void require_traceable(const SamplerPlan& sampler, const Tuning& tuning) {
   if (sampler.spec.name != "hmc" || sampler.is_adapted() || !tuning.has("sampler0.leapfrogs"))
-    refuse("a trajectory needs --sampler 'hmc(step=..., leapfrogs=...)', with nothing left to tune.");
+    refuse("a trajectory needs {} 'hmc(step=..., leapfrogs=...)', with nothing left to tune.", option::kSampler);
   for (const char* key : {"jitter", "length_jitter", "window", "shortcut", "persistence", "scale_by"})
     if (sampler.spec.keys.contains(key))
-      refuse("--sampler: {} chooses among trajectories, so it does not apply to a single one.", key);
+      refuse("{}: {} chooses among trajectories, so it does not apply to a single one.", option::kSampler, key);
 }
 
 }  // namespace
@@ -36,7 +37,7 @@ Trajectory trace_trajectory(Job job, const std::vector<double>& momentum, const 
       plan_sampler({job.sampler, target.traits, target.type, 1, true}, planning.inputs, plan.kernel);
   require_traceable(sampler, plan.kernel.tuning);
   if (!momentum.empty() && std::cmp_not_equal(momentum.size(), dim))
-    refuse("--momentum has {} numbers, but there are {}.", momentum.size(), counted(dim, "coordinate"));
+    refuse("{} has {} numbers, but there are {}.", option::kMomentum, momentum.size(), counted(dim, "coordinate"));
 
   plan.kernel.source += include("hamiltonian/tracing");
   plan.variables = {{"point", {2 * dim + 1}}};
@@ -56,7 +57,7 @@ Trajectory trace_trajectory(Job job, const std::vector<double>& momentum, const 
     trajectory.energy.push_back(std::inner_product(p.begin(), p.end(), p.begin(), 0.0) / 2 - point.back());
   }
   if (!std::isfinite(trajectory.energy[0]))
-    refuse("the energy is not finite at the start. Pass an --init inside the support.");
+    refuse("the energy is not finite at the start. Pass an {} inside the support.", option::kInit);
   return trajectory;
 }
 

@@ -6,6 +6,7 @@
 #include <functional>
 #include <numeric>
 
+#include "base/options.hpp"
 #include "base/text.hpp"
 
 namespace lockstep {
@@ -16,16 +17,20 @@ using Test = std::function<bool(const Observable&, const Findings&)>;
 std::string advice_on_drift(Origin origin) {
   if (origin == Origin::kFile) return "Discard more of the start of each chain.";
   return origin == Origin::kSampler
-             ? "Raise --warmup. If that does not help, check that the density has a finite integral."
-             : "If the process has a stationary law, discard the start with --warmup; if not, read the ensemble's "
-               "figures.";
+             ? fmt::format("Raise {}. If that does not help, check that the density has a finite integral.",
+                           option::kWarmup)
+             : fmt::format(
+                   "If the process has a stationary law, discard the start with {}; if not, read the ensemble's "
+                   "figures.",
+                   option::kWarmup);
 }
 
 std::string advice_on_mixing(Origin origin) {
   if (origin != Origin::kSampler) return "A longer run will close the gap only if the process is ergodic.";
-  return "Raise --steps and --warmup. For a hierarchical model try a non-centred form; for separate modes, whose "
-         "weights "
-         "here reflect the starts and not the target, try hmc(temper=...) or a mix with long jumps.";
+  return fmt::format(
+      "Raise {} and {}. For a hierarchical model try a non-centred form; for separate modes, whose weights here "
+      "reflect the starts and not the target, try hmc(temper=...) or a mix with long jumps.",
+      option::kSteps, option::kWarmup);
 }
 
 }  // namespace
@@ -52,11 +57,12 @@ void warn_about_observables(const std::vector<Findings>& findings, Origin origin
       "single trajectories do not reproduce the ensemble within this run. " + advice_on_mixing(origin));
   warn(
       "nested-rhat", [](auto&, auto& found) { return found.remembers_start; },
-      "chains that shared a start still resemble each other, so they have not converged. Raise --warmup.");
+      fmt::format("chains that shared a start still resemble each other, so they have not converged. Raise {}.",
+                  option::kWarmup));
   warn(
       "transient", [](auto& of, auto& found) { return found.early_bias != 0 && of.verdict != Verdict::kDrifting; },
       fmt::format("the first steps, before the ensemble settled, shift the mean by more than its standard error. {}",
-                  origin == Origin::kFile ? "Discard them." : "Discard them with --warmup."));
+                  origin == Origin::kFile ? "Discard them." : fmt::format("Discard them with {}.", option::kWarmup)));
   warn(
       "constant", [](auto&, auto& found) { return found.constant; },
       "the value never changed, so there is no autocorrelation time, ESS or R-hat.");
@@ -65,7 +71,8 @@ void warn_about_observables(const std::vector<Findings>& findings, Origin origin
     return !found.constant && std::isfinite(of.mean);
   };
   if (run.steps == 1) {
-    summary.warnings.push_back({"one-step", "one step has no autocorrelation time, ESS or R-hat. Raise --steps."});
+    summary.warnings.push_back(
+        {"one-step", fmt::format("one step has no autocorrelation time, ESS or R-hat. Raise {}.", option::kSteps)});
   } else {
     warn(
         "short-run", [&](auto& of, auto& found) { return varies(of, found) && std::isnan(of.tau_int); },

@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "base/files.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "report/json.hpp"
 #include "report/page.hpp"
@@ -54,7 +55,7 @@ void add_study(Page& page, const Study& study) {
   page.paragraph(fmt::format(
       "Source: {}. A check passes within five standard errors and the stated allowance, or beyond its bound by three.",
       study.source));
-  page.paragraph(fmt::format("lockstep study {} --seed {}", study.name, study.seed), "command");
+  page.paragraph(fmt::format("lockstep study {} {} {}", study.name, option::kSeed, study.seed), "command");
 }
 
 }  // namespace

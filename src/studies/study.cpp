@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "report/format.hpp"
 #include "run/run.hpp"
@@ -129,8 +130,8 @@ std::vector<const Entry*> choose(const std::string& name) {
     names.emplace_back(entry.name);
     if (name == "all" || name == entry.name) chosen.push_back(&entry);
   }
-  if (name.empty()) refuse("name a study, or all. --list lists them.");
-  if (chosen.empty()) refuse("unknown study {}.{} --list lists them.", quote(name), suggestion(name, names));
+  if (name.empty()) refuse("name a study, or all. {} lists them.", option::kList);
+  if (chosen.empty()) refuse("unknown study {}.{} {} lists them.", quote(name), suggestion(name, names), option::kList);
   return chosen;
 }
 

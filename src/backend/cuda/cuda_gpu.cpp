@@ -3,6 +3,7 @@
 
 #include "backend/cuda/gpu.hpp"
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "compile/nvrtc.hpp"
 
 namespace lockstep {
@@ -73,8 +74,8 @@ class CudaGpu final : public Gpu {
   Launcher compile(const std::string& source, const std::string& user_file) override {
     const auto cubin = std::make_shared<Cubin>(compile_for_gpu(source, architecture(), user_file));
     if (cubin->stack_bytes > kMostStackBytes)
-      refuse("each chain of this model needs {} kB of working memory, and a GPU thread has {}. Use --backend cpu.",
-             cubin->stack_bytes >> 10, kMostStackBytes >> 10);
+      refuse("each chain of this model needs {} kB of working memory, and a GPU thread has {}. Use {} cpu.",
+             cubin->stack_bytes >> 10, kMostStackBytes >> 10, option::kBackend);
     cudaLibrary_t loaded = nullptr;
     check_cuda(cudaLibraryLoadData(&loaded, cubin->image.data(), nullptr, nullptr, 0, nullptr, nullptr, 0),
                "load a kernel");

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 
 namespace lockstep {
 namespace {
@@ -60,8 +61,8 @@ class CudaEngine final : public Engine {
     const double needed = static_cast<double>(workspace + kTermBytes + 4 * kBufferBytes) +
                           static_cast<double>(kernel.chain_bytes() + scratch) * static_cast<double>(chains);
     if (needed > gpu_->free_bytes())
-      refuse("this run needs {:.1f} GB on the GPU, and {} has {:.1f} GB free. Use fewer chains, or --backend cpu.",
-             needed / 1e9, gpu_->name(), gpu_->free_bytes() / 1e9);
+      refuse("this run needs {:.1f} GB on the GPU, and {} has {:.1f} GB free. Use fewer chains, or {} cpu.",
+             needed / 1e9, gpu_->name(), gpu_->free_bytes() / 1e9, option::kBackend);
     launcher_ = gpu_->compile(cuda_source(kernel, team), kernel.user_file);
     workspace_ = allocate_bytes(workspace);
     values_ = allocate(cell_of(kernel.precision), kernel.channels, chains);

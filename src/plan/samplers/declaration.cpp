@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "io/table.hpp"
 
@@ -44,7 +45,8 @@ std::vector<int> find_coordinates(std::string name, const ModelTraits& model) {
       std::tie(first, last) = std::pair(variable.offset, variable.offset + variable.size() - 1);
   }
   if (first > last || last >= model.dim)
-    refuse("--sampler: {} has no parameter {}. It has {}.", model.name, quote(name), list_some(variables, 8));
+    refuse("{}: {} has no parameter {}. It has {}.", option::kSampler, model.name, quote(name),
+           list_some(variables, 8));
   std::vector<int> found;
   for (int k = first; k <= last; ++k) found.push_back(k);
   return found;
@@ -99,7 +101,8 @@ void Declaration::implement(const char* header, const char* method) {
 
 void Declaration::require_gradient(std::string_view name) {
   if (!model.gradient)
-    refuse("--sampler: {} needs a gradient, and {} has none. Add one, or use rwm or slice.", name, model.name);
+    refuse("{}: {} needs a gradient, and {} has none. Add one, or use rwm or slice.", option::kSampler, name,
+           model.name);
   sampler.uses_gradient = true;
 }
 
@@ -121,7 +124,7 @@ void Declaration::choose_metric(bool follows) {
   MetricKind& kind = sampler.metric_kind;
   const std::optional<std::string> named = keys.text("metric");
   if (keys.has("scales")) {
-    if (named) refuse("--sampler: scales gives the metric, so leave metric out.");
+    if (named) refuse("{}: scales gives the metric, so leave metric out.", option::kSampler);
     sampler.own_metric.factor = keys.list("scales", dim, 1, kPositive);
     kind = MetricKind::kDiagonal;
   } else if (named && named->find('.') != std::string::npos) {
@@ -135,9 +138,10 @@ void Declaration::choose_metric(bool follows) {
     kind = dense ? MetricKind::kDense : MetricKind::kDiagonal;
     sampler.follows_metric = true;
   }
-  if (kind == MetricKind::kDense && !whole) refuse("--sampler: on= needs a unit or diagonal metric, not a dense one.");
+  if (kind == MetricKind::kDense && !whole)
+    refuse("{}: on= needs a unit or diagonal metric, not a dense one.", option::kSampler);
   if (kind == MetricKind::kDense && dim > limits::kDenseDimension)
-    refuse("--sampler: a dense metric is limited to {} dimensions, and there are {}. Use metric=diagonal.",
+    refuse("{}: a dense metric is limited to {} dimensions, and there are {}. Use metric=diagonal.", option::kSampler,
            limits::kDenseDimension, dim);
   if (kind == MetricKind::kUnit && !whole) kind = MetricKind::kDiagonal;
   if (sampler.follows_metric) sampler.own_metric = Metric::unit(dim, kind == MetricKind::kDense);
@@ -149,7 +153,7 @@ void Declaration::declare_step(const StepDefaults& defaults) {
   // Leapfrog's best step falls as the fourth root of the dimension (Neal, section 4.4).
   config.tuning("step", keys.number("step", 0.5 / std::pow(free_count(), 0.25), kPositive));
   if (!sampler.tunes_step && keys.has("acceptance"))
-    refuse("--sampler: a given step turns tuning off, so acceptance would have no effect.");
+    refuse("{}: a given step turns tuning off, so acceptance would have no effect.", option::kSampler);
   config.tuning("target_acceptance", keys.number("acceptance", defaults.acceptance, {0, 1, true}));
   config.tuning("jitter", keys.number("jitter", defaults.jitter, {0, 1}));
   config.setting("kJittered", keys.has("jitter") || defaults.jitter > 0);

@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "plan/samplers/registry.hpp"
 
 namespace lockstep {
@@ -16,11 +17,11 @@ void declare_reflection(Declaration& own, Split split) {
   own.sampler.reflects = own.keys.flag("reflect", own.model.bounds && possible);
   own.config.setting("kReflects", own.sampler.reflects);
   if (own.sampler.reflects && !own.model.bounds)
-    refuse("--sampler: reflect needs bounds, and {} has none. Add them with --set lower=... --set upper=...",
-           own.model.name);
+    refuse("{}: reflect needs bounds, and {} has none. Add them with {} lower=... {} upper=...", option::kSampler,
+           own.model.name, option::kSet, option::kSet);
   if (own.sampler.reflects && !possible)
-    refuse(
-        "--sampler: reflect works on straight paths along the axes, so it excludes a dense metric and split=gaussian.");
+    refuse("{}: reflect works on straight paths along the axes, so it excludes a dense metric and split=gaussian.",
+           option::kSampler);
 }
 
 void declare_integrator(Declaration& own, Settings& keys) {
@@ -29,23 +30,24 @@ void declare_integrator(Declaration& own, Settings& keys) {
   const bool euler = integrator >= Integrator::kEuler;
   if (euler && !own.traced)
     refuse(
-        "--sampler: the Euler integrators are not reversible, so they cannot sample. Compare their paths with lockstep "
-        "trajectory.");
+        "{}: the Euler integrators are not reversible, so they cannot sample. Compare their paths with lockstep "
+        "trajectory.",
+        option::kSampler);
   auto split = static_cast<Split>(keys.choice("split", {"none", "gaussian", "nested", "subsets"}));
   if (keys.flag("approximate", false)) {
     if (split != Split::kNone)
-      refuse("--sampler: approximate and split exclude each other. split=nested also uses the approximation.");
+      refuse("{}: approximate and split exclude each other. split=nested also uses the approximation.",
+             option::kSampler);
     split = Split::kApproximate;
   }
   if (euler && (split != Split::kNone || own.model.bounds))
-    refuse("--sampler: the Euler integrators take no split, approximation or bounds.");
+    refuse("{}: the Euler integrators take no split, approximation or bounds.", option::kSampler);
   if ((split == Split::kApproximate || split == Split::kNested) && !own.model.approximation)
-    refuse(
-        "--sampler: this needs a cheap approximation of the potential, and {} has none. Pass --approximation FORMULA.",
-        own.model.name);
+    refuse("{}: this needs a cheap approximation of the potential, and {} has none. Pass {} FORMULA.", option::kSampler,
+           own.model.name, option::kApproximation);
   if (split == Split::kSubsets && !own.model.parts)
-    refuse("--sampler: split=subsets needs a density that comes in parts, as logistic does, and {} does not.",
-           own.model.name);
+    refuse("{}: split=subsets needs a density that comes in parts, as logistic does, and {} does not.",
+           option::kSampler, own.model.name);
   own.config.setting("kIntegrator", integrator);
   own.config.setting("kSplit", split);
   if (split == Split::kNested) own.config.tuning("inner_steps", keys.whole("inner", 4, 1, 10'000));
@@ -55,7 +57,8 @@ void declare_integrator(Declaration& own, Settings& keys) {
 
 /// Returns the number of leapfrogs, or 0 if a duration decides it.
 int declare_length(Declaration& own, Settings& keys) {
-  if (keys.has("duration") && keys.has("leapfrogs")) refuse("--sampler: give duration or leapfrogs, not both.");
+  if (keys.has("duration") && keys.has("leapfrogs"))
+    refuse("{}: give duration or leapfrogs, not both.", option::kSampler);
   own.sampler.tunes_duration = own.sampler.tunes_step && !keys.has("leapfrogs") && !keys.has("duration");
   const bool timed = own.sampler.tunes_duration || keys.has("duration");
   const int leapfrogs = timed ? 0 : keys.whole("leapfrogs", 10, 1, kMostSteps);
@@ -109,16 +112,18 @@ void declare_hamiltonian(Declaration& own, Settings& keys, const StepDefaults& s
   if (keys.has("persistence")) config.state("momentum", own.model.dim);
   if ((windowed && shortcut) || ((windowed || shortcut) && (keys.has("temper") || keys.has("length_jitter"))))
     refuse(
-        "--sampler: window, shortcut, and temper or length_jitter each shape the trajectory in their own way. Choose "
-        "one, or combine samplers with mix.");
+        "{}: window, shortcut, and temper or length_jitter each shape the trajectory in their own way. Choose one, or "
+        "combine samplers with mix.",
+        option::kSampler);
   if (keys.has("temper") && own.sampler.tunes_step)
-    refuse("--sampler: a tempered trajectory's acceptance does not measure its step, so give step and leapfrogs.");
+    refuse("{}: a tempered trajectory's acceptance does not measure its step, so give step and leapfrogs.",
+           option::kSampler);
 }
 
 }  // namespace
 
 void declare_auto(Declaration& own) {
-  if (own.keys.has("step")) refuse("--sampler: auto chooses its own step. To give one, use hmc.");
+  if (own.keys.has("step")) refuse("{}: auto chooses its own step. To give one, use hmc.", option::kSampler);
   Settings defaults({}, "auto");
   // Between hmc's rate and Stan's 0.8, since a harmonic mean is already the more cautious.
   declare_hamiltonian(own, defaults, {.acceptance = 0.75, .cautious = true});

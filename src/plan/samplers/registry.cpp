@@ -4,6 +4,7 @@
 #include <array>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 
 namespace lockstep {
@@ -24,7 +25,7 @@ void independence(Declaration& own) {
   const bool fixed = keys.has("step") || keys.has("mean");
   own.choose_metric(!fixed);
   if (own.sampler.follows_metric && keys.has("mean"))
-    refuse("--sampler: a tuned metric brings its own mean, so leave mean out.");
+    refuse("{}: a tuned metric brings its own mean, so leave mean out.", option::kSampler);
   own.sampler.own_metric.centre = keys.list("mean", own.model.dim, 0, {-1e300, 1e300});
   own.sampler.needs_spread = true;
   // A proposal must be wider than the target, and the margin that can be afforded shrinks with the dimension.
@@ -44,8 +45,8 @@ void mala(Declaration& own) { langevin(own, true, false); }
 
 void ula(Declaration& own) {
   if (!own.keys.has("step"))
-    refuse("--sampler: ula accepts every proposal, so there is nothing to tune on. Give it a step.");
-  if (own.model.bounds) refuse("--sampler: ula cannot keep to bounds, since it never rejects. Use mala.");
+    refuse("{}: ula accepts every proposal, so there is nothing to tune on. Give it a step.", option::kSampler);
+  if (own.model.bounds) refuse("{}: ula cannot keep to bounds, since it never rejects. Use mala.", option::kSampler);
   langevin(own, false, false);
   own.sampler.biased = true;
 }

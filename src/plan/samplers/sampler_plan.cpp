@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "plan/samplers/registry.hpp"
 
@@ -49,8 +50,8 @@ void require_all_moved(const std::vector<Component>& components, const ModelTrai
     if (std::none_of(components.begin(), components.end(), [&](const Component& each) { return each.free[k]; }))
       still.push_back(names[k]);
   if (!still.empty())
-    refuse("--sampler: nothing updates {}, which would stay at its start. Add a sampler for it with cycle(...).",
-           list_some(still));
+    refuse("{}: nothing updates {}, which would stay at its start. Add a sampler for it with cycle(...).",
+           option::kSampler, list_some(still));
 }
 
 /// What kernels/samplers/sampling.hpp and the adapters of the whole ensemble need.
@@ -114,9 +115,10 @@ SamplerPlan plan_sampler(const SamplerRequest& request, Inputs& inputs, Kernel& 
   each_single(plan.spec, [&](Spec& single) {
     if (single.name == "auto" && !model.gradient) single.name = "rwm";
     const auto site = static_cast<int>(plan.components.size());
-    if (site == limits::kSamplers) refuse("--sampler combines more than {} samplers, which is the limit.", site);
+    if (site == limits::kSamplers)
+      refuse("{} combines more than {} samplers, which is the limit.", option::kSampler, site);
     const SamplerEntry& entry = find_sampler(single.name);
-    Declaration own{Settings(single.keys, "--sampler " + single.name, "key"),
+    Declaration own{Settings(single.keys, fmt::format("{} {}", option::kSampler, single.name), "key"),
                     Scope(kernel, fmt::format("Config{}", site), fmt::format("sampler{}.", site)),
                     {},
                     model,

@@ -4,6 +4,7 @@
 
 #include "base/error.hpp"
 #include "base/limits.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 
 namespace lockstep {
@@ -21,7 +22,7 @@ class SpecParser {
 
  private:
   [[noreturn]] void stop(std::string_view wanted) const {
-    refuse("--sampler {}: expected {} at character {}.", quote(text_), wanted, at_ + 1);
+    refuse("{} {}: expected {} at character {}.", option::kSampler, quote(text_), wanted, at_ + 1);
   }
 
   bool accept(char c) {
@@ -40,7 +41,7 @@ class SpecParser {
   }
 
   Spec parse(int depth) {
-    if (depth > limits::kSamplers) refuse("--sampler is nested more than {} deep.", limits::kSamplers);
+    if (depth > limits::kSamplers) refuse("{} is nested more than {} deep.", option::kSampler, limits::kSamplers);
     Spec spec{until("(),:=")};
     if (spec.name.empty()) stop("a sampler's name");
     if (accept('(') && !accept(')')) {
@@ -49,7 +50,7 @@ class SpecParser {
       if (!accept(')')) stop("\",\" or \")\"");
     }
     if (spec.is_composition() && spec.parts.empty())
-      refuse("--sampler: {0} needs samplers to combine, as in {0}(rwm, hmc).", spec.name);
+      refuse("{1}: {0} needs samplers to combine, as in {0}(rwm, hmc).", spec.name, option::kSampler);
     return spec;
   }
 
@@ -59,9 +60,9 @@ class SpecParser {
     double weight = 1;
     if (accept(':')) {
       weight = to_number(before).value_or(NAN);
-      if (spec.name != "mix") refuse("--sampler: cycle takes no weights. Did you mean mix?");
+      if (spec.name != "mix") refuse("{}: cycle takes no weights. Did you mean mix?", option::kSampler);
       if (!(weight > 0 && weight < 1e100))
-        refuse("--sampler: a weight in mix must be a positive number, not {}.", quote(before));
+        refuse("{}: a weight in mix must be a positive number, not {}.", option::kSampler, quote(before));
     } else {
       at_ = begin;
     }
@@ -74,7 +75,7 @@ class SpecParser {
     if (key.empty() || !accept('=')) stop("key=value");
     const std::string value = until("(),");
     if (value.empty()) stop("a value for " + quote(key));
-    if (!spec.keys.emplace(key, value).second) refuse("--sampler: {} is given twice.", quote(key));
+    if (!spec.keys.emplace(key, value).second) refuse("{}: {} is given twice.", option::kSampler, quote(key));
   }
 
   std::string_view text_;

@@ -5,6 +5,7 @@ Most of its time goes on library headers, so the files of a folder are checked a
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -31,11 +32,14 @@ def preprocessor_flags(build: Path) -> dict[Path, Flags]:
     flags = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         words = shlex.split(entry["command"])
-        flags[Path(entry["file"])] = tuple(
+        own = tuple(
             word
             for before, word in zip(words, words[1:], strict=False)
             if word.startswith(("-D", "-I", "-isystem")) or before == "-isystem"
         )
+        file = Path(entry["file"])
+        united = re.findall(r'#include "(.*)"', file.read_text()) if file.parent.name == "Unity" else [file]
+        flags |= {Path(each): own for each in united}
     return flags
 
 
@@ -48,7 +52,9 @@ def find_units(build: Path) -> list[tuple[list[Path], Flags]]:
         groups[ROOT, (*KERNEL_FLAGS, *GPU_FLAGS, *toolkit)] = [ROOT / "kernels/entry/cuda.hpp"]
     for folder in ("src", "tests", "bench", "examples"):
         for path in sorted(set((ROOT / folder).rglob("*.cpp")) - set(separate)):
-            if path not in known and (path.parent.name == "cuda" or path.stem in ("nvrtc", "cuda_gpu")):
+            if path.is_relative_to(ROOT / "tests/data"):
+                continue
+            if path not in known and (path.parent == ROOT / "tests/cuda" or path.stem in ("nvrtc", "cuda_gpu")):
                 print(f"tidy: skipping {path.relative_to(ROOT)}, which needs the CUDA toolkit")
                 continue
             flags = known.get(path, known[ROOT / "tests/support/support.cpp"])

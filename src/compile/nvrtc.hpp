@@ -1,22 +1,14 @@
-// NVRTC, which needs neither a GPU nor a driver.
+// NVRTC, which needs neither a GPU nor a driver. Whatever stands in its way is a `GpuUnusable`.
 #pragma once
 
-#include <string>
+#include "compile/cubin.hpp"
 
 namespace lockstep {
 
-struct Cubin {
-  std::string image;
-  int registers = 0;
-  int spilled_bytes = 0;
-  int stack_bytes = 0;
-  int shared_bytes = 0;
-  /// The share of a multiprocessor's warps that can be resident at once.
-  double occupancy = 0;
-};
-
 bool built_with_cuda();
-/// `architecture` is such as 80, for sm_80. The result is cached.
+/// The architecture to compile for, such as 80, for a GPU of that compute capability.
+int architecture_for(int capability);
+/// The result is cached.
 Cubin compile_for_gpu(const std::string& source, int architecture, const std::string& user_file = "");
 
 }  // namespace lockstep

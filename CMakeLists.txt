@@ -56,8 +56,8 @@ endfunction()
 lockstep_unite_by_folder(${sources})
 # A file with options of its own stays a unit of its own.
 set_source_files_properties(
-  src/backend/cpu/block_sums.cpp src/exact/finite.cpp src/io/table.cpp src/language/ir/interpreter.cpp
-  src/stats/correlator.cpp src/run/correlators.cpp src/base/linear_algebra.cpp
+  src/backend/cpu/blocks.cpp src/backend/cpu/engine.cpp src/exact/finite.cpp src/io/table.cpp src/language/ir/interpreter.cpp
+  src/base/linear_algebra.cpp
   PROPERTIES COMPILE_OPTIONS -O3 SKIP_PRECOMPILE_HEADERS ON)
 set_source_files_properties(src/base/linear_algebra.cpp PROPERTIES COMPILE_OPTIONS -O2)
 set_source_files_properties(

@@ -17,6 +17,8 @@ enum class Mode : u32 {
 
 /// A batch is so many steps of one chain. Long autocorrelations are estimated from the means of batches.
 constexpr u32 kBatchSteps = 32;
+/// The lags of each level of a correlator.
+constexpr u32 kLags = 8;
 /// The fraction of the golden ratio. Its multiples spread more evenly than any other number's.
 constexpr u64 kGolden = 0x9E3779B97F4A7C15;
 
@@ -30,6 +32,7 @@ struct Recording {
 
   u32 first_recorded;  ///< At this step and every `spacing` more, the measured channels become terms.
   u32 spacing;
+  u32 term_rows;  ///< That this makes.
 
   u32 traced;  ///< So many of this shard's first chains keep every value, as [step][channel].
   Grid trace;
@@ -46,6 +49,15 @@ struct Recording {
   u32 slot_bits;
   void* sample;
 };
+
+/// What a value adds to the count, the sum or the squares of those that are finite.
+LOCKSTEP_BOTH double finite_power(double value, u32 power) {
+  return value * value * 0 != 0 ? 0 : (power == 0 ? 1 : (power == 1 ? value : value * value));
+}
+
+/// Where a GPU thread has a chain to itself, each warp sums its own recorded values, and its terms are those sums, as
+/// [warp][row][count, sum, squares] in f64. States are left as they are, to be counted.
+LOCKSTEP_BOTH constexpr bool warps_sum_terms(int team, u32 categories) { return team == 1 && categories == 0; }
 
 struct Arguments {
   u64 seed;
@@ -71,8 +83,12 @@ constexpr u32 kStartsPerGroup = 16;
 constexpr u32 kChainsPerGroup = 64;
 
 constexpr int kWarp = 32;
-constexpr int kThreadsPerBlock = 128;
-constexpr int kSharedSites = 8192;  ///< Larger lattices do not fit a block's shared memory.
-constexpr int kStripRows = 16;      ///< Design matrices are stored as [strip][column][row in strip].
+constexpr int kThreadsPerBlock = 128;  ///< At most.
+/// On a GPU, a longer array lies in the workspace. The driver would reserve a stack for every thread that could be
+/// resident.
+constexpr int kStackValues = 128;
+constexpr int kSharedValues = 1024;  ///< The longest vector that a team passes through shared memory.
+constexpr int kSharedSites = 8192;   ///< Larger lattices do not fit a block's shared memory.
+constexpr int kStripRows = 16;       ///< Design matrices are stored as [strip][column][row in strip].
 
 }  // namespace lockstep

@@ -1,4 +1,5 @@
-// All that differs between compilers. A translation unit sets LOCKSTEP_F32, LOCKSTEP_CUDA and LOCKSTEP_TEAM first.
+// All that differs between compilers. A translation unit sets LOCKSTEP_F32, LOCKSTEP_CUDA and LOCKSTEP_TEAM first, and
+// may set LOCKSTEP_WORKSPACE to the values that each thread keeps there.
 #pragma once
 
 #include "kernels/arguments.hpp"
@@ -36,7 +37,7 @@ namespace lockstep {
 
 constexpr bool kSingle = LOCKSTEP_F32;
 constexpr bool kCuda = LOCKSTEP_CUDA;
-constexpr int kTeam = LOCKSTEP_TEAM;  ///< Threads that share one chain: 1, or a warp.
+constexpr int kTeam = LOCKSTEP_TEAM;  ///< Threads that share one chain: 1, a warp or a block.
 
 #if LOCKSTEP_F32
 using Scalar = float;

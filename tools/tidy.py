@@ -21,9 +21,13 @@ GPU_FLAGS = (
     "-includemath.h",
     "-DblockIdx=uint3{}",
     "-DthreadIdx=uint3{}",
+    "-DblockDim=uint3{}",
+    "-D__shfl_xor_sync(mask,value,distance)=(value)",
+    "-D__ballot_sync(mask,value)=(value)",
+    "-D__popc=__builtin_popcount",
     "-includecuda_runtime.h",
 )
-COMPILED_AT_RUN_TIME = ("tests/kernels/probe.cpp", "bench/limits.cpp", "examples/banana.hpp")
+COMPILED_AT_RUN_TIME = ("tests/kernels/probe.cpp", "bench/limits.cpp", "bench/device_limits.cpp", "examples/banana.hpp")
 Flags = tuple[str, ...]
 
 

@@ -42,8 +42,7 @@ class Accumulators {
       each_of(channels(), [&](int k) LOCKSTEP_LAMBDA { trace.put_own(k, values_[k]); });
     }
     if (step == next_recorded_) {
-      const Rows terms = Rows(arguments_.terms, scratch_).from(term_row_);
-      each_measured([&](int k) LOCKSTEP_LAMBDA { terms.put_own(k, values_[k]); });
+      record();
       next_recorded_ += wanted_.spacing;
       term_row_ += measured();
     }
@@ -89,13 +88,33 @@ class Accumulators {
     store_doubles(cell(wanted_.squares_row + channel), squares_[held]);
   }
 
+  LOCKSTEP_FN void record() {
+#if LOCKSTEP_CUDA
+    if constexpr (warps_sum_terms(kTeam, Program::kCategories)) {
+      double* sums =
+          static_cast<double*>(arguments_.terms.cells) + 3 * (u64{column_ / kWarp} * wanted_.term_rows + term_row_);
+      const u32 lane = column_ % kWarp;
+      each_measured([&](int k) {
+        const double value = column_ < arguments_.chains ? values_[k] - wanted_.shift[k] : infinity();
+        const double count = __popc(__ballot_sync(kWholeWarp, finite_power(value, 0) != 0));
+        const double sum = warp_sum(finite_power(value, 1));
+        const double squares = warp_sum(finite_power(value, 2));
+        if (lane < 3) sums[3 * k + lane] = lane == 0 ? count : (lane == 1 ? sum : squares);
+      });
+      return;
+    }
+#endif
+    const Rows terms = Rows(arguments_.terms, scratch_).from(term_row_);
+    each_measured([&](int k) LOCKSTEP_LAMBDA { terms.put_own(k, values_[k]); });
+  }
+
   LOCKSTEP_FN void add_to_moments() {
     each_measured([&](int k) LOCKSTEP_LAMBDA {
       const int held = kInRegisters ? k : 0;
       if constexpr (!kInRegisters) fetch(k, held);
       const Doubles value = to_doubles(values_[k]) - wanted_.shift[k];
       sums_[held] = sums_[held] + value;
-      squares_[held] = squares_[held] + value * value;
+      squares_[held] = squared_plus(value, squares_[held]);
       if constexpr (!kInRegisters) put(k, held);
     });
     if constexpr (Program::kCategories > 0) {

@@ -1,4 +1,4 @@
-// The CUDA entry: a thread or a warp to each chain.
+// The CUDA entry: a thread, a warp or a block to each chain. Warps stay whole, so the last may carry idle chains.
 #pragma once
 
 #include "kernels/entry/run.hpp"
@@ -7,8 +7,13 @@ namespace lockstep {
 
 template <class Program>
 LOCKSTEP_FN void run_on_gpu(const Arguments& arguments) {
-  const u64 column = (static_cast<u64>(blockIdx.x) * kThreadsPerBlock + threadIdx.x) / kTeam;
-  if (column < arguments.chains) run<Program>(arguments, static_cast<u32>(column), static_cast<u32>(column));
+  const u64 thread = u64{blockIdx.x} * blockDim.x + threadIdx.x;
+  const u64 warp = thread - thread % kWarp;
+  if (warp / kTeam >= arguments.chains) return;
+#if LOCKSTEP_WORKSPACE
+  workspace_top() = reinterpret_cast<Scalar*>(arguments.workspace) + (warp * LOCKSTEP_WORKSPACE + thread % kWarp);
+#endif
+  run<Program>(arguments, static_cast<u32>(thread / kTeam), static_cast<u32>(thread / kTeam));
 }
 
 }  // namespace lockstep

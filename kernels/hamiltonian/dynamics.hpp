@@ -89,7 +89,7 @@ class Dynamics {
       LOCKSTEP_UNROLL
       for (int k = 0; k < kGroup; ++k) {
         const int slot = first + k < kSlots ? first + k : kSlots - 1;
-        const int id = team_rank() * kSlots + slot;
+        const int id = id_of(slot);
         ids[k] = id < kN ? id : kN - 1;
         x[k] = point.x.slots[slot];
         u[k] = point.momentum.slots[slot];

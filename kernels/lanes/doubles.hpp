@@ -12,7 +12,6 @@ struct Doubles {
   Part high;  ///< Unused in f64.
 
   friend LOCKSTEP_FN Doubles operator+(Doubles a, Doubles b) { return {a.low + b.low, a.high + b.high}; }
-  friend LOCKSTEP_FN Doubles operator*(Doubles a, Doubles b) { return {a.low * b.low, a.high * b.high}; }
   friend LOCKSTEP_FN Doubles operator-(Doubles a, double b) { return {a.low - b, a.high - b}; }
 };
 
@@ -20,7 +19,7 @@ LOCKSTEP_FN Doubles to_doubles(Real x) {
 #if !LOCKSTEP_F32
   return {x.raw, x.raw};
 #elif LOCKSTEP_VECTOR_BYTES == 16
-  return {{x.raw[0], x.raw[1]}, {x.raw[2], x.raw[3]}};
+  return {Doubles::Part{x.raw[0], x.raw[1]}, Doubles::Part{x.raw[2], x.raw[3]}};
 #else
   Raw<double, Doubles::kEach> low;
   Raw<double, Doubles::kEach> high;
@@ -31,6 +30,20 @@ LOCKSTEP_FN Doubles to_doubles(Real x) {
 #endif
   return {low, high};
 #endif
+}
+
+/// Rounds once on any CPU, so that processes on integers have the same statistics everywhere.
+LOCKSTEP_FN Doubles squared_plus(Doubles x, Doubles total) {
+  const auto fused = [](Doubles::Part a, Doubles::Part c) LOCKSTEP_LAMBDA -> Doubles::Part {
+#if LOCKSTEP_VECTOR_BYTES == 64
+    return __builtin_ia32_vfmaddpd512_mask(a, a, c, -1, 4);
+#elif LOCKSTEP_VECTOR_BYTES == 32
+    return __builtin_ia32_vfmaddpd256(a, a, c);
+#else
+    return Doubles::Part{__builtin_fma(a[0], a[0], c[0]), __builtin_fma(a[1], a[1], c[1])};
+#endif
+  };
+  return {fused(x.low, total.low), kSingle ? fused(x.high, total.high) : total.high};
 }
 
 LOCKSTEP_FN Doubles load_doubles(const double* from) {

@@ -35,6 +35,7 @@ LOCKSTEP_FN Word consecutive(u32 first) { return first; }
 LOCKSTEP_FN Real load(const Scalar* from) { return *from; }
 LOCKSTEP_FN void store(Scalar* to, Real x) { *to = x; }
 LOCKSTEP_FN Doubles to_doubles(Real x) { return x; }
+LOCKSTEP_FN Doubles squared_plus(Doubles x, Doubles total) { return ::fma(x, x, total); }
 LOCKSTEP_FN Doubles load_doubles(const double* from) { return *from; }
 LOCKSTEP_FN void store_doubles(double* to, Doubles x) { *to = x; }
 LOCKSTEP_FN void add_to(double* to, Int x) { *to += static_cast<double>(x); }

@@ -1,30 +1,50 @@
-// The threads that share one chain. A team of one makes all of this free.
+// The threads that share one chain: one, a warp or a block. A team of one makes all of this free.
 #pragma once
 
 #include "kernels/lanes/lanes.hpp"
 
 namespace lockstep {
 
-#if LOCKSTEP_TEAM > 1
+#if LOCKSTEP_CUDA
 
 constexpr u32 kWholeWarp = 0xffffffff;
 
-LOCKSTEP_FN int team_rank() { return static_cast<int>(threadIdx.x % kTeam); }
-LOCKSTEP_FN void team_sync() { __syncwarp(kWholeWarp); }
-
 /// A butterfly, so that every thread ends with the same bits and takes the same branches.
 template <class T>
-LOCKSTEP_FN T team_sum(T part) {
+LOCKSTEP_FN T warp_sum(T part) {
   LOCKSTEP_UNROLL
-  for (int distance = kTeam / 2; distance > 0; distance /= 2) part += __shfl_xor_sync(kWholeWarp, part, distance);
+  for (int distance = kWarp / 2; distance > 0; distance /= 2) part += __shfl_xor_sync(kWholeWarp, part, distance);
   return part;
 }
 
-/// This team's slice of the block's shared memory. All callers with the same T and N get the same slice.
-template <class T, int N>
+#endif
+
+#if LOCKSTEP_TEAM > 1
+
+LOCKSTEP_FN int team_rank() { return static_cast<int>(threadIdx.x % kTeam); }
+LOCKSTEP_FN void team_sync() { kTeam == kWarp ? __syncwarp(kWholeWarp) : __syncthreads(); }
+
+/// This team's slice of the block's shared memory. All callers with the same T, N and `Use` get the same slice.
+template <class T, int N, class Use = void>
 LOCKSTEP_FN T* team_memory() {
   __shared__ T slices[kThreadsPerBlock / kTeam][N];
   return slices[threadIdx.x / kTeam];
+}
+
+struct WarpSums;
+
+template <class T>
+LOCKSTEP_FN T team_sum(T part) {
+  part = warp_sum(part);
+  if constexpr (kTeam > kWarp) {
+    T* parts = team_memory<T, kTeam / kWarp, WarpSums>();
+    team_sync();
+    if (team_rank() % kWarp == 0) parts[team_rank() / kWarp] = part;
+    team_sync();
+    part = parts[0];
+    for (int warp = 1; warp < kTeam / kWarp; ++warp) part += parts[warp];
+  }
+  return part;
 }
 
 #else
@@ -37,5 +57,15 @@ LOCKSTEP_FN T team_sum(T part) {
 }
 
 #endif
+
+/// Where element `index` of a table lies. A team's threads take neighbouring rows, so for teams the host stores the
+/// table by columns. Any `row` gives the same answer; the element's own, give or take a constant, gives it cheaply.
+template <int Rows, int Columns>
+LOCKSTEP_FN int by_columns(int index, int row) {
+  if constexpr (kTeam == 1) return index;
+  const int rest = index - row * Columns;
+  const int back = rest % Columns < 0 ? 1 : 0;
+  return (rest % Columns + back * Columns) * Rows + (rest / Columns - back) + row;
+}
 
 }  // namespace lockstep

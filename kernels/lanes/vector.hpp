@@ -1,8 +1,9 @@
 // A chain's coordinates, and the whole-vector operations that samplers are written in.
-// Each thread of a team holds a run of the coordinates; a team of one holds them all.
+// The threads of a team hold the coordinates in turn, so that they read them coalesced;
+// a team of one holds them all.
 #pragma once
 
-#include "kernels/lanes/team.hpp"
+#include "kernels/lanes/storage.hpp"
 
 namespace lockstep {
 
@@ -12,10 +13,12 @@ struct Index {
   int id;
 };
 
+LOCKSTEP_FN int id_of(int slot) { return slot * kTeam + team_rank(); }
+
 template <int N>
 struct Vector {
   static constexpr int kSlots = (N + kTeam - 1) / kTeam;
-  Real slots[kSlots];
+  Local<Real, kSlots> slots;
 
   LOCKSTEP_FN Real& operator[](Index i) { return slots[i.slot]; }
   LOCKSTEP_FN const Real& operator[](Index i) const { return slots[i.slot]; }
@@ -25,15 +28,14 @@ struct Vector {
 template <int N, class Body>
 LOCKSTEP_FN void for_each(Body body) {
   constexpr int kSlots = Vector<N>::kSlots;
-  const int first = team_rank() * kSlots;
   if constexpr (kSlots <= (kCuda ? 32 : 4)) {
     LOCKSTEP_UNROLL
     for (int slot = 0; slot < kSlots; ++slot)
-      if (first + slot < N) body(Index{slot, first + slot});
+      if (slot < N / kTeam || id_of(slot) < N) body(Index{slot, id_of(slot)});
   } else {
     LOCKSTEP_ROLLED
     for (int slot = 0; slot < kSlots; ++slot)
-      if (first + slot < N) body(Index{slot, first + slot});
+      if (slot < N / kTeam || id_of(slot) < N) body(Index{slot, id_of(slot)});
   }
 }
 
@@ -46,7 +48,9 @@ LOCKSTEP_FN Real sum(Term term) {
 
 template <int N>
 LOCKSTEP_FN Real dot(const Vector<N>& a, const Vector<N>& b) {
-  return sum<N>([&](Index i) LOCKSTEP_LAMBDA { return a[i] * b[i]; });
+  Real total = -0.0;
+  for_each<N>([&](Index i) LOCKSTEP_LAMBDA { total = fma(a[i], b[i], total); });
+  return team_sum(total);
 }
 
 /// y += a x
@@ -83,15 +87,16 @@ LOCKSTEP_FN void set_coordinate(Vector<N>& x, Int id, Real value) {
 
 /// All N coordinates, readable by every thread until the next `whole` of the same size.
 template <int N>
-LOCKSTEP_FN const Real* whole(const Vector<N>& x) {
+LOCKSTEP_FN auto whole(const Vector<N>& x) {
 #if LOCKSTEP_TEAM > 1
+  static_assert(N <= kSharedValues);
   Real* shared = team_memory<Real, N>();
   team_sync();
   for_each<N>([&](Index i) { shared[i.id] = x[i]; });
   team_sync();
   return shared;
 #else
-  return x.slots;
+  return elements(x.slots);
 #endif
 }
 
@@ -99,24 +104,35 @@ LOCKSTEP_FN const Real* whole(const Vector<N>& x) {
 template <int N, class Fill>
 LOCKSTEP_FN void sum_over_team(Vector<N>& total, Fill fill_parts) {
 #if LOCKSTEP_TEAM > 1
-  Real parts[N];
-  fill_parts(parts);
-  constexpr int kSlots = Vector<N>::kSlots;
-  const auto hand_to = [&](int owner) {
-    for (int slot = 0; slot < kSlots && owner * kSlots + slot < N; ++slot) {
-      const Real all = team_sum(parts[owner * kSlots + slot]);
-      if (owner == team_rank()) total.slots[slot] = all;
+  Local<Real, N> parts;
+  fill_parts(elements(parts));
+  const auto each_sum = [&](auto keep) {
+    if constexpr (N <= kWarp) {  // Only so few parts stay in registers, which a rolled loop could not index.
+      LOCKSTEP_UNROLL
+      for (int id = 0; id < N; ++id) keep(id, warp_sum(parts[id]));
+    } else {
+      LOCKSTEP_ROLLED
+      for (int id = 0; id < N; ++id) keep(id, warp_sum(parts[id]));
     }
   };
-  if constexpr (kSlots == 1) {  // Only so few parts stay in registers, which a rolled loop could not index.
-    LOCKSTEP_UNROLL
-    for (int owner = 0; owner < N; ++owner) hand_to(owner);
+  if constexpr (kTeam == kWarp) {
+    each_sum([&](int id, Real all) {
+      if (id % kWarp == team_rank()) total.slots[id / kWarp] = all;
+    });
   } else {
-    LOCKSTEP_ROLLED
-    for (int owner = 0; owner < kTeam; ++owner) hand_to(owner);
+    Real* by_warp = team_memory<Real, kTeam / kWarp * N, Vector<N>>();
+    team_sync();
+    each_sum([&](int id, Real all) {
+      if (team_rank() % kWarp == 0) by_warp[team_rank() / kWarp * N + id] = all;
+    });
+    team_sync();
+    for_each<N>([&](Index i) {
+      total[i] = by_warp[i.id];
+      for (int warp = 1; warp < kTeam / kWarp; ++warp) total[i] += by_warp[warp * N + i.id];
+    });
   }
 #else
-  fill_parts(total.slots);
+  fill_parts(elements(total.slots));
 #endif
 }
 

@@ -1,70 +1,103 @@
-// Sums of terms over a block of chains. They add in one fixed order, so both back ends get the same bits.
+// Sums over chains follow one fixed binary tree on the chains' numbers, so that any division of the work gives the same
+// bits. A leaf of 32 chains adds its halves, and then the halves of that, as a warp does by shuffles. Above the leaves
+// each node adds two neighbours, and a node that is absent counts as 0.
 #pragma once
 
-#include "kernels/grid.hpp"
+#include "kernels/arguments.hpp"
 
 namespace lockstep {
+
+constexpr u32 kLeaf = kWarp;
+
+/// The tree over term(k) for k below `count`, which is at most `kLeaf`.
+template <u32 Stride = 1, class Term>
+LOCKSTEP_BOTH double leaf_sum(u32 count, const Term& term, u32 first = 0) {
+  if constexpr (Stride == kLeaf) {
+    return first < count ? term(first) : 0;
+  } else {
+    return leaf_sum<2 * Stride>(count, term, first) + leaf_sum<2 * Stride>(count, term, first + Stride);
+  }
+}
+
+/// The tree over `count` neighbouring nodes, at most `Span`, that lie `stride` apart.
+template <u32 Span>
+LOCKSTEP_BOTH double node_sum(const double* nodes, u64 stride, u64 count) {
+  if constexpr (Span == 1) {
+    return *nodes;
+  } else {
+    const double left = node_sum<Span / 2>(nodes, stride, count);
+    return count > Span / 2 ? left + node_sum<Span / 2>(nodes + Span / 2 * stride, stride, count - Span / 2) : left;
+  }
+}
+
+/// Four levels of the tree: each `kSpan` of `count` nodes become one, in the place of the first or at `root`.
+struct Fold {
+  static constexpr u32 kSpan = 16;
+
+  double* nodes;
+  u64 width;  ///< Sums in each node.
+  u64 stride;
+  u64 count;
+  double* root;  ///< For the last fold.
+
+  LOCKSTEP_BOTH u64 groups() const { return (count + kSpan - 1) / kSpan; }
+  LOCKSTEP_BOTH u64 size() const { return groups() * width; }
+  LOCKSTEP_BOTH void operator()(u64 group, u64 sum) const {
+    double* first = nodes + group * kSpan * stride + sum;
+    (count <= kSpan ? root[sum] : *first) = node_sum<kSpan>(first, stride, count - group * kSpan);
+  }
+  LOCKSTEP_BOTH void operator()(u64 index) const { (*this)(index / width, index % width); }
+
+  /// Calls `run` with each fold that it takes to reach the root.
+  template <class Run>
+  void all(Run run) const {
+    for (Fold fold = *this;; fold = {nodes, width, fold.stride * kSpan, fold.groups(), root}) {
+      run(fold);
+      if (fold.count <= kSpan) return;
+    }
+  }
+};
 
 struct RowPair {
   u32 first;
   u32 second;
 };
 
-/// The sum of term(k) over k < count, as 16 interleaved sums that a vector unit can carry.
-template <class Term>
-LOCKSTEP_BOTH double block_sum(u32 count, Term term) {
-  double parts[16];
-  for (u32 k = 0; k < 16; ++k) {
-    parts[k] = k < count ? term(k) : 0;
-    for (u32 later = k + 16; later < count; later += 16) parts[k] += term(later);
-  }
-  for (u32 k = 0; k < 8; ++k) parts[k] += parts[k + 8];
-  for (u32 k = 0; k < 4; ++k) parts[k] += parts[k + 4];
-  return (parts[0] + parts[2]) + (parts[1] + parts[3]);
-}
-
-/// What to sum of the terms that the last launch wrote. Pointers are to the engine's memory.
+/// What to sum. Pointers are to the engine's memory.
 struct Reduction {
-  /// First, the products of pairs of rows.
-  u32 products = 0;
+  enum class Kind {
+    kProducts,  ///< Of each of `pairs` of the terms that the last launch wrote.
+    kMoments,   ///< For each row of those terms, the count, sum and squares of its finite values, less their shift.
+    kTotals,    ///< Of each row of `grid`.
+  };
+
+  Kind kind;
+  u32 parts;  ///< Pairs or rows.
   const RowPair* pairs = nullptr;
-  /// Then, for the rows of so many recorded steps, the count, sum and squares of the finite values, less their shift.
-  u32 steps = 0;
-  u32 channels = 0;
+  u32 channels = 1;  ///< The rows of one recorded step, and the length of `shift`.
   const double* shift = nullptr;
-  /// Last, for each of those steps, how many chains have each whole number below this in channel 0.
-  u32 categories = 0;
+  u32 categories = 0;  ///< For each such step, also count the chains with each whole number below this in channel 0.
+  Grid grid{};
 
-  /// A part is a pair, or the row of one channel at one step.
-  LOCKSTEP_BOTH u64 parts() const { return products + u64{steps} * channels; }
-  LOCKSTEP_BOTH u64 sums() const { return products + u64{steps} * channels * 3; }
-  LOCKSTEP_BOTH u64 counts() const { return u64{steps} * categories; }
+  LOCKSTEP_BOTH u64 sums() const { return kind == Kind::kMoments ? 3ULL * parts : parts; }
+  LOCKSTEP_BOTH u64 counts() const { return u64{parts} / channels * categories; }
 
-  /// Writes one part's share of the `sums()` of the `count` chains from column `first`.
-  LOCKSTEP_BOTH void sum_part(u64 part, const Grid& terms, u64 first, u32 count, double* out) const {
-    if (part < products) {
-      const RowPair pair = pairs[part];
-      out[part] = block_sum(
-          count, [&](u32 k) { return terms.real(pair.first, first + k) * terms.real(pair.second, first + k); });
+  /// Writes one part's share of the `sums()` of a leaf, which has `count` chains from column `first`.
+  LOCKSTEP_BOTH void sum_part(u64 part, const Grid& rows, u64 first, u32 count, double* out) const {
+    const u64 row = kind == Kind::kProducts ? pairs[part].first : part;
+    const auto value = [&](u32 k) { return rows.real(row, first + k); };
+    if (kind != Kind::kMoments) {
+      const bool total = kind == Kind::kTotals;
+      out[part] =
+          leaf_sum(count, [&](u32 k) { return value(k) * (total ? 1 : rows.real(pairs[part].second, first + k)); });
       return;
     }
-    const u64 row = part - products;
-    const auto value = [&](u32 k) { return terms.real(row, first + k) - shift[row % channels]; };
-    out += products + 3 * row;
-    out[0] = count;
-    out[1] = block_sum(count, value);
-    out[2] = block_sum(count, [&](u32 k) { return value(k) * value(k); });
-    if (out[2] * 0 == 0) return;
-    out[0] = out[1] = out[2] = 0;
-    for (u32 k = 0; k < count; ++k) {
-      if (value(k) * value(k) * 0 != 0) continue;
-      out[0] += 1;
-      out[1] += value(k);
-      out[2] += value(k) * value(k);
-    }
+    for (u32 power = 0; power < 3; ++power)
+      out[3 * part + power] =
+          leaf_sum(count, [&](u32 k) { return finite_power(value(k) - shift[part % channels], power); });
   }
 
-  /// Which of the `counts()` a chain adds one to at a step.
+  /// Which of the `counts()` a chain adds one to at a recorded step.
   LOCKSTEP_BOTH u64 category(u64 step, const Grid& terms, u64 column) const {
     return step * categories + static_cast<u64>(terms.real(step * channels, column));
   }

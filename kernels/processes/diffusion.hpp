@@ -6,8 +6,9 @@
 namespace lockstep {
 
 /// Collects what generated code reports.
+template <class Elements>
 struct ArrayWriter {
-  Real* values;
+  Elements values;
   LOCKSTEP_FN Real operator[](int index) const { return values[index]; }
   LOCKSTEP_FN void put(int index, Real value) const { values[index] = value; }
 };
@@ -24,11 +25,11 @@ class Diffusion {
   LOCKSTEP_FN void start(const Stream& /*stream*/) { fill(0, x_); }
 
   LOCKSTEP_FN void step(const Stream& stream) {
-    Real input[N + 1];
+    Local<Real, N + 1> input;
     for_each<N>([&](Index i) LOCKSTEP_LAMBDA { input[i.id] = x_[i]; });
     input[N] = static_cast<double>(stream.step) * dt_;
-    Real output[N + (Coupled ? N * N : N)];
-    Coefficients::report(data_, input, stream, ArrayWriter{output});
+    Local<Real, N + (Coupled ? N * N : N)> output;
+    Coefficients::report(data_, input, stream, ArrayWriter<decltype(elements(output))>{elements(output)});
 
     Vector<N> noise;
     noise_.fill(stream, noise);
@@ -36,7 +37,7 @@ class Diffusion {
     for_each<N>([&](Index i) LOCKSTEP_LAMBDA {
       Real moved = fma(output[i.id], dt_, x_[i]);
       if constexpr (Coupled) {
-        moved += sum<N>([&](Index j) LOCKSTEP_LAMBDA { return output[N + i.id * N + j.id] * noise[j]; });
+        for_each<N>([&](Index j) LOCKSTEP_LAMBDA { moved = fma(output[N + i.id * N + j.id], noise[j], moved); });
       } else {
         moved = fma(output[N + i.id], noise[i], moved);
       }

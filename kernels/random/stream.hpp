@@ -131,17 +131,19 @@ LOCKSTEP_FN Kind draw(const Stream& stream, Purpose purpose, Word index) {
 template <class Kind, int N>
 LOCKSTEP_FN void draw_vector(const Stream& stream, Purpose purpose, Vector<N>& out, u32 first = 0) {
   constexpr int kSlots = Vector<N>::kSlots;
-  if constexpr (kTeam == 1 || kSlots % Kind::kSize == 0) {
-    const u32 own = first + team_rank() * (kSlots / Kind::kSize);
-    for (int slot = 0; slot < kSlots; slot += Kind::kSize) {
-      const Kind batch = draw<Kind>(stream, purpose, own + slot / Kind::kSize);
-      LOCKSTEP_UNROLL
-      for (int k = 0; k < Kind::kSize; ++k)
-        if (slot + k < kSlots) out.slots[slot + k] = batch.at[k];
-    }
-  } else {
-    for_each<N>(
-        [&](Index i) { out[i] = draw<Kind>(stream, purpose, first + i.id / Kind::kSize).pick(i.id % Kind::kSize); });
+  for (int slot = 0; slot < kSlots; slot += Kind::kSize) {
+    Kind batch = draw<Kind>(stream, purpose, first + id_of(slot / Kind::kSize));
+#if LOCKSTEP_TEAM > 1
+    // A call gives neighbouring coordinates, which belong to neighbouring threads.
+    Real* dealt = team_memory<Real, kTeam * Kind::kSize, Stream>();
+    team_sync();
+    for (int k = 0; k < Kind::kSize; ++k) dealt[team_rank() * Kind::kSize + k] = batch.at[k];
+    team_sync();
+    for (int k = 0; k < Kind::kSize; ++k) batch.at[k] = dealt[id_of(k)];
+#endif
+    LOCKSTEP_UNROLL
+    for (int k = 0; k < Kind::kSize; ++k)
+      if (slot + k < kSlots) out.slots[slot + k] = batch.at[k];
   }
 }
 

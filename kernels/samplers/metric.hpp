@@ -24,7 +24,7 @@ class Metric {
   /// x += a L u
   LOCKSTEP_FN void push(Real a, const Vector<N>& u, Vector<N>& x) const {
     if constexpr (Kind == MetricKind::kDense) {
-      const Real* all = whole(u);
+      const auto all = whole(u);
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { x[i] = fma(a, row_product(factor_, i.id, all), x[i]); });
     } else {
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { x[i] = fma(a * scale(i.id), u[i], x[i]); });
@@ -34,7 +34,7 @@ class Metric {
   /// u += a L' g
   LOCKSTEP_FN void pull(Real a, const Vector<N>& g, Vector<N>& u) const {
     if constexpr (Kind == MetricKind::kDense) {
-      const Real* all = whole(g);
+      const auto all = whole(g);
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA {
         Real total = 0;
         for (int j = i.id; j < N; ++j) total = fma(factor_[j * N + i.id], all[j], total);
@@ -49,7 +49,7 @@ class Metric {
     if constexpr (Kind == MetricKind::kDense) {
       Vector<N> offset;
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { offset[i] = x[i] - centre_[i.id]; });
-      const Real* all = whole(offset);
+      const auto all = whole(offset);
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { z[i] = row_product(inverse_, i.id, all); });
     } else {
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { z[i] = inverse_[i.id] * (x[i] - centre_[i.id]); });
@@ -64,7 +64,7 @@ class Metric {
   }
 
  private:
-  LOCKSTEP_FN static Real row_product(const Scalar* lower, int row, const Real* all) {
+  LOCKSTEP_FN static Real row_product(const Scalar* lower, int row, auto all) {
     Real total = 0;
     for (int j = 0; j <= row; ++j) total = fma(lower[row * N + j], all[j], total);
     return total;

@@ -16,18 +16,29 @@ class Generated {
 
   LOCKSTEP_FN Real log_density(const Vector<N>& x) const { return team_sum(Code::log_density(data_, whole(x))); }
   LOCKSTEP_FN void gradient(const Vector<N>& x, Vector<N>& out) const {
-    sum_over_team(out, [&](Real* parts) LOCKSTEP_LAMBDA { Code::gradient(data_, whole(x), parts); });
+    sum_over_team(out, [&](auto parts) LOCKSTEP_LAMBDA { Code::gradient(data_, whole(x), parts); });
   }
   LOCKSTEP_FN Real evaluate(const Vector<N>& x, Vector<N>& out) const {
     Real part = 0;
-    sum_over_team(out, [&](Real* parts) LOCKSTEP_LAMBDA { part = Code::evaluate(data_, whole(x), parts); });
+    sum_over_team(out, [&](auto parts) LOCKSTEP_LAMBDA { part = Code::evaluate(data_, whole(x), parts); });
     return team_sum(part);
+  }
+  LOCKSTEP_FN Real partial(int id, Real x) const requires(Code::kSeparable) {
+    Coordinate gradient{0};
+    Code::partial(data_, id, Coordinate{x}, gradient);
+    return gradient.value;
   }
   LOCKSTEP_FN void report(const Vector<N>& x, const Stream& stream, const Rows& out) const {
     Code::report(data_, whole(x), stream, out);
   }
 
  private:
+  /// Stands for a vector of which only one element is touched.
+  struct Coordinate {
+    Real value;
+    LOCKSTEP_FN Real& operator[](int /*id*/) { return value; }
+  };
+
   Data data_;
 };
 

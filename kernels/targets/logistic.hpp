@@ -5,23 +5,23 @@
 
 namespace lockstep {
 
-/// Integer data: the number of rows. Real data: the prior's precision, then the design matrix in strips, padded with
-/// zeros. Each row whose response is 0 is negated, so that the kernel needs no responses, and all are divided by log 2,
-/// so that margins are in bits.
+/// Integer data: the number of rows. Real data: the prior's precision, then the design matrix in aligned strips, padded
+/// with zeros. Each row whose response is 0 is negated, so that the kernel needs no responses, and all are divided by
+/// log 2, so that margins are in bits.
 template <int N>
 class Logistic {
  public:
   static constexpr int kDim = N;
 
   LOCKSTEP_FN explicit Logistic(const Data& data)
-      : rows_(data.ints[0]), precision_(data.reals[0]), design_(data.reals + 1) {}
+      : rows_(data.ints[0]), precision_(data.reals[0]), design_(data.reals + kStripRows) {}
 
   LOCKSTEP_FN Real log_density(const Vector<N>& x) const {
     return team_sum(likelihood<false>(true, whole(x), nullptr, 0, 1)) - precision_ / 2 * dot(x, x);
   }
   LOCKSTEP_FN Real evaluate(const Vector<N>& x, Vector<N>& out) const {
     Real total = 0;
-    sum_over_team(out, [&](Real* parts) LOCKSTEP_LAMBDA { total = likelihood<true>(true, whole(x), parts, 0, 1); });
+    sum_over_team(out, [&](auto parts) LOCKSTEP_LAMBDA { total = likelihood<true>(true, whole(x), parts, 0, 1); });
     axpy(-precision_, x, out);
     return team_sum(total) - precision_ / 2 * dot(x, x);
   }
@@ -29,7 +29,7 @@ class Logistic {
 
   /// Every `parts`-th tile of rows, with its share of the prior.
   LOCKSTEP_FN void part_gradient(const Vector<N>& x, Vector<N>& out, int part, int parts) const {
-    sum_over_team(out, [&](Real* partial) LOCKSTEP_LAMBDA { likelihood<true>(false, whole(x), partial, part, parts); });
+    sum_over_team(out, [&](auto partial) LOCKSTEP_LAMBDA { likelihood<true>(false, whole(x), partial, part, parts); });
     axpy(-precision_ / static_cast<Scalar>(parts), x, out);
   }
 
@@ -61,16 +61,18 @@ class Logistic {
 
   /// `value` is no template parameter, since a second copy of the unrolled loops would only slow the compiler.
   template <bool Gradient>
-  LOCKSTEP_OUTLINED Real likelihood(bool value, const Real* __restrict x, Real* __restrict out, int part,
+  LOCKSTEP_OUTLINED Real likelihood(bool value, LOCKSTEP_ELEMENTS(const Real) x, LOCKSTEP_ELEMENTS(Real) out, int part,
                                     int parts) const {
     if constexpr (Gradient) {
       for (int j = 0; j < N; ++j) out[j] = 0;
     }
     Real total = 0;
-    for (int first = part * kTileRows; first < rows_; first += parts * kTileRows) {
+    constexpr int kWarps = (kTeam + kWarp - 1) / kWarp;  // Each takes tiles of its own.
+    for (int first = (part + team_rank() / kWarp * parts) * kTileRows; first < rows_;
+         first += kWarps * parts * kTileRows) {
       Real subtotal = 0;
       LOCKSTEP_ROLLED
-      for (int row = first + team_rank() * kRows; row < first + kTileRows && row < rows_; row += kTeam * kRows)
+      for (int row = first + team_rank() % kWarp * kRows; row < first + kTileRows && row < rows_; row += kTeam * kRows)
         subtotal += take_rows<Gradient>(value, design_ + 1LL * (row - row % kStripRows) * N + row % kStripRows,
                                         rows_ - row, x, out);
       total += subtotal;
@@ -82,7 +84,7 @@ class Logistic {
   }
 
   template <bool Gradient>
-  LOCKSTEP_FN static Real take_rows(bool value, const Scalar* design, int filled, const Real* x, Real* out) {
+  LOCKSTEP_FN static Real take_rows(bool value, const Scalar* design, int filled, auto x, auto out) {
     Real margin[kRows] = {};
     in_groups([&]<int Count>(int j) LOCKSTEP_LAMBDA { add_to_margins<Count>(design + j * kStripRows, x + j, margin); });
     Real total = 0;
@@ -109,7 +111,7 @@ class Logistic {
   }
 
   template <int Count>
-  LOCKSTEP_FN static void add_to_margins(const Scalar* design, const Real* x, Real* margin) {
+  LOCKSTEP_FN static void add_to_margins(const Scalar* design, auto x, Real* margin) {
     LOCKSTEP_UNROLL
     for (int j = 0; j < Count; ++j) {
       LOCKSTEP_UNROLL
@@ -118,7 +120,7 @@ class Logistic {
   }
 
   template <int Count>
-  LOCKSTEP_FN static void add_columns(const Scalar* design, const Real* weights, Real* out) {
+  LOCKSTEP_FN static void add_columns(const Scalar* design, const Real* weights, auto out) {
     Real sums[Count];
     LOCKSTEP_UNROLL
     for (int j = 0; j < Count; ++j) sums[j] = out[j];

@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 
+#include "backend/tree.hpp"
 #include "kernels/passes/passes.hpp"
 #include "kernels/passes/reduction.hpp"
 
@@ -62,13 +63,15 @@ class Engine {
   /// Runs `pass` on `arguments.chains` columns, or the kernel if that is null. The engine supplies the grids of terms,
   /// with as many rows as `arguments.terms` asks for, and of values.
   virtual void launch(const Arguments& arguments, const Pass* pass) = 0;
-  /// Sums the terms of the launch just before, over its first `chains`. The result is doubles: the `sums()` of each
-  /// block, and then the `counts()` of all.
-  virtual Future reduce(const Reduction& reduction, u32 chains) = 0;
+  /// Sums over the first `chains`, whose blocks `trees` cover. Terms must be those of the launch just before. The
+  /// result is doubles: the `sums()` of each subtree, and then the `counts()` of all.
+  virtual Future reduce(const Reduction& reduction, u32 chains, const std::vector<Subtree>& trees) = 0;
   virtual Future read(const Slice& slice) = 0;
   virtual void write(const Slice& slice, std::string_view bytes) = 0;
   virtual void wait() = 0;
 
+  /// Takes now the memory that launches with so many rows of terms, and reads of so many bytes, will need.
+  virtual void reserve(u32 /*term_rows*/, u64 /*read_bytes*/) {}
   virtual Capacity capacity() const = 0;
   /// Seconds that the device itself has spent in kernels, where it can tell; otherwise NaN.
   virtual double device_seconds() const = 0;

@@ -22,22 +22,6 @@ std::string join_ranks(std::string own, u64 rows, Audience audience) {
   return all;
 }
 
-/// Adds the sums of blocks in order, which is also the order of the ranks, and then appends the counts.
-std::vector<double> add_blocks(const std::string& own, const Reduction& reduction, Audience audience) {
-  std::vector<double> total(reduction.sums() + reduction.counts());
-  const auto add = [&](const std::string& bytes) {
-    const std::span<const double> values = view_as<double>(bytes);
-    const std::size_t counts = values.size() - reduction.counts();
-    for (std::size_t at = 0; at < counts; at += reduction.sums())
-      for (std::size_t k = 0; k < reduction.sums(); ++k) total[k] += values[at + k];
-    for (std::size_t k = 0; k < reduction.counts(); ++k) total[reduction.sums() + k] += values[counts + k];
-  };
-  if (ranks::count() == 1) add(own);
-  if (ranks::count() > 1)
-    for (const std::string& part : ranks::gather(own, audience == Audience::kAll)) add(part);
-  return total;
-}
-
 }  // namespace
 
 Ensemble::Ensemble(const Kernel& kernel, u64 chains, u64 seed, const Hardware& hardware, CpuEntry entry)
@@ -46,16 +30,17 @@ Ensemble::Ensemble(const Kernel& kernel, u64 chains, u64 seed, const Hardware& h
       seed_(seed),
       first_(first_of(ranks::rank())),
       pool_(hardware.threads, kernel.stack_bytes()) {
+  int team = 1;
   if (hardware.gpu && !entry) {
-    const int team = hardware.team > 0 ? hardware.team : choose_team(kernel, chains);
+    team = hardware.team > 0 ? hardware.team : choose_team(kernel, chains);
     engine_ = make_cuda_engine(kernel, first_of(1), hardware.gpu, team);
   } else {
     engine_ = make_cpu_engine(kernel, pool_, entry ? std::move(entry) : compile_for_cpu(kernel));
   }
   state_ = allocate(cell_of(kernel.precision), kernel.state.rows(), chains);
   sums_ = allocate(CellType::kF64, kernel.sums.rows(), chains);
-  share(reals_, cell_of(kernel.precision), pack_reals(kernel.reals, kernel.precision));
-  share(ints_, CellType::kI32, bytes_in(kernel.ints));
+  share(reals_, cell_of(kernel.precision), pack_reals(laid_out(kernel, kernel.reals, team), kernel.precision));
+  share(ints_, CellType::kI32, bytes_in(laid_out(kernel, kernel.ints, team)));
   set_tuning(kernel.tuning);
 }
 
@@ -109,11 +94,22 @@ void Ensemble::launch(const Pass& pass, u64 chains, u32 term_rows, const std::ve
 }
 
 void Ensemble::reduce(const Reduction& reduction, u64 chains, Audience audience, Then then) {
-  expect(engine_->reduce(reduction, share_of(chains)),
-         blocks_of(std::min(chains, first_of(1))) * reduction.sums() * sizeof(double),
-         [reduction, audience, then = std::move(then)](const std::string& own) {
-           const std::vector<double> total = add_blocks(own, reduction, audience);
-           if (hears(audience)) then(std::string(bytes_in(total)));
+  const u64 total = blocks_of(std::min(chains, chains_));
+  const auto bound = [this, total](int rank) { return std::min(blocks_of(first_of(rank)), total); };
+  std::vector<Subtree> trees = subtrees(bound(ranks::rank()), bound(ranks::rank() + 1), total);
+  for (Subtree& tree : trees) tree.first -= bound(ranks::rank());
+  const u64 width = reduction.sums();
+  expect(engine_->reduce(reduction, share_of(chains), trees), width * sizeof(double),
+         [=, then = std::move(then)](const std::string& own) {
+           std::vector<double> sums = copy_as<double>(own);
+           ranks::combine(sums,
+                          [&](std::vector<double> left, std::vector<double> right, int first, int middle, int end) {
+                            return join_sums({bound(first), bound(middle), std::move(left)},
+                                             {bound(middle), bound(end), std::move(right)}, total, width);
+                          });
+           std::string bytes(bytes_in(sums));
+           if (audience == Audience::kAll) ranks::broadcast(bytes);
+           if (hears(audience)) then(std::move(bytes));
          });
 }
 

@@ -11,7 +11,10 @@ namespace lockstep {
 struct Hardware {
   std::shared_ptr<Gpu> gpu;  ///< Null for the CPU.
   int threads = 1;
-  int team = 0;  ///< GPU threads for each chain; 0 lets `choose_team` decide.
+  int team = 0;           ///< GPU threads for each chain; 0 lets `choose_team` decide.
+  bool needs_gpu = true;  ///< Whether it is an error if none can run a job.
+  std::vector<int> spare_gpus{};
+  std::vector<std::string> passed_over{};  ///< Why GPUs were not used.
 };
 
 /// Which ranks get a result. The others get nothing, and their callback is not called.
@@ -41,6 +44,7 @@ class Ensemble {
   /// How many of the first `chains` are on this rank.
   u32 share_of(u64 chains) const;
   ThreadPool& pool() { return pool_; }
+  void reserve(u32 term_rows, u64 read_bytes) { engine_->reserve(term_rows, read_bytes); }
   Capacity capacity() const { return engine_->capacity(); }
   double device_seconds() const { return engine_->device_seconds(); }
 
@@ -55,7 +59,7 @@ class Ensemble {
 
   void launch(const Launch& launch);
   void launch(const Pass& pass, u64 chains, u32 term_rows = 0, const std::vector<double>& given = {});
-  /// Sums the terms of the launch just before. The result is doubles: the `sums()`, and then the `counts()`.
+  /// Terms must be those of the launch just before. The result is doubles: the `sums()`, and then the `counts()`.
   void reduce(const Reduction& reduction, u64 chains, Audience audience, Then then);
   /// Overwrites the state of each chain with that of the chain which its cell of `sources`, in the sums, names.
   void gather(const Field& sources);

@@ -14,6 +14,16 @@ template <class... Args>
   throw InputError(fmt::format(format, std::forward<Args>(args)...));
 }
 
+/// This GPU cannot run the job, though another or the CPU may.
+struct GpuUnusable : InputError {
+  using InputError::InputError;
+};
+
+template <class... Args>
+[[noreturn]] void refuse_gpu(fmt::format_string<Args...> format, Args&&... args) {
+  throw GpuUnusable(fmt::format(format, std::forward<Args>(args)...));
+}
+
 template <class... Args>
 [[noreturn]] void fail(fmt::format_string<Args...> format, Args&&... args) {
   throw Error(fmt::format(format, std::forward<Args>(args)...));

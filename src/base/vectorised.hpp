@@ -19,12 +19,7 @@ struct Pack {
   /// From floats or doubles.
   template <class T>
   static Pack load(const T* values) {
-    Pack pack;
-    [&]<int... Lane>(std::integer_sequence<int, Lane...>) {
-      for (int k = 0; k < kParts; ++k) pack.parts[k] = Part{values[k * kEach + Lane]...};
-    }
-    (std::make_integer_sequence<int, kEach>());
-    return pack;
+    return each_lane([&](int k, int lane) -> double { return values[k * kEach + lane]; });
   }
   void store(double* to) const {
     for (int k = 0; k < kParts; ++k) reinterpret_cast<Part*>(to)[k] = parts[k];
@@ -38,6 +33,22 @@ struct Pack {
       Pack<Width, Count / 2> halves[2];
       std::memcpy(halves, parts, sizeof parts);
       return (halves[0] + halves[1]).total();
+    }
+  }
+
+  /// a.total() + b.total(), in fewer shuffles.
+  template <class Own>
+  static double total_of_both(const Own& a, const Own& b) {
+    if constexpr (kParts == 1 && Count == 8) {
+      const auto &x = a.parts[0], &y = b.parts[0];
+      using Lanes = std::remove_cvref_t<decltype(x)>;
+      Lanes sum =
+          Lanes{x[0], x[1], x[2], x[3], y[0], y[1], y[2], y[3]} + Lanes{x[4], x[5], x[6], x[7], y[4], y[5], y[6], y[7]};
+      sum += Lanes{sum[2], sum[3], sum[0], sum[1], sum[6], sum[7], sum[4], sum[5]};
+      sum += Lanes{sum[1], sum[0], sum[3], sum[2], sum[5], sum[4], sum[7], sum[6]};
+      return sum[0] + sum[4];
+    } else {
+      return a.total() + b.total();
     }
   }
 
@@ -56,10 +67,14 @@ struct Pack {
   Pack operator*(const Pack& b) const {
     return each([&](int k) { return parts[k] * b.parts[k]; });
   }
-  void operator+=(const Pack& b) {
-    for (int k = 0; k < kParts; ++k) parts[k] += b.parts[k];
+  /// Rounds once.
+  Pack squared_plus(const Pack& b) const {
+    return each_lane([&](int k, int lane) { return __builtin_fma(parts[k][lane], parts[k][lane], b.parts[k][lane]); });
   }
-  Pack squared() const { return *this * *this; }
+  /// 1 or 0.
+  Pack equals(double b) const {
+    return each([&](int k) -> Part { return parts[k] == b ? Part{} + 1 : Part{}; });
+  }
 
  private:
   template <class Make>
@@ -67,6 +82,13 @@ struct Pack {
     Pack pack;
     for (int k = 0; k < kParts; ++k) pack.parts[k] = make(k);
     return pack;
+  }
+  template <class Make>
+  static Pack each_lane(Make make) {
+    return [&]<int... Lane>(std::integer_sequence<int, Lane...>) {
+      return each([&](int k) { return Part{make(k, Lane)...}; });
+    }
+    (std::make_integer_sequence<int, kEach>());
   }
 };
 
@@ -76,7 +98,7 @@ __attribute__((target("avx512f"), flatten)) void with_avx512(const Body& body) {
   body.template operator()<Pack<8>>();
 }
 template <class Body>
-__attribute__((target("avx2"), flatten)) void with_avx2(const Body& body) {
+__attribute__((target("avx2,fma"), flatten)) void with_avx2(const Body& body) {
   body.template operator()<Pack<4>>();
 }
 #endif
@@ -86,7 +108,7 @@ template <class Body>
 void vectorised(const Body& body) {
 #ifdef __x86_64__
   if (__builtin_cpu_supports("avx512f")) return with_avx512(body);
-  if (__builtin_cpu_supports("avx2")) return with_avx2(body);
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return with_avx2(body);
 #endif
   body.template operator()<Pack<2>>();
 }

@@ -40,7 +40,7 @@ std::string cpu_description() {
   return fmt::format("{} ({})", model.empty() ? "CPU" : model, lanes);
 }
 
-void report_compile_failure(const std::string& output, const std::string& user_file) {
+std::string first_errors(const std::string& output, const std::string& user_file) {
   std::vector<std::string> errors;
   bool placed = user_file.empty();
   for (const std::string& line : split(output, '\n')) {
@@ -49,9 +49,7 @@ void report_compile_failure(const std::string& output, const std::string& user_f
     if (is_error || places) errors.push_back(line.substr(0, 300));
     placed = placed || places;
   }
-  const std::string detail = errors.empty() ? std::string(trim(output.substr(0, 600))) : join(errors, "\n  ");
-  if (!user_file.empty()) refuse("{} does not compile:\n  {}", user_file, detail);
-  fail("the C++ compiler failed on a kernel. It must support C++20 (g++ 11 or clang++ 14 and later).\n  {}", detail);
+  return "\n  " + (errors.empty() ? std::string(trim(output.substr(0, 600))) : join(errors, "\n  "));
 }
 
 std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const std::string& user_file,
@@ -81,7 +79,11 @@ std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const
     if (source.find("LOCKSTEP_SLEEF") != std::string::npos) command.emplace_back("-l:libsleef.so.3");
     const Finished finished = run_program(command);
     if (finished.status == 128 + SIGINT || finished.status == 128 + SIGTERM) throw Interrupted("interrupted.");
-    if (finished.status != 0) report_compile_failure(finished.output, user_file);
+    if (finished.status != 0 && !user_file.empty())
+      refuse("{} does not compile:{}", user_file, first_errors(finished.output, user_file));
+    if (finished.status != 0)
+      fail("the C++ compiler failed on a kernel. It must support C++20 (g++ 11 or clang++ 14 and later).{}",
+           first_errors(finished.output, ""));
     return read_file(folder / "kernel.so");
   });
   return std::make_unique<SharedLibrary>(image);

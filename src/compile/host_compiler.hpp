@@ -17,7 +17,7 @@ std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const
 /// Such as "Intel Xeon (AVX-512)".
 std::string cpu_description();
 
-/// Throws with the first errors of a compiler's `output`.
-[[noreturn]] void report_compile_failure(const std::string& output, const std::string& user_file);
+/// The first errors of a compiler's `output`, each on an indented line.
+std::string first_errors(const std::string& output, const std::string& user_file);
 
 }  // namespace lockstep

@@ -24,7 +24,7 @@ std::optional<std::string> included_name(std::string_view line) {
 /// A file's name is the user's text, so only harmless characters of it go into the source.
 std::string line_marker(std::size_t line, std::string name) {
   for (char& c : name)
-    if (c == '"' || c == '\\' || c == '?' || (c >= 0 && c < ' ')) c = '_';
+    if (c == '"' || c == '\\' || c == '?' || static_cast<unsigned char>(c) < ' ') c = '_';
   return fmt::format("#line {} \"{}\"\n", line, name);
 }
 
@@ -58,6 +58,19 @@ class Inliner {
 };
 
 }  // namespace
+
+u64 Kernel::workspace_values(int team) const {
+  if (!user_file.empty()) return 0;  // A header's functions take plain pointers.
+  const u64 slots = (vector_size + team - 1) / team;
+  return long_values + (slots > kStackValues ? vectors * slots : 0) +
+         (team > 1 && whole_gradients && vector_size > kStackValues ? vector_size : 0);
+}
+
+void Kernel::prepend(const std::vector<double>& more_reals, const std::vector<int>& more_ints) {
+  reals.insert(reals.begin(), more_reals.begin(), more_reals.end());
+  ints.insert(ints.begin(), more_ints.begin(), more_ints.end());
+  for (TableLayout& table : by_columns) table.offset += table.real ? more_reals.size() : more_ints.size();
+}
 
 std::string include(std::string_view kernel_header) {
   return fmt::format("#include \"kernels/{}.hpp\"\n", kernel_header);
@@ -108,7 +121,8 @@ extern "C" __attribute__((visibility("default"))) void lockstep_entry(const lock
 }
 
 std::string cuda_source(const Kernel& kernel, int team) {
-  return translation_unit("#include \"kernels/entry/cuda.hpp\"\n" + kernel.source + R"(
+  return fmt::format("#define LOCKSTEP_WORKSPACE {}ULL\n", kernel.workspace_values(team)) +
+         translation_unit("#include \"kernels/entry/cuda.hpp\"\n" + kernel.source + R"(
 extern "C" __global__ void __launch_bounds__(lockstep::kThreadsPerBlock, 1) lockstep_entry(lockstep::Arguments arguments) {
   lockstep::run_on_gpu<lockstep::Program>(arguments);
 }
@@ -119,7 +133,9 @@ extern "C" __global__ void __launch_bounds__(lockstep::kThreadsPerBlock, 1) lock
 int choose_team(const Kernel& kernel, u64 chains) {
   constexpr u64 kThreadsToFill = 1 << 17;  // About what the largest GPUs hold at half occupancy.
   constexpr u64 kRegisterBytes = 600;      // Of a thread's 1,020, what the state may take before it spills.
+  constexpr u64 kFewChains = 256;          // Their warps would fill under half of the schedulers of an A100.
   if (kernel.parallelism < kWarp) return 1;
+  if (chains <= kFewChains && kernel.parallelism >= 4ULL * kThreadsPerBlock) return kThreadsPerBlock;
   const bool spills = 3 * bytes_of(kernel.precision) * kernel.state.rows() > kRegisterBytes;
   return spills || chains < kThreadsToFill ? kWarp : 1;
 }

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "base/table_layout.hpp"
 #include "compile/schema.hpp"
 #include "kernels/arguments.hpp"
 #include "lockstep/job.hpp"
@@ -26,21 +27,32 @@ struct Kernel : Schemas {
   Precision precision = Precision::kF64;
   std::vector<double> reals;
   std::vector<int> ints;
+  std::vector<TableLayout> by_columns;
 
   u32 channels = 0;    ///< Values that a chain reports at each step.
   u32 measured = 0;    ///< So many of the first channels get statistics.
   u32 categories = 0;  ///< If not 0, channel 0 is a state, and visits to each state are counted.
 
-  u64 working_values = 0;   ///< A bound on the numbers that one chain holds at once.
-  u64 workspace_bytes = 0;  ///< For each chain, if a warp shares it.
+  // Bounds on what one chain holds at once.
+  u64 working_values = 0;  ///< Numbers in arrays, beside the vectors.
+  u64 long_values = 0;     ///< Of those, the ones in arrays that are too long for a GPU's stack.
+  u64 vectors = 0;         ///< These a team shares out.
+  u64 vector_size = 0;
+  bool whole_gradients = false;  ///< Each thread of a team also has a whole vector.
+  u64 sheet_bytes = 0;           ///< Of a lattice that is too large for a team's shared memory.
   /// How many threads could usefully share one chain. 1 means that the source does not allow it.
   u64 parallelism = 1;
 
   /// A series is a measured channel or, after those, the indicator of a state.
   u32 series() const { return measured + categories; }
   u64 chain_bytes() const { return state.rows() * bytes_of(precision) + sums.rows() * sizeof(double); }
+  u64 cpu_values() const { return working_values + vectors * vector_size; }
   /// What a CPU thread needs.
-  std::size_t stack_bytes() const { return (std::size_t{4} << 20) + 128 * working_values; }
+  std::size_t stack_bytes() const { return (std::size_t{4} << 20) + 128 * cpu_values(); }
+  /// What each GPU thread keeps in the workspace.
+  u64 workspace_values(int team) const;
+  /// Puts data before what is there.
+  void prepend(const std::vector<double>& more_reals, const std::vector<int>& more_ints = {});
 };
 
 /// The line that includes a header of kernels/, which is named without its extension.
@@ -59,8 +71,18 @@ std::string translation_unit(const std::string& text, Precision precision, bool 
 std::string cpu_source(const Kernel& kernel);
 std::string cuda_source(const Kernel& kernel, int team);
 
-/// Threads for each chain on a GPU: a warp where one thread would spill, or too few chains would leave it idle.
+/// Threads for each chain on a GPU: a warp where one thread would spill or too few chains would leave the GPU idle, and
+/// a block where even warps would.
 int choose_team(const Kernel& kernel, u64 chains);
+/// A kernel's reals or its integers, as a team of this size reads them.
+template <class T>
+std::vector<T> laid_out(const Kernel& kernel, const std::vector<T>& data, int team) {
+  std::vector<T> result = data;
+  for (const auto& [real, offset, rows, columns] : kernel.by_columns)
+    for (u64 k = 0; team > 1 && real == std::is_floating_point_v<T> && k < 1ULL * rows * columns; ++k)
+      result[offset + k % columns * rows + k / columns] = data[offset + k];
+  return result;
+}
 
 /// Numbers in a kernel's precision, and back.
 std::string pack_reals(const std::vector<double>& values, Precision precision);

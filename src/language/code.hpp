@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "base/table_layout.hpp"
 #include "base/variable.hpp"
 
 namespace lockstep::language {
@@ -16,7 +17,9 @@ struct Code {
   std::vector<double> reals;
   std::vector<int> ints;
   std::uint64_t working_values = 0;
-  int parallelism = 1;  ///< The most trips of a loop that a team can share.
+  int parallelism = 1;            ///< The most trips of a loop that a team can share.
+  std::uint64_t long_values = 0;  ///< Of the working values, those in arrays that are too long for a GPU's stack.
+  std::vector<TableLayout> by_columns{};
 };
 
 /// Numbers that formulas may use by name. They are data, so other values need no other kernel.

@@ -61,15 +61,26 @@ std::string Compilation::add_density(const Lower& lower, const int& dim) {
   const std::string clear = fmt::format("for (int i = 0; i < {}; ++i) g[i] = 0;\n", dim);
   const char* result = "return select(bad, not_a_number(), lp);";
   functions_ += fmt::format(
-      "static LOCKSTEP_OUTLINED Real log_density(const Data& data, const Real* __restrict x) {{\n{}{}\n}}\n",
+      "static LOCKSTEP_OUTLINED Real log_density(const Data& data, LOCKSTEP_ELEMENTS(const Real) x) {{\n{}{}\n}}\n",
       emit(module_, block, pool_), result);
   for (const bool with_value : {false, true}) {
+    const Block derivative = differentiate(module_, block, gradient, with_value);
+    if (!with_value) add_partial(derivative, dim);
     functions_ += fmt::format(
-        "static LOCKSTEP_OUTLINED {}(const Data& data, const Real* __restrict x, Real* __restrict g) {{\n{}{}{}\n}}\n",
-        with_value ? "Real evaluate" : "void gradient", clear,
-        emit(module_, differentiate(module_, block, gradient, with_value), pool_), with_value ? result : "");
+        "static LOCKSTEP_OUTLINED {}(const Data& data, LOCKSTEP_ELEMENTS(const Real) x, LOCKSTEP_ELEMENTS(Real) g) "
+        "{{\n{}{}{}\n}}\n",
+        with_value ? "Real evaluate" : "void gradient", clear, emit(module_, derivative, pool_),
+        with_value ? result : "");
   }
   return trouble;
+}
+
+void Compilation::add_partial(const Block& gradient, int dim) {
+  const std::optional<Block> partial = one_partial(module_, gradient, dim);
+  functions_ += fmt::format("static constexpr bool kSeparable = {};\n", partial.has_value());
+  if (partial)
+    functions_ += fmt::format("static LOCKSTEP_FN void partial(const Data& data, int id, auto x, auto& g) {{\n{}}}\n",
+                              emit(module_, *partial, pool_));
 }
 
 void Compilation::add_report(const Lower& lower, const int& first_fragile, const int& end) {
@@ -86,10 +97,16 @@ Code Compilation::finish(const std::string& name) {
   if (pool_.working_values > limits::kChainValues)
     refuse("each chain would need {} numbers of working storage, and the limit is {}.", pool_.working_values,
            limits::kChainValues);
+  std::vector<TableLayout> by_columns;
+  for (const auto& [array, layout] : pool_.by_columns) by_columns.push_back(layout);
   return {fmt::format("#include \"kernels/math/gamma.hpp\"\nnamespace lockstep {{\nstruct {} {{\n{}}};\n}}\n", name,
                       functions_),
-          std::move(pool_.reals), std::move(pool_.ints), static_cast<std::uint64_t>(pool_.working_values),
-          parallelism_};
+          std::move(pool_.reals),
+          std::move(pool_.ints),
+          static_cast<std::uint64_t>(pool_.working_values),
+          parallelism_,
+          static_cast<std::uint64_t>(pool_.long_values),
+          std::move(by_columns)};
 }
 
 std::vector<int> known_dims(Lowering& lowering, const Indices& dims) {

@@ -31,6 +31,7 @@ class Compilation {
   Code finish(const std::string& name);
 
  private:
+  void add_partial(const Block& gradient, int dim);
   std::string prepare(Block& block);
 
   const Program& program_;

@@ -145,18 +145,19 @@ Target logistic(Planning& planning) {
   if (dim == 0 || dim > limits::kDimension)
     refuse("{} has {} predictors; there must be from 1 to {}.", table.file, dim, limits::kDimension);
 
-  std::vector<double> reals(1 + (table.rows + kStripRows - 1) / kStripRows * kStripRows * dim);
+  std::vector<double> reals(kStripRows + (table.rows + kStripRows - 1) / kStripRows * kStripRows * dim);
   reals[0] = std::pow(planning.settings.number("prior", 1, kPositive), -2);
   for (std::size_t row = 0; row < table.rows; ++row) {
     const double y = table.at(row, response);
     if (y != 0 && y != 1) refuse("{}: the response is {}, but must be 0 or 1.", table.place(row), y);
     for (std::size_t j = 0; j < dim; ++j)
-      reals[1 + (row / kStripRows * dim + j) * kStripRows + row % kStripRows] =
+      reals[kStripRows + (row / kStripRows * dim + j) * kStripRows + row % kStripRows] =
           (2 * y - 1) * std::numbers::log2e * (columns[j] == response ? 1 : table.at(row, columns[j]));
   }
   Target target = basic("targets/logistic", fmt::format("Logistic<{}>", dim), static_cast<int>(dim), std::move(reals));
   target.kernel.ints = {static_cast<int>(table.rows)};
-  target.kernel.parallelism = dim <= 1024 ? table.rows : 1;
+  target.kernel.parallelism = dim <= kSharedValues ? table.rows : 1;
+  target.kernel.whole_gradients = true;
   target.traits.approximation = target.traits.parts = true;
   target.notes.push_back(fmt::format("the coefficients x are for {}, in that order.", list_some(names, 30)));
   return target;

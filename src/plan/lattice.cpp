@@ -149,7 +149,7 @@ Plan plan_lattice(Planning& planning) {
   const u32 words = (model.sites() + 3) / 4;
   declare_state(kernel, {"spins"}, FieldType::kInteger, words);
   kernel.working_values = words;
-  kernel.workspace_bytes = model.sites() > kSharedSites ? 4 * words : 0;
+  kernel.sheet_bytes = model.sites() > kSharedSites ? 4 * words : 0;
   kernel.parallelism = model.sites() / 4;
   plan.variables = {{"energy"}, {"magnetization", {}, 1}, {"magnetization2", {}, 2}};
   if (!model.ising) plan.variables.push_back({"first", {}, 3});

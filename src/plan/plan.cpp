@@ -81,6 +81,11 @@ Variable coordinates(int dim) { return {"x", dim == 1 ? std::vector<int>() : std
 
 void add_code(Kernel& kernel, const language::Code& code) {
   kernel.source += code.source;
+  for (TableLayout table : code.by_columns) {
+    table.offset += table.real ? kernel.reals.size() : kernel.ints.size();
+    kernel.by_columns.push_back(table);
+  }
+  kernel.long_values += code.long_values;
   kernel.reals.insert(kernel.reals.end(), code.reals.begin(), code.reals.end());
   kernel.ints.insert(kernel.ints.end(), code.ints.begin(), code.ints.end());
   kernel.working_values += code.working_values;

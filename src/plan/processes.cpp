@@ -92,7 +92,10 @@ Plan plan_diffusion(Planning& planning) {
   plan.kernel.source = include("processes/diffusion");
   plan.kernel.reals = {dt};
   declare_state(plan.kernel, {"position"}, FieldType::kReal, dim);
-  plan.kernel.working_values = 5ULL * dim + compiled.results[1].size();
+  plan.kernel.vectors = 3;
+  plan.kernel.vector_size = dim + 1;
+  plan.kernel.working_values = dim + compiled.results[1].size();
+  plan.kernel.long_values = plan.kernel.working_values > kStackValues ? plan.kernel.working_values : 0;
   add_code(plan.kernel, compiled.code);
   plan.variables = {coordinates(dim)};
   const Starts starts = read_starts(planning, plan.variables[0].element_names());

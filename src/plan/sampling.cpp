@@ -48,9 +48,10 @@ Plan plan_sampling(Planning& planning) {
   const SamplerPlan& sampler = plan.sampler.emplace(
       plan_sampler({job.sampler, target.traits, target.type, chains}, planning.inputs, plan.kernel));
   const std::vector<Component>& parts = sampler.components;
-  // A dense metric passes whole vectors through a block's shared memory, which holds four of 1,024.
+  // A dense metric passes whole vectors through a block's shared memory.
   const auto is_dense = [](const Component& part) { return part.metric_kind == MetricKind::kDense; };
-  if (target.traits.dim > 1024 && std::any_of(parts.begin(), parts.end(), is_dense)) plan.kernel.parallelism = 1;
+  if (target.traits.dim > kSharedValues && std::any_of(parts.begin(), parts.end(), is_dense))
+    plan.kernel.parallelism = 1;
   plan.tallies = true;
   plan.diagnosed = !job.draws.empty();
   plan.subjects.shared_starts = target.starts.values.empty();

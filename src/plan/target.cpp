@@ -15,7 +15,9 @@ Target generated_target(const language::CompiledModel& model) {
   target.kernel.source = include("targets/generated");
   add_code(target.kernel, model.code);
   // Every thread of a team holds a whole gradient, so a team pays only where the rows outnumber the parameters.
-  target.kernel.parallelism = model.dim <= 1024 && model.code.parallelism >= 2 * model.dim ? model.code.parallelism : 1;
+  target.kernel.parallelism =
+      model.dim <= kSharedValues && model.code.parallelism >= 2 * model.dim ? model.code.parallelism : 1;
+  target.kernel.whole_gradients = true;
   target.type = fmt::format("Generated<{}, Density0>", std::max(model.dim, 1));
   target.traits = {.dim = model.dim, .parameters = model.parameters};
   target.reported = model.reported;
@@ -53,9 +55,12 @@ void add_approximation(Planning& planning, Target& target) {
       language::compile_potential(formula, target.traits.dim, planning.constants({formula}), "Density1").code;
   Kernel& kernel = target.kernel;
   kernel.source += include("targets/generated") + include("targets/wrappers") + code.source;
-  kernel.reals.insert(kernel.reals.begin(), code.reals.begin(), code.reals.end());
-  kernel.ints.insert(kernel.ints.begin(), code.ints.begin(), code.ints.end());
+  kernel.prepend(code.reals, code.ints);
+  kernel.by_columns.insert(kernel.by_columns.end(), code.by_columns.begin(), code.by_columns.end());
   kernel.working_values += code.working_values;
+  kernel.long_values += code.long_values;
+  kernel.whole_gradients = true;
+  if (target.traits.dim > kSharedValues) kernel.parallelism = 1;
   target.type = fmt::format("Approximated<{}, Generated<{}, Density1>, {}, {}>", target.type, target.traits.dim,
                             code.reals.size(), code.ints.size());
   target.traits.approximation = true;
@@ -70,7 +75,7 @@ void add_bounds(Planning& planning, Target& target) {
     refuse("each lower bound must be below its upper bound.");
   bounds.insert(bounds.end(), upper.begin(), upper.end());
   target.kernel.source += include("targets/wrappers");
-  target.kernel.reals.insert(target.kernel.reals.begin(), bounds.begin(), bounds.end());
+  target.kernel.prepend(bounds);
   target.type = fmt::format("Bounded<{}>", target.type);
   target.traits.bounds = true;
   target.traits.conditionals = false;

@@ -1,81 +1,72 @@
 #include "run/correlators.hpp"
 
+#include <bit>
+#include <cmath>
+
 #include "base/bytes.hpp"
-#include "base/error.hpp"
+#include "run/stage.hpp"
 
 namespace lockstep {
-namespace {
 
-u32 group_size(u32 chains, u64 group) { return static_cast<u32>(std::min<u64>(chains - group * kBlock, kBlock)); }
-
-std::vector<Correlator> make_correlators(u32 series, u32 chains, u32 levels) {
-  std::vector<Correlator> correlators;
-  for (u64 index = 0; index < series * blocks_of(chains); ++index)
-    correlators.emplace_back(group_size(chains, index % blocks_of(chains)), levels);
-  return correlators;
+u32 Correlators::Cascade::levels_after(u64 done) const {
+  return std::min<u32>(std::bit_width(done >> first_level), levels);
 }
 
-/// Gives each correlator `count` rows, of which `value(row, series, chain)` makes each number, in order of row.
-template <class Value>
-void push(ThreadPool& pool, std::vector<Correlator>& correlators, u32 chains, u64 count, Value value) {
-  pool.for_each(correlators.size(), [&](u64 index, int /*worker*/) {
-    constexpr u64 kRows = 32;
-    alignas(64) double rows[kRows * kBlock];
-    const u64 group = index % blocks_of(chains);
-    const u64 series = index / blocks_of(chains);
-    const u64 size = group_size(chains, group);
-    for (u64 done = 0; done < count; done += kRows) {
-      const u64 made = std::min(kRows, count - done);
-      for (u64 row = 0; row < made; ++row)
-        for (u64 k = 0; k < size; ++k) rows[row * kBlock + k] = value(done + row, series, group * kBlock + k);
-      correlators[index].push(rows, kBlock, made, 0);
-    }
-  });
-}
-
-}  // namespace
-
-Correlators::Correlators(Ensemble& ensemble, const Budget& budget, u64 /*steps*/)
+Correlators::Correlators(Ensemble& ensemble, const Budget& budget, u64 steps)
     : ensemble_(ensemble),
-      kernel_(ensemble.kernel()),
-      budget_(budget),
-      fine_(make_correlators(budget.tracked, budget.watched, Budget::kFineLevels)),
-      coarse_(make_correlators(budget.tracked, budget.batched, 64)),
-      batch_starts_(u64{budget.tracked} * budget.batched) {}
-
-void Correlators::queue(const Recording& recording, u32 steps, u32 batches, const std::vector<double>& shifts) {
-  const u64 watched = budget_.watched;
-  const u64 batched = budget_.batched;
-  ensemble_.read({recording.trace, 0, steps * kernel_.channels, watched}, Audience::kLeader,
-                 [=, this](const std::string& bytes) {
-                   const std::vector<double> trace = unpack_reals(bytes, kernel_.precision);
-                   push(ensemble_.pool(), fine_, budget_.watched, steps, [&](u64 step, u64 series, u64 chain) {
-                     const double* values = &trace[step * kernel_.channels * watched + chain];
-                     if (series < kernel_.measured) return values[series * watched] - shifts[series];
-                     return *values == static_cast<double>(series - kernel_.measured) ? 1.0 : 0.0;
-                   });
-                 });
-  ensemble_.read({recording.batches, 0, batches * kernel_.series(), batched}, Audience::kLeader,
-                 [=, this](const std::string& bytes) {
-                   push(ensemble_.pool(), coarse_, budget_.batched, batches, [&](u64 batch, u64 series, u64 chain) {
-                     const double sum = view_as<double>(bytes)[(batch * kernel_.series() + series) * batched + chain];
-                     return (sum - std::exchange(batch_starts_[series * batched + chain], sum)) / kBatchSteps;
-                   });
-                 });
+      tracked_(budget.tracked),
+      cascades_{
+          {{"steps", budget.watched, 0, Budget::kFineLevels}, {"batches", budget.batched, Budget::kFineLevels, 64}}},
+      batch_starts_(ensemble.allocate(CellType::kF64, budget.tracked, budget.batched)) {
+  for (Cascade& each : cascades_) {
+    each.levels = each.levels_after(steps);
+    each.history = ensemble.allocate(CellType::kF64, each.levels * tracked_ * kLags, each.chains);
+    each.totals = ensemble.allocate(CellType::kF64, each.levels * tracked_ * Correlate::kTotals, each.chains);
+  }
 }
 
-std::vector<std::vector<LevelSums>> Correlators::levels(u64 /*done*/) {
-  ensemble_.wait();
-  std::vector<std::vector<LevelSums>> sums(budget_.tracked);
-  for (u64 k = 0; k < fine_.size(); ++k) fine_[k].add_to(sums[k / blocks_of(budget_.watched)], 0);
-  for (u64 k = 0; k < coarse_.size(); ++k) coarse_[k].add_to(sums[k / blocks_of(budget_.batched)], Budget::kFineLevels);
-  return sums;
+void Correlators::queue(const Recording& recording, u64 done, u32 steps) {
+  for (const Cascade& each : cascades_) {
+    const bool batches = each.first_level > 0;
+    const u64 seen = done >> each.first_level;
+    const auto count = static_cast<u32>(((done + steps) >> each.first_level) - seen);
+    if (count == 0) continue;
+    ensemble_.launch(Correlate{each.history.grid, each.totals.grid, tracked_, each.levels, seen, count,
+                               batches ? recording.batches : recording.trace,
+                               batches ? ensemble_.kernel().series() : recording.channels, recording.measured,
+                               recording.shift, batches ? batch_starts_.grid : Grid{}},
+                     each.chains);
+  }
 }
 
-void Correlators::serialize(Archive& archive, u64 /*done*/) {
-  archive.fixed("recorder.last_marks", batch_starts_);
-  for (std::size_t i = 0; i < fine_.size(); ++i) fine_[i].serialize(archive, fmt::format("recorder.fine.{}", i));
-  for (std::size_t i = 0; i < coarse_.size(); ++i) coarse_[i].serialize(archive, fmt::format("recorder.coarse.{}", i));
+void Correlators::queue_levels(u64 done, std::vector<std::vector<LevelSums>>& levels) {
+  levels.resize(tracked_);
+  for (const Cascade& each : cascades_) {
+    if (each.levels == 0) continue;
+    const Reduction totals{.kind = Reduction::Kind::kTotals, .parts = each.totals.grid.rows, .grid = each.totals.grid};
+    ensemble_.reduce(totals, each.chains, Audience::kLeader, [&, done](const std::string& bytes) {
+      const double* next = view_as<double>(bytes).data();
+      for (u32 level = each.first_level; level < each.first_level + each.levels; ++level) {
+        for (u32 series = 0; series < tracked_; ++series, next += Correlate::kTotals) {
+          LevelSums& sums = levels[series].emplace_back(LevelSums{std::ldexp(1, static_cast<int>(level)),
+                                                                  static_cast<double>(done >> level), 1.0 * each.chains,
+                                                                  next[kLags], next[kLags + 1]});
+          std::copy_n(next, kLags, sums.differences.begin());
+        }
+      }
+    });
+  }
+}
+
+void Correlators::serialize(Archive& archive, u64 done) {
+  for (const Cascade& each : cascades_) {
+    const std::string key = std::string("correlator.") + each.name;
+    const u32 rows = each.levels_after(done) * tracked_;
+    serialize_slice(archive, key + ".history", ensemble_, {each.history.grid, 0, rows * kLags, each.chains});
+    serialize_slice(archive, key + ".totals", ensemble_, {each.totals.grid, 0, rows * Correlate::kTotals, each.chains});
+  }
+  serialize_slice(archive, "correlator.batch_starts", ensemble_,
+                  {batch_starts_.grid, 0, tracked_, cascades_[1].chains});
 }
 
 }  // namespace lockstep

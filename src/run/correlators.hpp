@@ -1,30 +1,42 @@
-// The multiple-tau correlators of every tracked series: on single steps for the watched chains, and on the means of
-// batches for the batched ones.
+// The correlators of every tracked series, which stay in the engine: on single steps for the watched chains, and on the
+// means of batches for the batched ones.
 #pragma once
 
 #include "backend/ensemble.hpp"
+#include "base/archive.hpp"
 #include "run/budget.hpp"
-#include "stats/correlator.hpp"
+#include "stats/record.hpp"
 
 namespace lockstep {
 
 class Correlators {
  public:
+  /// For a run of `steps` measured steps.
   Correlators(Ensemble& ensemble, const Budget& budget, u64 steps);
 
-  /// Takes what the launch just queued will leave in its trace and its batches.
-  void queue(const Recording& recording, u32 steps, u32 batches, const std::vector<double>& shifts);
-  /// On the leader, after `done` steps.
-  std::vector<std::vector<LevelSums>> levels(u64 done);
+  /// Takes what the launch just queued, which follows `done` steps, will leave in its trace and its batches.
+  void queue(const Recording& recording, u64 done, u32 steps);
+  /// Queues the sums over chains after `done` steps, which arrive in `levels` on the leader.
+  void queue_levels(u64 done, std::vector<std::vector<LevelSums>>& levels);
   void serialize(Archive& archive, u64 done);
 
  private:
+  struct Cascade {
+    const char* name;
+    u32 chains;
+    u32 first_level;
+    u32 levels;
+    Array history{};
+    Array totals{};
+
+    /// Those that have had a value after `done` steps.
+    u32 levels_after(u64 done) const;
+  };
+
   Ensemble& ensemble_;
-  const Kernel& kernel_;
-  Budget budget_;
-  std::vector<Correlator> fine_;
-  std::vector<Correlator> coarse_;
-  std::vector<double> batch_starts_;
+  u32 tracked_;
+  std::array<Cascade, 2> cascades_;
+  Array batch_starts_;
 };
 
 }  // namespace lockstep

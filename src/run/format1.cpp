@@ -1,6 +1,8 @@
 // All that lockstep knows of checkpoints in format 1, which stored raw structs and rows by their place.
 #include "run/format1.hpp"
 
+#include <bit>
+
 #include "base/bytes.hpp"
 #include "base/error.hpp"
 #include "run/budget.hpp"
@@ -81,8 +83,9 @@ class Migration {
            "recovered"});
     for (const std::string name : {"centre", "factor", "scatter"}) rename("tuner." + name, "metric." + name);
     rename("tuner.direction", "direction");
-    put("sums.earlier_log_density",
-        archive_.has("tuner.earlier") ? take("tuner.earlier") : std::string(8 * chains_, 0));
+    std::string earlier = archive_.has("tuner.earlier") ? take("tuner.earlier") : "";
+    earlier.resize(8 * chains_);  // It is empty or absent where no round of restarts will read it.
+    put("sums.earlier_log_density", earlier);
     const std::string steps = take("tuner.steps");
     const std::string durations = take("tuner.durations");
     for (std::size_t k = 0; k < plan_.sampler->components.size(); ++k) {
@@ -112,6 +115,35 @@ class Migration {
     put("record.ensemble_sums", part(take("recorder.frames"), 0, 8 * kept * kernel_.measured * 3));
     put("record.census", part(take("recorder.census"), 0, 8 * kept * kernel_.categories));
     put("record.paths", part(take("recorder.paths"), 0, 8 * kept * budget_.tracked * Record::kPaths * 2));
+    rename("recorder.last_marks", "correlator.batch_starts");
+    migrate_correlators("recorder.fine", "correlator.steps", budget_.watched, done, Budget::kFineLevels);
+    migrate_correlators("recorder.coarse", "correlator.batches", budget_.batched, done / kBatchSteps, 64);
+  }
+
+  /// There was an entry for each series and block of chains. Each of its levels had ten totals, each spread over eight
+  /// lanes, and then a ring of the last eight values of every chain. A lane's totals go to the first chain in that
+  /// lane.
+  void migrate_correlators(const std::string& from, const std::string& to, u64 chains, u64 seen, u64 most_levels) {
+    const u64 levels = std::min<u64>(std::bit_width(seen), most_levels);
+    std::vector<double> history(levels * budget_.tracked * 8 * chains);
+    std::vector<double> totals(levels * budget_.tracked * 10 * chains);
+    for (u64 index = 0; index < budget_.tracked * blocks_of(chains); ++index) {
+      const std::vector<double> old = copy_as<double>(take(fmt::format("{}.{}", from, index)));
+      const u64 first = index % blocks_of(chains) * kBlock;
+      const u64 count = std::min<u64>(kBlock, chains - first);
+      const u64 padded = (count + 7) / 8 * 8;
+      archive_.require(old.empty() || old.size() == levels * (80 + 8 * padded), "a correlator has the wrong size");
+      for (u64 level = 0; !old.empty() && level < levels; ++level) {
+        const double* own = &old[level * (80 + 8 * padded)];
+        const u64 row = level * budget_.tracked + index / blocks_of(chains);
+        for (u64 k = 0; k < 10; ++k)
+          std::copy_n(own + 8 * k, std::min<u64>(count, 8), &totals[(row * 10 + k) * chains + first]);
+        for (u64 k = 0; k < 8; ++k)
+          std::copy_n(own + 80 + ((seen >> level) + k) % 8 * padded, count, &history[(row * 8 + k) * chains + first]);
+      }
+    }
+    put(to + ".history", bytes_in(history));
+    put(to + ".totals", bytes_in(totals));
   }
 
   Archive& archive_;

@@ -13,27 +13,27 @@
 namespace lockstep {
 namespace {
 
-/// How many of the first `steps` are `first`, or a multiple of `spacing` after it.
-u32 how_many(u32 steps, u32 first, u32 spacing) { return first < steps ? (steps - 1 - first) / spacing + 1 : 0; }
-
-/// Queues a launch that observes the first `chains`, traces `traced` of them, and may make terms of all.
-Array queue_observation(Ensemble& ensemble, u64 step, u64 chains, u32 traced, bool terms) {
+/// Queues a launch that observes the first `chains`, and traces `traced` of them. With a `shift`, it records them too.
+Array queue_observation(Ensemble& ensemble, u64 step, u64 chains, u32 traced, const double* shift) {
   const Kernel& kernel = ensemble.kernel();
   Array trace = ensemble.allocate(cell_of(kernel.precision), kernel.channels, traced);
   Recording recording{};
   recording.channels = kernel.channels;
   recording.measured = kernel.measured;
-  recording.first_recorded = terms ? 0 : 1;
+  recording.shift = shift;
+  recording.first_recorded = shift != nullptr ? 0 : 1;
+  recording.term_rows = shift != nullptr ? kernel.measured : 0;
   recording.traced = ensemble.share_of(traced);
   recording.trace = trace.grid;
-  ensemble.launch({Mode::kObserve, step, 1, chains, terms ? kernel.measured : 0, recording});
+  ensemble.launch({Mode::kObserve, step, 1, chains, recording.term_rows, recording});
   return trace;
 }
 
 /// With many series nothing stays in a cache, and a longer launch at least fetches their correlators less often.
 u32 steps_that_fit(const Ensemble& ensemble, const Budget& budget, u32 traced) {
   const Kernel& kernel = ensemble.kernel();
-  const u64 per_step = u64{traced} * kernel.channels * 8 + u64{budget.batched} * kernel.series() * 8 / kBatchSteps;
+  const u64 per_step = u64{traced} * kernel.channels * bytes_of(kernel.precision) +
+                       u64{budget.batched} * kernel.series() * 8 / kBatchSteps;
   const u64 room = ensemble.capacity().buffer_bytes;
   return static_cast<u32>(
       std::clamp<u64>(room / per_step, std::clamp<u64>(8 * room / per_step, 1, 32), Stage::kMostLaunchSteps));
@@ -50,7 +50,7 @@ u32 recorded_that_fit(const Ensemble& ensemble) {
 }  // namespace
 
 std::vector<double> observe(Ensemble& ensemble, u64 step, u32 chains) {
-  const Array trace = queue_observation(ensemble, step, chains, chains, false);
+  const Array trace = queue_observation(ensemble, step, chains, chains, nullptr);
   return unpack_reals(ensemble.fetch({trace.grid, 0, trace.grid.rows, chains}), ensemble.kernel().precision);
 }
 
@@ -72,6 +72,7 @@ Measurement::Measurement(Ensemble& ensemble, u64 steps, u32 draw_chains)
   trace_ = ensemble.allocate(real, most_steps_ * kernel_.channels, traced_);
   batches_ = ensemble.allocate(CellType::kF64, (most_steps_ / kBatchSteps + 1) * kernel_.series(), budget_.batched);
   sampled_ = ensemble.allocate_shared(real, static_cast<u32>(draws.size() * kernel_.measured));
+  ensemble.reserve(most_recorded_ * kernel_.measured, u64{sampled_.grid.rows} * bytes_of(real));
   if (draws.size() == record_.chains * steps) return;
   // No two sampled draws share their high bits, so those index a table that is at most a few times the sample's length.
   u64 gap = ~0ULL;
@@ -91,9 +92,10 @@ u32 Measurement::launch_length(u64 first, u64 most) const {
   return static_cast<u32>(std::min(length, end - done()));
 }
 
-Recording Measurement::recording() const {
+Recording Measurement::recording(u32 steps) const {
   const u64 spacing = budget_.spacing(done() + 1);
   const u64 until_recorded = spacing - 1 - done() % spacing;
+  const u64 recorded = until_recorded < steps ? (steps - 1 - until_recorded) / spacing + 1 : 0;
   return {.channels = kernel_.channels,
           .measured = kernel_.measured,
           .shift = shifts_.get<double>(),
@@ -101,6 +103,7 @@ Recording Measurement::recording() const {
           .squares_row = kernel_.sums["squares"].row,
           .first_recorded = static_cast<u32>(std::min(until_recorded, kMostLaunchSteps)),
           .spacing = static_cast<u32>(std::min(spacing, kMostLaunchSteps)),
+          .term_rows = static_cast<u32>(recorded * kernel_.measured),
           .traced = ensemble_.share_of(traced_),
           .trace = trace_.grid,
           .first_batch_end = static_cast<u32>(kBatchSteps - 1 - done() % kBatchSteps),
@@ -125,27 +128,23 @@ u64 Measurement::queue(u64 first, u64 most) {
     share_shifts();
   }
   const u32 steps = launch_length(first, most);
-  const Recording wanted = recording();
-  const u32 recorded = how_many(steps, wanted.first_recorded, wanted.spacing);
-  ensemble_.launch(
-      {Mode::kMeasure, first, steps, record_.chains, recorded > 0 ? most_recorded_ * kernel_.measured : 0, wanted});
-  if (recorded > 0) queue_ensemble_sums(recorded);
+  const Recording wanted = recording(steps);
+  ensemble_.launch({Mode::kMeasure, first, steps, record_.chains, wanted.term_rows, wanted});
+  if (wanted.term_rows > 0) queue_ensemble_sums(wanted.term_rows);
   const u32 followed = std::max(record_.path_count(), draw_chains_);
   ensemble_.read({trace_.grid, 0, steps * kernel_.channels, followed}, Audience::kLeader,
                  [this, before = done(), steps](const std::string& bytes) {
                    follow_first_chains(unpack_reals(bytes, kernel_.precision), before, steps);
                  });
-  correlators_.queue(wanted, steps, how_many(steps, wanted.first_batch_end, kBatchSteps), record_.shifts);
+  correlators_.queue(wanted, done(), steps);
   if (const u64 now = done() + steps; std::has_single_bit(now) && now >= record_.split() / 2) queue_moments(now);
   ensemble_.catch_up();
   return steps;
 }
 
-void Measurement::queue_ensemble_sums(u32 recorded) {
-  const Reduction reduction{.steps = recorded,
-                            .channels = kernel_.measured,
-                            .shift = shifts_.get<double>(),
-                            .categories = kernel_.categories};
+void Measurement::queue_ensemble_sums(u32 rows) {
+  const Reduction reduction{Reduction::Kind::kMoments, rows, nullptr, kernel_.measured, shifts_.get<double>(),
+                            kernel_.categories};
   ensemble_.reduce(reduction, record_.chains, Audience::kLeader, [this, reduction](const std::string& bytes) {
     const std::span<const double> totals = view_as<double>(bytes);
     const auto counts = totals.begin() + static_cast<long>(reduction.sums());
@@ -207,8 +206,9 @@ Record Measurement::finish(u64 step) {
   // The last step is always recorded. It is added only now, so that a run that is extended need not take it out.
   const bool extra = done() % budget_.spacing(done()) != 0;
   const u32 chains = budget_.last_chains;
-  const Array last = queue_observation(ensemble_, step, extra ? record_.chains : chains, chains, extra);
-  if (extra) queue_ensemble_sums(1);
+  const Array last = queue_observation(ensemble_, step, extra ? record_.chains : chains, chains,
+                                       extra ? shifts_.get<double>() : nullptr);
+  if (extra) queue_ensemble_sums(kernel_.measured);
   ensemble_.read({last.grid, 0, kernel_.measured, chains}, Audience::kLeader, [&](const std::string& bytes) {
     const std::vector<double> values = unpack_reals(bytes, kernel_.precision);
     for (u64 chain = 0; chain < chains; ++chain)
@@ -219,7 +219,7 @@ Record Measurement::finish(u64 step) {
   });
   queue_moments(done());
   queue_sample(done());
-  record_.levels = correlators_.levels(done());
+  correlators_.queue_levels(done(), record_.levels);
   ensemble_.wait();
   return std::move(record_);
 }

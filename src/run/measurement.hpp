@@ -22,9 +22,9 @@ class Measurement final : public Stage {
  private:
   u64 queue(u64 first, u64 most) override;
   u32 launch_length(u64 first, u64 most) const;
-  Recording recording() const;
+  Recording recording(u32 steps) const;
   void share_shifts();
-  void queue_ensemble_sums(u32 recorded);
+  void queue_ensemble_sums(u32 rows);
   void queue_moments(u64 steps);
   void queue_sample(u64 steps);
   /// `trace` is [step][channel][chain], for `steps` steps that come after `before`.

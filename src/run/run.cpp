@@ -40,19 +40,6 @@ DrawLayout draw_layout(const Plan& plan) {
   return {plan.variables, plan.channel_names, !plan.states.empty(), plan.diagnosed};
 }
 
-/// The stored fields of the chains' state or sums, each as [row][chain].
-void serialize_fields(Archive& archive, Ensemble& ensemble, bool state) {
-  for (const Field& field : (state ? ensemble.kernel().state : ensemble.kernel().sums).fields()) {
-    if (!field.stored) continue;
-    const Slice slice = state ? ensemble.state(field) : ensemble.sums(field);
-    std::string bytes = archive.saving() ? ensemble.fetch(slice, Audience::kLeader) : std::string(slice.size(), 0);
-    archive.serialize((state ? "state." : "sums.") + field.name,
-                      fmt::format("{}{}", field.type == FieldType::kReal ? 'f' : 'i', 8 * slice.bytes),
-                      {field.size, slice.chains}, bytes.data(), bytes.size());
-    if (!archive.saving()) ensemble.write(slice, bytes);
-  }
-}
-
 Tallies read_tallies(Ensemble& ensemble) {
   const auto read = [&](const char* name) {
     return copy_as<double>(ensemble.fetch(ensemble.sums(ensemble.kernel().sums[name]), Audience::kLeader));
@@ -62,10 +49,10 @@ Tallies read_tallies(Ensemble& ensemble) {
 
 }  // namespace
 
-Run::Run(Job job, const Execution& execution, const Hardware& hardware)
+Run::Run(Job job, const Execution& execution, Hardware hardware)
     : job_(std::move(job)),
       execution_(execution),
-      hardware_(hardware),
+      hardware_(std::move(hardware)),
       plan_(make_plan(job_)),
       chains_(within(option::kChains, job_.chains.value_or(kDefaultChains), 1, limits::kChains)),
       warmup_steps_(within(option::kWarmup, job_.warmup.value_or(plan_.default_warmup), 0, limits::kSteps)),
@@ -89,7 +76,7 @@ void Run::require_memory() const {
   const double record = measurement_bytes(kernel, chains_, steps_, draw_chains(job_, chains_));
   const double needed = record + (hardware_.gpu ? 0 : engines * ranks::local_count() / ranks::count()) +
                         (execution_.out.empty() ? 0 : 2 * engines + record) +
-                        64.0 * static_cast<double>(kernel.working_values) * hardware_.threads;
+                        64.0 * static_cast<double>(kernel.cpu_values()) * hardware_.threads;
   if (needed > usable_memory())
     refuse("{} of {} need about {:.3g} GB of memory, and there is {:.3g} GB. Use fewer chains, or report fewer values.",
            counted(chains_, "chain"), counted(plan_.subjects.names.size(), "observable"), needed / 1e9,
@@ -97,12 +84,18 @@ void Run::require_memory() const {
 }
 
 void Run::prepare() {
-  ensemble_.emplace(plan_.kernel, chains_, job_.seed, hardware_);
-  seconds_.compile = watch_.seconds();
   const bool adapts = plan_.sampler && plan_.sampler->is_adapted();
-  warmup_.emplace(*ensemble_, warmup_steps_,
-                  adapts ? plan_.sampler->adaptation(plan_.kernel) : Adaptation{plan_.kernel});
-  measurement_.emplace(*ensemble_, steps_, draw_chains(job_, chains_));
+  set_up_on_what_works(hardware_, [&] {
+    measurement_.reset();
+    warmup_.reset();
+    ensemble_.reset();
+    require_memory();
+    ensemble_.emplace(plan_.kernel, chains_, job_.seed, hardware_);
+    seconds_.compile = watch_.seconds();
+    warmup_.emplace(*ensemble_, warmup_steps_,
+                    adapts ? plan_.sampler->adaptation(plan_.kernel) : Adaptation{plan_.kernel});
+    measurement_.emplace(*ensemble_, steps_, draw_chains(job_, chains_));
+  });
 }
 
 void Run::start() {
@@ -137,7 +130,10 @@ void Run::serialize(Archive& archive) {
   archive("seconds.sampling", seconds.sampling);
   archive("seconds.total", seconds.total);
   if (!archive.saving()) seconds_ = seconds;
-  for (const bool state : {true, false}) serialize_fields(archive, *ensemble_, state);
+  for (const Field& field : plan_.kernel.state.fields())
+    serialize_slice(archive, "state." + field.name, *ensemble_, ensemble_->state(field), field.type);
+  for (const Field& field : plan_.kernel.sums.fields())
+    if (field.stored) serialize_slice(archive, "sums." + field.name, *ensemble_, ensemble_->sums(field), field.type);
   warmup_->serialize(archive);
   measurement_->serialize(archive);
   if (spool_) spool_->serialize(archive);
@@ -228,6 +224,7 @@ Summary Run::summarise_run() {
                  ranks::count()};
   summary.states = plan_.states.size();
   summary.notes = plan_.notes;
+  note_hardware(hardware_, job_.precision, summary.notes);
   const std::vector<Findings> findings = summarise(record, plan_.subjects, ensemble_->pool(), summary);
   warn_about_observables(findings, samples ? Origin::kSampler : Origin::kProcess, summary);
   if (plan_.tallies) count_transitions(tallies, summary);

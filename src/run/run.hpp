@@ -12,7 +12,7 @@ namespace lockstep {
 class Run {
  public:
   /// Plans the job and checks that it fits. Nothing is compiled, allocated or written yet.
-  Run(Job job, const Execution& execution, const Hardware& hardware);
+  Run(Job job, const Execution& execution, Hardware hardware);
 
   const Job& job() const { return job_; }
   const Plan& plan() const { return plan_; }
@@ -39,7 +39,7 @@ class Run {
   Stopwatch watch_;
   Job job_;
   const Execution& execution_;
-  const Hardware& hardware_;
+  Hardware hardware_;
   Plan plan_;
   u64 chains_;
   u64 warmup_steps_;

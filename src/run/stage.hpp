@@ -26,10 +26,7 @@ class Stage {
   u64 done() const { return done_; }
   u64 allowed() const { return rule_(done_); }
   /// Queues `steps` steps, of which the first is the run's step `first`.
-  void advance(u64 first, u64 steps) {
-    for (const u64 begin = done_; done_ < begin + steps;)
-      done_ += queue(first + done_ - begin, std::min(begin + steps - done_, kMostLaunchSteps));
-  }
+  void advance(u64 first, u64 steps);
   /// Every rank calls it, with nothing queued. Only the leader's archive is whole.
   virtual void serialize(Archive& archive) { archive(std::string(name_) + ".done", done_); }
 
@@ -44,5 +41,9 @@ class Stage {
   StopRule rule_;
   u64 done_ = 0;
 };
+
+/// Saves or restores rows of the engines' memory, as [row][chain]. Every rank calls it.
+void serialize_slice(Archive& archive, const std::string& key, Ensemble& ensemble, const Slice& slice,
+                     FieldType type = FieldType::kReal);
 
 }  // namespace lockstep

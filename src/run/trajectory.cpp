@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "plan/catalogue.hpp"
 #include "plan/target.hpp"
+#include "run/hardware.hpp"
 #include "run/measurement.hpp"
 #include "run/start.hpp"
 
@@ -44,7 +45,10 @@ Trajectory trace_trajectory(Job job, const std::vector<double>& momentum, const 
   target.starts.place(plan, "position");
   Starts{momentum.size(), momentum}.place(plan, "momentum");
   planning.assemble(plan, "Tracing<SharedState::Target, Config0, PointConfig>");
-  Ensemble ensemble(plan.kernel, 1, job.seed, hardware);
+  Hardware usable = hardware;
+  std::unique_ptr<Ensemble> made;
+  set_up_on_what_works(usable, [&] { made = std::make_unique<Ensemble>(plan.kernel, 1, job.seed, usable); });
+  Ensemble& ensemble = *made;
   start_chains(plan, ensemble);
 
   Trajectory trajectory{target.traits.coordinate_names(), {}, {}, {}, {}};

@@ -7,6 +7,7 @@ namespace lockstep {
 Warmup::Warmup(Ensemble& ensemble, u64 steps, Adaptation adaptation)
     : Stage("warm-up", after(steps), ensemble), steps_(steps), adaptation_(std::move(adaptation)) {
   if (adaptation_.samplers.empty()) return;
+  ensemble.reserve(adaptation_.terms.rows(), 0);
   adapters_ = make_adapters(adaptation_);
   ensemble.set_tuning(adaptation_.tuning);
 }
@@ -48,8 +49,8 @@ std::vector<double> Warmup::sum_after(const std::function<void()>& launch, u64 c
   launch();
   std::vector<double> totals;
   if (pairs.empty()) return totals;
-  ensemble_.reduce({.products = static_cast<u32>(pairs.size()), .pairs = pairs_.get<RowPair>()}, chains, Audience::kAll,
-                   [&](const std::string& bytes) { totals = copy_as<double>(bytes); });
+  ensemble_.reduce({Reduction::Kind::kProducts, static_cast<u32>(pairs.size()), pairs_.get<RowPair>()}, chains,
+                   Audience::kAll, [&](const std::string& bytes) { totals = copy_as<double>(bytes); });
   ensemble_.wait();
   return totals;
 }

@@ -31,7 +31,7 @@ std::vector<Lag> tabulate_lags(const std::vector<LevelSums>& levels, double mean
     const double variance = level.chains == levels[0].chains ? own_variance : pooled_variance;
     const double zero = variance_about(level, mean) / variance;
     double sum = zero / 2;
-    for (int lag = 1; lag <= kLags && lag < level.length; ++lag) {
+    for (u32 lag = 1; lag <= kLags && lag < level.length; ++lag) {
       const double pairs = (level.length - lag) * level.chains;
       const double rho = zero - level.differences[lag - 1] / (2 * pairs * variance);
       const double tau = level.block * (sum + rho / 2);

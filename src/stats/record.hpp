@@ -5,12 +5,10 @@
 #include <map>
 #include <vector>
 
-#include "kernels/grid.hpp"
+#include "kernels/arguments.hpp"
 #include "lockstep/job.hpp"
 
 namespace lockstep {
-
-inline constexpr int kLags = 8;
 
 /// Sums over the means of blocks of `block` steps, pooled over chains.
 struct LevelSums {

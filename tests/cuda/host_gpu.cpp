@@ -15,6 +15,7 @@ namespace {
 
 struct Runtime {
   u32 block;
+  u32 threads;
   u32 first_thread;
   int (*lane)();
   void (*barrier)();
@@ -33,15 +34,18 @@ constexpr const char* kPreamble = R"(
 #define __global__ __attribute__((visibility("default")))
 #define QUALIFIERS static inline
 struct Runtime {
-  unsigned block, first_thread;
+  unsigned block, threads, first_thread;
   int (*lane)();
   void (*barrier)();
   unsigned long long (*exchange)(unsigned long long, int);
 };
 extern "C" { __global__ Runtime runtime; }
 #define blockIdx uint3{runtime.block, 0, 0}
+#define blockDim uint3{runtime.threads, 1, 1}
+#define __popc __builtin_popcount
 #define threadIdx uint3{runtime.first_thread + runtime.lane(), 0, 0}
 inline void __syncwarp(unsigned) { runtime.barrier(); }
+inline void __syncthreads() { runtime.barrier(); }
 template <class T>
 T __shfl_xor_sync(unsigned, T value, int distance) {
   unsigned long long bits = 0;
@@ -50,6 +54,11 @@ T __shfl_xor_sync(unsigned, T value, int distance) {
   memcpy(&value, &bits, sizeof value);
   return value;
 }
+inline unsigned __ballot_sync(unsigned mask, bool own) {
+  unsigned votes = unsigned{own} << runtime.lane() % 32;
+  for (int distance = 16; distance > 0; distance /= 2) votes |= __shfl_xor_sync(mask, votes, distance);
+  return votes;
+}
 )";
 
 class HostGpu final : public Gpu {
@@ -57,6 +66,8 @@ class HostGpu final : public Gpu {
   explicit HostGpu(std::function<void(std::size_t)> on_download) : on_download_(std::move(on_download)) {}
 
   std::string name() const override { return "the host, as a GPU"; }
+  int multiprocessors() const override { return 4; }
+  int f64_slowdown() const override { return 2; }
   double free_bytes() const override { return 4e9; }
 
   std::shared_ptr<void> allocate(std::size_t bytes) override {
@@ -90,20 +101,20 @@ class HostGpu final : public Gpu {
   void wait() override {}
   double busy_seconds() const override { return 0; }
 
-  Launcher compile(const std::string& source, const std::string& user_file) override {
+  Compiled compile(const std::string& source, const std::string& user_file) override {
     const std::shared_ptr<SharedLibrary> library = compile_for_host(
         kPreamble + source, user_file, {"-O0", "-fsanitize=address", "-I" CUDA_INCLUDE, "-I" CUDA_INCLUDE "/cccl"});
-    const bool teams = source.find("#define LOCKSTEP_TEAM 1\n") == std::string::npos;
-    return [this, library, teams](u32 blocks, const Arguments& arguments) {
+    const int lanes = source.find("#define LOCKSTEP_TEAM 128\n") == std::string::npos ? kWarp : kThreadsPerBlock;
+    const auto launch = [this, library, lanes](u32 blocks, u32 threads, const Arguments& arguments) {
       require_on_device(arguments);
       auto* entry = library->find<void(Arguments)>("lockstep_entry");
       Runtime& runtime = *library->find<Runtime>("runtime");
-      for (u32 thread = 0; thread < blocks * kThreadsPerBlock; thread += teams ? kWarp : 1) {
-        runtime = {thread / kThreadsPerBlock, thread % kThreadsPerBlock, teams ? warp_lane : +[] { return 0; },
-                   warp_barrier, warp_exchange};
-        teams ? run_warp([&](int /*lane*/) { entry(arguments); }) : entry(arguments);
+      for (u32 thread = 0; thread < blocks * threads; thread += lanes) {
+        runtime = {thread / threads, threads, thread % threads, warp_lane, warp_barrier, warp_exchange};
+        run_warp(lanes, [&](int /*lane*/) { entry(arguments); });
       }
     };
+    return {launch, 0};
   }
 
   void run(const Task& task) override {
@@ -123,9 +134,10 @@ class HostGpu final : public Gpu {
     require_on_device(task.arguments);
   }
   void require_on_device(const CopyTask& task) const { require_on_device({task.slice.grid.cells, task.packed}); }
-  void require_on_device(const SumTask& task) const {
-    require_on_device({task.reduction.pairs, task.reduction.shift, task.terms.cells, task.sums});
+  void require_on_device(const LeafTask& task) const {
+    require_on_device({task.reduction.pairs, task.reduction.shift, task.rows.cells, task.sums});
   }
+  void require_on_device(const Fold& task) const { require_on_device({task.nodes, task.root}); }
   void require_on_device(const CountTask& task) const { require_on_device({task.terms.cells, task.counts}); }
 
   bool on_device(const void* pointer) const {

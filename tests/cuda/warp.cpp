@@ -5,24 +5,25 @@
 #include <ucontext.h>
 
 #include <array>
+#include <memory>
 #include <stdexcept>
-#include <vector>
 
 namespace lockstep::test {
 namespace {
 
-constexpr int kLanes = 32;
+constexpr int kMostLanes = 128;
 using Jump = std::array<void*, 5>;
 
 struct Fibre {
-  std::vector<char> stack = std::vector<char>(1 << 20);
+  static constexpr std::size_t kStackBytes = 1 << 20;
+  std::unique_ptr<char[]> stack{new char[kStackBytes]};
   Jump resume{};
   bool done = false;
   int exchanges = 0;
   std::array<unsigned long long, 2> offered{};
 };
 
-std::array<Fibre, kLanes> fibres;
+std::array<Fibre, kMostLanes> fibres;
 Jump scheduler;
 int running = 0;
 const std::function<void(int)>* body = nullptr;
@@ -44,7 +45,7 @@ void enter() {
 void start(Fibre& fibre) {
   ucontext_t context;
   getcontext(&context);
-  context.uc_stack = {fibre.stack.data(), 0, fibre.stack.size()};
+  context.uc_stack = {fibre.stack.get(), 0, Fibre::kStackBytes};
   makecontext(&context, enter, 0);
   fibre.done = false;
   fibre.exchanges = 0;
@@ -53,15 +54,15 @@ void start(Fibre& fibre) {
 
 }  // namespace
 
-void run_warp(const std::function<void(int lane)>& thread) {
+void run_warp(int lanes, const std::function<void(int lane)>& thread) {
   body = &thread;
-  for (int round = 0, done = 0; done < kLanes; ++round) {
-    for (int k = 0; k < kLanes; ++k) {
-      running = round % 2 == 0 ? k : kLanes - 1 - k;
+  for (int round = 0, done = 0; done < lanes; ++round) {
+    for (int k = 0; k < lanes; ++k) {
+      running = round % 2 == 0 ? k : lanes - 1 - k;
       round == 0 ? start(fibres.at(running)) : switch_to(scheduler, &fibres.at(running).resume, nullptr);
       done += fibres.at(running).done ? 1 : 0;
     }
-    if (done != 0 && done != kLanes) throw std::logic_error("only some threads of a warp reached a barrier");
+    if (done != 0 && done != lanes) throw std::logic_error("only some threads of a warp reached a barrier");
   }
 }
 

@@ -4,9 +4,9 @@
 
 namespace lockstep::test {
 
-/// Runs `thread(lane)` for the 32 lanes of a warp as fibres. Each runs alone from one barrier to the next, in an order
-/// that alternates, so a missing barrier gives wrong values. Throws if only some lanes reach a barrier.
-void run_warp(const std::function<void(int lane)>& thread);
+/// Runs `thread(lane)` for the lanes of a warp or a block, as fibres. Each runs alone from one barrier to the next, in
+/// an order that alternates, so a missing barrier gives wrong values. Throws if only some lanes reach a barrier.
+void run_warp(int lanes, const std::function<void(int lane)>& thread);
 void warp_barrier();
 /// Every lane offers a value, and gets that of lane `own ^ distance`.
 unsigned long long warp_exchange(unsigned long long value, int distance);

@@ -6,7 +6,7 @@
 #include <cstring>
 #include <utility>
 
-#include "backend/cpu/block_sums.hpp"
+#include "backend/cpu/blocks.hpp"
 #include "compile/host_compiler.hpp"
 #include "lockstep/summary.hpp"
 
@@ -16,6 +16,8 @@ namespace {
 Future ready(std::string bytes) {
   return [kept = std::move(bytes)]() mutable { return std::move(kept); };
 }
+
+u32 in_block(u64 block, u64 chains) { return static_cast<u32>(std::min<u64>(kBlock, chains - block * kBlock)); }
 
 /// Calls `copy(cells, offset in the packed slice, bytes)` on each contiguous run.
 template <class Copy>
@@ -42,21 +44,44 @@ class CpuEngine final : public Engine {
 
   void launch(const Arguments& arguments, const Pass* pass) override {
     wait();
+    if (const auto* correlate = std::get_if<Correlate>(pass)) {
+      const u64 blocks = blocks_of(arguments.chains);
+      return pool_.for_each(blocks * correlate->series, [&](u64 index, int /*worker*/) {
+        correlate_block(*correlate, index / blocks, index % blocks * kBlock,
+                        in_block(index % blocks, arguments.chains));
+      });
+    }
     queued_ = {arguments, pass == nullptr ? std::nullopt : std::optional(*pass)};
     if (arguments.terms.rows == 0) wait();
   }
 
-  Future reduce(const Reduction& reduction, u32 chains) override {
-    std::string result((blocks_of(chains) * reduction.sums() + reduction.counts()) * sizeof(double), 0);
-    auto* sums = reinterpret_cast<double*>(result.data());
+  Future reduce(const Reduction& reduction, u32 chains, const std::vector<Subtree>& trees) override {
+    const u64 width = reduction.sums();
+    block_sums_.resize(std::max<u64>(block_sums_.size(), blocks_of(chains) * width));
     for (Worker& worker : workers_) worker.counts.assign(reduction.counts(), 0);
-    run_queued([&](u64 block, Worker& worker) {
-      if (block * kBlock >= chains) return;
-      const auto count = static_cast<u32>(std::min<u64>(kBlock, chains - block * kBlock));
-      sum_block(reduction, worker.terms.grid, count, sums + block * reduction.sums(), worker.counts.data());
-    });
+    const auto sum = [&](u64 block, const Grid& rows, u64 first, u32* counts) {
+      if (block * kBlock < chains)
+        sum_block(reduction, rows, first, in_block(block, chains), &block_sums_[block * width], counts);
+    };
+    if (reduction.kind == Reduction::Kind::kTotals) {
+      wait();
+      pool_.for_each(blocks_of(chains),
+                     [&](u64 block, int /*worker*/) { sum(block, reduction.grid, block * kBlock, nullptr); });
+    } else {
+      run_queued([&](u64 block, Worker& worker) { sum(block, worker.terms.grid, 0, worker.counts.data()); });
+    }
+
+    std::string result((trees.size() * width + reduction.counts()) * sizeof(double), 0);
+    auto* out = reinterpret_cast<double*>(result.data());
+    for (const Subtree& tree : trees) {
+      Fold{&block_sums_[tree.first * width], width, width, tree.count, std::exchange(out, out + width)}.all(
+          [](const Fold& fold) {
+            for (u64 group = 0; group < fold.groups(); ++group)
+              for (u64 k = 0; k < fold.width; ++k) fold(group, k);
+          });
+    }
     for (const Worker& worker : workers_)
-      for (u64 k = 0; k < reduction.counts(); ++k) sums[blocks_of(chains) * reduction.sums() + k] += worker.counts[k];
+      for (u64 k = 0; k < reduction.counts(); ++k) out[k] += worker.counts[k];
     return ready(std::move(result));
   }
 
@@ -118,9 +143,10 @@ class CpuEngine final : public Engine {
       arguments.values = scratch(worker.values, kernel_.channels);
       for (const Grid& grid : {arguments.state, arguments.sums})
         if (block + pool_.size() < blocks) prefetch(grid, block + pool_.size());
-      const auto run_pass = [&](const auto& pass) {
-        for (u64 column = block * kBlock; column < arguments.chains && column / kBlock == block; ++column)
-          pass(arguments, static_cast<u32>(column), column % kBlock);
+      const auto run_pass = [&]<class Body>(const Body& pass) {
+        if constexpr (!std::is_same_v<Body, Correlate>)
+          for (u32 k = 0; k < in_block(block, arguments.chains); ++k)
+            pass(arguments, static_cast<u32>(block * kBlock + k), k);
       };
       launch.pass ? std::visit(run_pass, *launch.pass) : entry_(arguments, static_cast<u32>(block));
       afterwards(block, worker);
@@ -132,6 +158,7 @@ class CpuEngine final : public Engine {
   CpuEntry entry_;
   std::vector<Worker> workers_;
   std::optional<Launch> queued_;
+  std::vector<double> block_sums_;
 };
 
 }  // namespace

@@ -3,7 +3,6 @@
 
 #include "backend/cuda/gpu.hpp"
 #include "base/error.hpp"
-#include "base/options.hpp"
 #include "compile/nvrtc.hpp"
 
 namespace lockstep {
@@ -13,8 +12,12 @@ void queue_on_device(const Task& task, cudaStream_t stream);
 
 namespace {
 
-void check_cuda(cudaError_t error, std::string_view action) {
-  if (error != cudaSuccess) fail("CUDA could not {}: {}.", action, cudaGetErrorString(error));
+void check_cuda(cudaError_t error, std::string_view action, bool setting_up = false) {
+  if (error == cudaSuccess) return;
+  static_cast<void>(cudaGetLastError());  // Or Thrust would report it again, on the next GPU.
+  const std::string message = fmt::format("CUDA could not {}: {}.", action, cudaGetErrorString(error));
+  if (!setting_up) throw Error(message);
+  throw GpuUnusable(error == cudaErrorDevicesUnavailable ? "it is busy. " + message : message);
 }
 
 /// A destructor cannot throw. An error here is sticky, so the next call that can report it does.
@@ -35,31 +38,36 @@ Event record_event(cudaStream_t stream, unsigned flags) {
 
 std::shared_ptr<CUstream_st> make_stream() {
   cudaStream_t stream = nullptr;
-  check_cuda(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "create a stream");
+  check_cuda(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "create a stream", true);
   return {stream, releasing(cudaStreamDestroy)};
 }
 
 class CudaGpu final : public Gpu {
  public:
   explicit CudaGpu(int index) {
-    check_cuda(cudaSetDevice(index), "select the GPU");
-    check_cuda(cudaGetDeviceProperties(&properties_, index), "describe the GPU");
+    check_cuda(cudaSetDevice(index), "select the GPU", true);
+    check_cuda(cudaGetDeviceProperties(&properties_, index), "describe the GPU", true);
+    architecture_ = architecture_for(capability());
+    check_cuda(cudaDeviceGetAttribute(&f64_slowdown_, cudaDevAttrSingleToDoublePrecisionPerfRatio, index),
+               "describe the GPU", true);
     work_ = make_stream();
     copies_ = make_stream();
   }
 
-  std::string name() const override { return fmt::format("{} (sm_{})", properties_.name, architecture()); }
+  std::string name() const override { return fmt::format("{} (sm_{})", properties_.name, capability()); }
+  int multiprocessors() const override { return properties_.multiProcessorCount; }
+  int f64_slowdown() const override { return f64_slowdown_; }
 
   double free_bytes() const override {
     std::size_t free = 0;
     std::size_t total = 0;
-    check_cuda(cudaMemGetInfo(&free, &total), "measure free memory");
+    check_cuda(cudaMemGetInfo(&free, &total), "measure free memory", true);
     return static_cast<double>(free);
   }
 
   std::shared_ptr<void> allocate(std::size_t bytes) override {
     void* memory = nullptr;
-    check_cuda(cudaMalloc(&memory, bytes), fmt::format("allocate {} bytes", bytes));
+    check_cuda(cudaMalloc(&memory, bytes), fmt::format("allocate {} bytes", bytes), true);
     std::shared_ptr<void> owned(memory, releasing(cudaFree));
     clear(memory, bytes);
     return owned;
@@ -67,28 +75,29 @@ class CudaGpu final : public Gpu {
 
   std::shared_ptr<void> allocate_pinned(std::size_t bytes) override {
     void* memory = nullptr;
-    check_cuda(cudaMallocHost(&memory, bytes), fmt::format("pin {} bytes", bytes));
+    check_cuda(cudaMallocHost(&memory, bytes), fmt::format("pin {} bytes", bytes), true);
     return {memory, releasing(cudaFreeHost)};
   }
 
-  Launcher compile(const std::string& source, const std::string& user_file) override {
-    const auto cubin = std::make_shared<Cubin>(compile_for_gpu(source, architecture(), user_file));
+  Compiled compile(const std::string& source, const std::string& user_file) override {
+    const auto cubin = std::make_shared<Cubin>(compile_for_gpu(source, architecture_, user_file));
     if (cubin->stack_bytes > kMostStackBytes)
-      refuse("each chain of this model needs {} kB of working memory, and a GPU thread has {}. Use {} cpu.",
-             cubin->stack_bytes >> 10, kMostStackBytes >> 10, option::kBackend);
+      refuse_gpu("each chain of this model needs {} kB of stack, and a GPU thread has {}.", cubin->stack_bytes >> 10,
+                 kMostStackBytes >> 10);
     cudaLibrary_t loaded = nullptr;
     check_cuda(cudaLibraryLoadData(&loaded, cubin->image.data(), nullptr, nullptr, 0, nullptr, nullptr, 0),
-               "load a kernel");
+               "load a kernel", true);
     const std::shared_ptr<CUlib_st> library(loaded, releasing(cudaLibraryUnload));
     cudaKernel_t kernel = nullptr;
-    check_cuda(cudaLibraryGetKernel(&kernel, loaded, "lockstep_entry"), "find a kernel's entry");
-    return [this, cubin, library, kernel](u32 blocks, Arguments arguments) {
+    check_cuda(cudaLibraryGetKernel(&kernel, loaded, "lockstep_entry"), "find a kernel's entry", true);
+    const auto launch = [this, cubin, library, kernel](u32 blocks, u32 threads, Arguments arguments) {
       void* pointer = &arguments;
       timed([&] {
-        check_cuda(cudaLaunchKernel(kernel, dim3(blocks), dim3(kThreadsPerBlock), &pointer, 0, work_.get()),
-                   "launch a kernel");
+        check_cuda(cudaLaunchKernel(kernel, dim3(blocks), dim3(threads), &pointer, 0, work_.get()), "launch a kernel",
+                   arguments.chains == 0);
       });
     };
+    return {launch, 1.0 * cubin->stack_bytes * properties_.maxThreadsPerMultiProcessor * multiprocessors()};
   }
 
   void run(const Task& task) override {
@@ -138,12 +147,14 @@ class CudaGpu final : public Gpu {
                "order its streams");
   }
 
-  int architecture() const { return 10 * properties_.major + properties_.minor; }
+  int capability() const { return 10 * properties_.major + properties_.minor; }
 
   cudaDeviceProp properties_{};
   std::shared_ptr<CUstream_st> work_;
   std::shared_ptr<CUstream_st> copies_;
   std::vector<std::pair<Event, Event>> timings_;
+  int architecture_ = 0;
+  int f64_slowdown_ = 0;
   u64 waits_ = 0;
   double busy_seconds_ = 0;
 };
@@ -153,8 +164,14 @@ class CudaGpu final : public Gpu {
 GpuSearch find_gpus() {
   int count = 0;
   const cudaError_t error = cudaGetDeviceCount(&count);
-  if (error == cudaErrorInsufficientDriver) return {0, "there is no NVIDIA driver, or it is too old for this build"};
-  if (error != cudaSuccess) return {0, cudaGetErrorString(error)};
+  int driver = 0;
+  if (cudaDriverGetVersion(&driver) != cudaSuccess || driver == 0) return {0, "there is no NVIDIA driver"};
+  if (error == cudaErrorInsufficientDriver)
+    return {0,
+            fmt::format("the NVIDIA driver supports CUDA {}.{}, and this lockstep needs {}", driver / 1000,
+                        driver % 1000 / 10, CUDART_VERSION / 1000),
+            true};
+  if (error != cudaSuccess) return {0, cudaGetErrorString(error), error != cudaErrorNoDevice};
   return {count, count > 0 ? "" : "the driver lists no device"};
 }
 

@@ -7,9 +7,10 @@ namespace lockstep {
 
 bool built_with_cuda() { return false; }
 GpuSearch find_gpus() { return {0, "this lockstep was built without CUDA"}; }
-std::shared_ptr<Gpu> open_gpu(int /*index*/) { refuse("{}.", find_gpus().why_none); }
+std::shared_ptr<Gpu> open_gpu(int /*index*/) { refuse_gpu("{}.", find_gpus().why_none); }
+int architecture_for(int /*capability*/) { refuse_gpu("{}.", find_gpus().why_none); }
 Cubin compile_for_gpu(const std::string& /*source*/, int /*architecture*/, const std::string& /*user_file*/) {
-  refuse("{}.", find_gpus().why_none);
+  refuse_gpu("{}.", find_gpus().why_none);
 }
 
 }  // namespace lockstep

@@ -107,6 +107,23 @@ std::vector<std::string> gather(std::string_view bytes, bool everywhere) {
   return parts;
 }
 
+void combine(std::vector<double>& values, const Join& join) {
+  for (int span = 1; span < count(); span *= 2) {
+    if (rank() % (2 * span) != 0) {
+      MPI_Send(values.data(), static_cast<int>(values.size()), MPI_DOUBLE, rank() - span, 0, MPI_COMM_WORLD);
+      return;
+    }
+    if (rank() + span >= count()) continue;
+    MPI_Status status;
+    int size = 0;
+    MPI_Probe(rank() + span, 0, MPI_COMM_WORLD, &status);
+    MPI_Get_count(&status, MPI_DOUBLE, &size);
+    std::vector<double> right(size);
+    MPI_Recv(right.data(), size, MPI_DOUBLE, rank() + span, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    values = join(std::move(values), std::move(right), rank(), rank() + span, std::min(rank() + 2 * span, count()));
+  }
+}
+
 void add(std::vector<double>& values) {
   if (count() == 1 || values.empty()) return;
   MPI_Reduce(leads() ? MPI_IN_PLACE : values.data(), leads() ? values.data() : nullptr, static_cast<int>(values.size()),
@@ -128,6 +145,7 @@ void finish() {}
 void abort(int status) { std::_Exit(status); }
 void broadcast(std::string& /*bytes*/) {}
 std::vector<std::string> gather(std::string_view bytes, bool /*everywhere*/) { return {std::string(bytes)}; }
+void combine(std::vector<double>& /*values*/, const Join& /*join*/) {}
 void add(std::vector<double>& /*values*/) {}
 void take_largest(std::vector<double>& /*values*/) {}
 

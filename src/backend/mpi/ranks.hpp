@@ -1,6 +1,7 @@
 // The processes of an MPI job. Outside one, there is a single rank and every collective is free.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -23,6 +24,11 @@ inline bool leads() { return rank() == 0; }
 void broadcast(std::string& bytes);
 /// Each rank's bytes, in order of rank: on all ranks, or on the leader alone.
 std::vector<std::string> gather(std::string_view bytes, bool everywhere);
+/// Joins all ranks' values on the leader, up a binary tree, so that no rank receives more than a few messages. `join`
+/// gets the values of the ranks from `first` up to `middle`, and those of the ranks from there up to `end`.
+using Join = std::function<std::vector<double>(std::vector<double> left, std::vector<double> right, int first,
+                                               int middle, int end)>;
+void combine(std::vector<double>& values, const Join& join);
 /// The elementwise sum, on the leader.
 void add(std::vector<double>& values);
 /// The elementwise maximum, on all ranks.

@@ -4,6 +4,8 @@
 #include <optional>
 #include <set>
 
+#include "kernels/arguments.hpp"
+
 namespace lockstep::language {
 namespace {
 
@@ -40,6 +42,7 @@ class Emitter {
         "Real lp = 0;\nMask bad = nowhere();\n";
     emit(block);
     pool_.working_values = std::max(pool_.working_values, working_values_);
+    pool_.long_values = std::max(pool_.long_values, long_values_);
     return std::move(out_);
   }
 
@@ -72,14 +75,11 @@ class Emitter {
     if (array.kind == Array::Kind::kGradient) return fmt::format("g[{}]", name(index));
     if (array.kind == Array::Kind::kTarget) return "lp";
     if (array.kind == Array::Kind::kLocal) return fmt::format("{}[{}]", array_name(id), name(index));
-    const bool real = array.sort == Sort::kReal;
-    const auto [offset, added] = pool_.offsets.emplace(id, real ? pool_.reals.size() : pool_.ints.size());
-    for (std::size_t i = 0; added && i < array.values.size(); ++i) {
-      const double value = array.values[i];
-      real ? pool_.reals.push_back(value)
-           : pool_.ints.push_back(std::abs(value) < 0x1p31 ? static_cast<int>(value) : 0);
-    }
-    const std::string table = fmt::format("{} + {}", real ? "reals" : "ints", offset->second);
+    if (!pool_.offsets.contains(id)) place(id, team_strides_.contains(index) ? team_strides_[index] : 0);
+    const std::string table = fmt::format("{} + {}", array.sort == Sort::kReal ? "reals" : "ints", pool_.offsets[id]);
+    if (const auto layout = pool_.by_columns.find(id); layout != pool_.by_columns.end() && !strides_.contains(index))
+      return fmt::format("({})[by_columns<{}, {}>({}, {})]", table, layout->second.rows, layout->second.columns,
+                         name(index), team_strides_.contains(index) ? name(split_) : "0");
     if (!strides_.contains(index)) return fmt::format("({})[{}]", table, name(index));
     // Interleaved iterations share one address, which the compiler would not find for itself.
     const int copy = std::exchange(copy_, first_copy_);
@@ -88,17 +88,41 @@ class Emitter {
     return fmt::format("({} + {})[{}]", table, first, (copy - first_copy_) * strides_[index]);
   }
 
-  /// How much an integer grows from one interleaved iteration to the next, if that is fixed.
-  std::optional<int> stride_of(const Node& node) const {
+  /// Adds an array of data to the pool. If a team's threads first read it `stride` apart, that is the length of its
+  /// rows.
+  void place(Id id, int stride) {
+    constexpr std::size_t kSector = 8;  // The most numbers in the 32 bytes that a GPU fetches together.
+    const Array& array = module_.arrays[id];
+    const bool real = array.sort == Sort::kReal;
+    const auto rounded = [](std::size_t count) { return (count + kSector - 1) / kSector * kSector; };
+    const std::size_t used = real ? pool_.reals.size() : pool_.ints.size();
+    const std::size_t offset = pool_.offsets[id] = stride > 0 ? rounded(used) : used;
+    std::size_t size = array.values.size();
+    if (stride > 1 && size >= 1UL * kWarp * stride) {
+      const std::size_t rows = rounded((size + stride - 1) / stride);
+      pool_.by_columns[id] = {real, offset, static_cast<int>(rows), stride};
+      size = rows * stride;
+    }
+    real ? pool_.reals.resize(offset + size) : pool_.ints.resize(offset + size);
+    for (std::size_t at = offset; const double value : array.values) {
+      if (real) pool_.reals[at++] = value;
+      if (!real) pool_.ints[at++] = std::abs(value) < 0x1p31 ? static_cast<int>(value) : 0;
+    }
+  }
+
+  /// How much an integer grows with a loop's counter, if that is fixed. `known` has that for earlier nodes, and
+  /// `dependent` lists those that do not stay the same.
+  template <class Nodes>
+  std::optional<int> stride_of(const Node& node, const std::map<Id, int>& known, const Nodes& dependent) const {
     const auto of = [&](Id id) -> double {
-      return strides_.contains(id) ? strides_.at(id) : (own_nodes_.contains(id) ? double{NAN} : 0.0);
+      return known.contains(id) ? known.at(id) : (dependent.contains(id) ? double{NAN} : 0.0);
     };
     const auto factor = [&](Id id) { return module_[id].op == Op::kConst ? module_[id].constant : NAN; };
     double stride = NAN;
     if (node.op == Op::kAdd) stride = of(node.a) + of(node.b);
     if (node.op == Op::kSub) stride = of(node.a) - of(node.b);
     if (node.op == Op::kMul)
-      stride = own_nodes_.contains(node.a) ? of(node.a) * factor(node.b) : of(node.b) * factor(node.a);
+      stride = dependent.contains(node.a) ? of(node.a) * factor(node.b) : of(node.b) * factor(node.a);
     if (node.sort != Sort::kInt || node.varying || !(std::abs(stride) < 1e7)) return {};
     return static_cast<int>(stride);
   }
@@ -135,7 +159,10 @@ class Emitter {
       case Op::kUniform:
         return fmt::format("random.uniform({})", node.a == 0 ? "everywhere()" : wide(node.a));
       case Op::kLead:
-        return "team_rank() == 0 ? 1 : 0";
+        return one_coordinate_ ? "1" : "team_rank() == 0 ? 1 : 0";
+      case Op::kCoordinate:
+        one_coordinate_ = true;
+        return "id";
       case Op::kNeg:
         return "-" + name(node.a);
       case Op::kNot:
@@ -187,7 +214,9 @@ class Emitter {
     const bool own = own_nodes_.contains(node.a) || own_nodes_.contains(node.b) || own_nodes_.contains(node.c) ||
                      own_arrays_.contains(node.array);
     if (own) own_nodes_.insert(id);
-    if (const std::optional<int> stride = stride_of(node); own && stride) strides_[id] = *stride;
+    if (const std::optional<int> stride = stride_of(node, strides_, own_nodes_); own && stride) strides_[id] = *stride;
+    if (const int stride = stride_of(node, team_strides_, team_strides_).value_or(0); stride != 0)
+      team_strides_[id] = stride;
     if (node.op == Op::kUniform && !std::exchange(draws_, true)) out_.insert(0, "Sequence random(stream);\n");
     for_copies(own, [&] { line("const {} {} = {};", type_name(node.sort, node.varying), name(id), expression(node)); });
   }
@@ -198,7 +227,8 @@ class Emitter {
     if (jammed_) own_arrays_.insert(id);
     for_copies(true, [&] {
       working_values_ += size;
-      line("{} {}[{}];", type_name(array.sort, array.varying), array_name(id), size);
+      if (size > kStackValues) long_values_ += size;
+      line("Local<{}, {}> {};", type_name(array.sort, array.varying), size, array_name(id));
       const char* initial = array.zeroed || array.sort != Sort::kReal ? "0" : "not_a_number()";
       if (array.zeroed || array.read_unset)
         line("for (int i = 0; i < {}; ++i) {}[i] = {};", size, array_name(id), initial);
@@ -227,12 +257,12 @@ class Emitter {
       }
     });
     if (!second.empty()) total += " + " + second;
-    const bool repeated = array.kind == Array::Kind::kTarget && !split_;
+    const bool repeated = array.kind == Array::Kind::kTarget && split_ == 0;
     line("{}{} = {};", repeated ? "if (team_rank() == 0) " : "", place(), total);
   }
 
   void loop(const Statement& statement) {
-    const bool outer_split = std::exchange(split_, split_ || statement.split);
+    if (statement.split) team_strides_ = {{split_ = statement.index, 1}};
     if (statement.jam > 1) {
       jammed_loop(statement);
     } else if (own_nodes_.contains(statement.value) || own_nodes_.contains(statement.end) ||
@@ -241,7 +271,9 @@ class Emitter {
     } else {
       plain_loop(statement, name(statement.value));
     }
-    split_ = outer_split;
+    if (!statement.split) return;
+    split_ = 0;
+    team_strides_.clear();
   }
 
   void plain_loop(const Statement& statement, const std::string& begin) {
@@ -311,9 +343,12 @@ class Emitter {
   int copy_ = 0;
   int jams_ = 0;
   bool jammed_ = false;
-  bool split_ = false;
+  Id split_ = 0;  ///< The counter of the loop that a team shares out, while inside it.
+  std::map<Id, int> team_strides_;
   bool draws_ = false;
+  bool one_coordinate_ = false;  ///< No other thread repeats this work.
   double working_values_ = 0;
+  double long_values_ = 0;
 };
 
 }  // namespace

@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "base/table_layout.hpp"
 #include "language/ir/ir.hpp"
 
 namespace lockstep::language {
@@ -13,7 +14,9 @@ struct Pool {
   std::vector<int> ints;
   std::map<Id, std::size_t> offsets;
   /// The most numbers that one chain holds in any one function.
+  std::map<Id, TableLayout> by_columns;
   double working_values = 0;
+  double long_values = 0;
 };
 
 /// Statements that use `data`, `x`, `g`, `out` and `stream` as they need, and leave `lp` and `bad`.

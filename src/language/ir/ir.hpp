@@ -21,6 +21,7 @@ enum class Op {
   kLoad,
   kUniform,
   kLead,
+  kCoordinate,  ///< The one whose partial derivative is wanted.
   kAdd,
   kSub,
   kMul,

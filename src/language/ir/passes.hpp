@@ -1,6 +1,8 @@
 // From lowered code to what is emitted, in the order that they are declared.
 #pragma once
 
+#include <optional>
+
 #include "language/ir/interpreter.hpp"
 
 namespace lockstep::language {
@@ -16,5 +18,8 @@ int plan_loops(const Module& module, Block& block, bool shared_by_team);
 
 /// Code that adds the gradient of the target to `gradient`, and also computes the target if that is wanted.
 Block differentiate(Module& module, const Block& block, Id gradient, bool target_wanted);
+
+/// The part of such code, without the target, that belongs to one coordinate; nothing if it also needs others.
+std::optional<Block> one_partial(Module& module, const Block& gradient, int dim);
 
 }  // namespace lockstep::language

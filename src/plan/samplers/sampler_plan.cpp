@@ -140,7 +140,8 @@ SamplerPlan plan_sampler(const SamplerRequest& request, Inputs& inputs, Kernel& 
       "namespace lockstep {{\nusing SharedState = Shared<{}, {}>;\nusing SamplerChain = Sampling<SharedState, {}, "
       "PointConfig>;\n}}\n",
       request.model_type, plan.any(&Component::uses_gradient), sampler);
-  kernel.working_values += 24ULL * model.dim * plan.components.size();
+  kernel.vectors = 24 * plan.components.size();
+  kernel.vector_size = model.dim + 4;  // Exact conditionals may draw a few more.
   return plan;
 }
 

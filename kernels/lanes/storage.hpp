@@ -1,0 +1,71 @@
+// Arrays that belong to one thread. `Local<T, N>` is a plain array, unless it is long and on a GPU: then it lies in the
+// launch's workspace, which is sized for the threads that run and not for all that could be resident.
+#pragma once
+
+#include "kernels/lanes/team.hpp"
+
+namespace lockstep {
+
+/// What functions take in place of a `Local`.
+template <class T>
+LOCKSTEP_FN T* elements(T* array) {
+  return array;
+}
+
+#if LOCKSTEP_WORKSPACE
+
+/// The threads of a warp interleave their elements, one to each `Scalar`, so that they read them coalesced.
+template <class T>
+struct Interleaved {
+  Scalar* first;
+
+  LOCKSTEP_FN T& operator[](long long index) const { return *reinterpret_cast<T*>(first + index * kWarp); }
+  LOCKSTEP_FN Interleaved operator+(long long count) const { return {first + count * kWarp}; }
+};
+
+/// Where this thread's next array begins. Arrays come and go in nested scopes, as on a stack.
+LOCKSTEP_FN Scalar*& workspace_top() {
+  __shared__ Scalar* tops[kThreadsPerBlock];
+  return tops[threadIdx.x];
+}
+
+template <class T, int N>
+struct InWorkspace : Interleaved<T> {
+  LOCKSTEP_FN InWorkspace() : Interleaved<T>{workspace_top()} { workspace_top() += 1LL * N * kWarp; }
+  LOCKSTEP_FN InWorkspace(const InWorkspace& other) : InWorkspace() { *this = other; }
+  LOCKSTEP_FN ~InWorkspace() { workspace_top() = this->first; }
+  LOCKSTEP_FN InWorkspace& operator=(const InWorkspace& other) {
+    LOCKSTEP_LONG_LOOP
+    for (int k = 0; k < N; ++k) (*this)[k] = other[k];
+    return *this;
+  }
+};
+
+template <class T, int N>
+LOCKSTEP_FN Interleaved<T> elements(const InWorkspace<T, N>& array) {
+  return array;
+}
+
+template <class T, int N, bool Long = (N > kStackValues)>
+struct LocalOf {
+  using Type = T[N];
+};
+template <class T, int N>
+struct LocalOf<T, N, true> {
+  using Type = InWorkspace<T, N>;
+};
+template <class T, int N>
+using Local = typename LocalOf<T, N>::Type;
+
+/// The type of a parameter that takes `elements` which nothing else refers to.
+#define LOCKSTEP_ELEMENTS(T) auto
+
+#else
+
+template <class T, int N>
+using Local = T[N];
+#define LOCKSTEP_ELEMENTS(T) T* __restrict  // NOLINT(bugprone-macro-parentheses)
+
+#endif
+
+}  // namespace lockstep

@@ -1,0 +1,69 @@
+// Finds gradients in which each partial derivative depends on its own coordinate alone.
+#include <set>
+
+#include "language/ir/passes.hpp"
+
+namespace lockstep::language {
+namespace {
+
+using Kind = Statement::Kind;
+
+/// What `id` is less `counter`, if that is a constant.
+std::optional<double> offset_from(const Module& module, Id id, Id counter) {
+  const Node& node = module[id];
+  if (id == counter) return 0;
+  if (node.op != Op::kAdd && node.op != Op::kSub) return {};
+  const bool constant_first = node.op == Op::kAdd && module[node.a].op == Op::kConst;
+  const Node& constant = module[constant_first ? node.a : node.b];
+  const std::optional<double> rest = offset_from(module, constant_first ? node.b : node.a, counter);
+  if (constant.op != Op::kConst || !rest) return {};
+  return *rest + (node.op == Op::kAdd ? constant.constant : -constant.constant);
+}
+
+/// Whether the loop's trips are the coordinates in order, and each touches only its own and the data.
+bool is_over_coordinates(const Module& module, const Statement& loop, int dim) {
+  const Node& begin = module[loop.value];
+  const Node& end = module[loop.end];
+  bool separate =
+      loop.array == 0 && begin.op == Op::kConst && end.op == Op::kConst && end.constant - begin.constant == dim;
+  std::set<Id> own;
+  const auto touch = [&](Id array, Id index) {
+    const Array::Kind kind = module.arrays[array].kind;
+    if (kind == Array::Kind::kInput || kind == Array::Kind::kGradient) {
+      separate = separate && offset_from(module, index, loop.index) == -begin.constant;
+    } else {
+      separate = separate && (kind == Array::Kind::kData || own.contains(array));
+    }
+  };
+  walk(loop.body, [&](const Statement& statement) {
+    const Node& node = module[statement.value];
+    if (statement.kind == Kind::kDeclare) own.insert(statement.array);
+    if (statement.kind == Kind::kLet && node.op == Op::kLoad) touch(node.array, node.a);
+    if (writes(statement)) touch(statement.array, statement.index);
+  });
+  return separate;
+}
+
+}  // namespace
+
+std::optional<Block> one_partial(Module& module, const Block& gradient, int dim) {
+  Block block;
+  const auto let = [&](const Node& node) { return block.emplace_back(Statement{Kind::kLet, module.add(node)}).value; };
+  const Id coordinate = let({.op = Op::kCoordinate});
+  for (Statement statement : gradient) {
+    if (statement.kind == Kind::kLoop && is_over_coordinates(module, statement, dim)) {
+      statement.value = let({.op = Op::kAdd, .a = coordinate, .b = statement.value});
+      statement.end = let({.op = Op::kAdd, .a = statement.value, .b = module.add(Node{.constant = 1})});
+      statement.most = statement.jam = 1;
+      statement.split = false;
+    } else if (const Node& node = module[statement.value];
+               statement.kind != Kind::kLet ||
+               (node.op == Op::kLoad && module.arrays[node.array].kind != Array::Kind::kData)) {
+      return {};
+    }
+    block.push_back(std::move(statement));
+  }
+  return block;
+}
+
+}  // namespace lockstep::language

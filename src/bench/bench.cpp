@@ -16,47 +16,31 @@
 namespace lockstep {
 namespace {
 
-using Routine = double(long, const float*);
-
 double median(std::vector<double> values) {
   values = finite_only(std::move(values));
   return quantile(values, 0.5);
 }
 
-/// Repetitions each second, from a run of at least `seconds`. `result` is what that run returned for each repetition.
-double rate_of(Routine* routine, double seconds, double* result = nullptr) {
-  for (long count = 1;; count *= 2) {
-    const Stopwatch watch;
-    const double returned = routine(count, logistic_data().data());
-    if (result != nullptr) *result = returned / static_cast<double>(count);
-    if (watch.seconds() >= seconds / 2) return static_cast<double>(count) / watch.seconds();
-  }
-}
-
-double limit_of(Routine* routine, double seconds) {
-  double each = 0;
-  const double rate = rate_of(routine, seconds, &each);
-  return rate * each;
-}
-
 class Bench {
  public:
   Bench(const BenchOptions& options, const Execution& execution) : options_(options), execution_(execution) {
-    const std::string limits(embedded_file("bench/limits.cpp").value_or(""));
-    limits_ = compile_for_host(translation_unit(limits, Precision::kF32, false));
     baseline_ = compile_for_host(std::string(embedded_file("bench/baseline.cpp").value_or("")), "",
                                  {"-O3", "-ffp-contract=fast"});
   }
 
-  double limit(const char* name) const {
-    std::vector<double> rates(options_.repeats);
-    for (double& rate : rates) rate = limit_of(limits_->find<Routine>(name), options_.seconds / 3);
-    return median(rates);
+  Limits core_limits() const {
+    std::vector<double> multiply_adds, words;
+    for (int repeat = 0; repeat < options_.repeats; ++repeat) {
+      const Limits limits = core_.measure(options_.seconds / 1.5);
+      multiply_adds.push_back(limits.multiply_adds);
+      words.push_back(limits.philox_words);
+    }
+    return {median(multiply_adds), median(words)};
   }
 
   /// Each run of the kernel is followed by one of the baseline, so that a machine's changing speed cancels in the
   /// ratio.
-  Timing time(const Workload& workload, Count chains, const Hardware& hardware) const {
+  Timing time(const Workload& workload, Count chains, const Hardware& hardware, const Limits& gpu) const {
     Job job = workload.job;
     job.precision = options_.precision;
     job.chains = chains;
@@ -64,7 +48,7 @@ class Bench {
     job.steps = calibrate(job, hardware);
     const auto work = static_cast<double>(chains * job.steps.value_or(0));
     const double cores = hardware.gpu ? kUnknown : hardware.threads;
-    std::vector<double> rates, gradients, ess, baselines, ratios, shares, kernels;
+    std::vector<double> rates, gradients, ess, baselines, ratios, shares, kernels, limits, hosts;
     for (int repeat = 0; repeat < options_.repeats; ++repeat) {
       Run run(job, execution_, hardware);
       run.start();
@@ -77,11 +61,14 @@ class Bench {
       ess.push_back(least_ess(summary) / seconds);
       baselines.push_back(rate_of(baseline_->find<Routine>(workload.baseline.c_str()), options_.seconds / 3));
       ratios.push_back(rates.back() / cores / baselines.back());
-      const double peak = workload.multiply_adds > 0
-                              ? limit_of(limits_->find<Routine>("limit_multiply_adds"), options_.seconds / 3)
-                              : kUnknown;
-      shares.push_back(gradients.back() / cores * workload.multiply_adds /
-                       (options_.precision == Precision::kF32 ? peak : peak / 2));
+      hosts.push_back(std::max(1 - rates.back() / kernels.back(), 0.0));
+      Limits most = hardware.gpu ? gpu : core_.measure(options_.seconds / 3);
+      if (!hardware.gpu)
+        most = {most.multiply_adds * cores / (options_.precision == Precision::kF32 ? 1 : 2),
+                most.philox_words * cores};
+      shares.push_back(workload.multiply_adds > 0 ? gradients.back() * workload.multiply_adds / most.multiply_adds
+                                                  : kUnknown);
+      limits.push_back(std::fmax(shares.back(), rates.back() * workload.words / most.philox_words));
     }
     return {workload.name,
             hardware.gpu ? "cuda" : "cpu",
@@ -96,7 +83,9 @@ class Bench {
             median(baselines),
             median(ratios),
             median(shares),
-            median(kernels)};
+            median(kernels),
+            median(limits),
+            median(hosts)};
   }
 
  private:
@@ -112,7 +101,7 @@ class Bench {
 
   const BenchOptions& options_;
   const Execution& execution_;
-  std::unique_ptr<SharedLibrary> limits_;
+  CoreLimits core_;
   std::unique_ptr<SharedLibrary> baseline_;
 };
 
@@ -146,7 +135,9 @@ Benchmark run_benchmark(const BenchOptions& options, const Execution& execution)
   const std::vector<const Workload*> chosen = choose_workloads(options.workloads);
   if (!(options.seconds > 0 && options.seconds <= 3600) || options.repeats < 1)
     refuse("{} must be above 0 and at most 3600, and {} at least 1.", option::kSeconds, option::kRepeats);
-  const Hardware hardware = choose_hardware(execution);
+  Hardware hardware = choose_hardware(execution);
+  hardware.needs_gpu = true;  // A row must not move to another device.
+  hardware.spare_gpus.clear();
   std::vector<Count> counts = options.chains;
   if (counts.empty())
     counts = hardware.gpu ? std::vector<Count>{1 << 10, 1 << 12, 1 << 14, 1 << 16, 1 << 18, 1 << 20}
@@ -157,11 +148,11 @@ Benchmark run_benchmark(const BenchOptions& options, const Execution& execution)
   Benchmark result{describe(hardware),
                    cpu_description(),
                    options.precision,
-                   bench.limit("limit_multiply_adds"),
-                   bench.limit("limit_philox_words"),
+                   bench.core_limits(),
+                   hardware.gpu ? measure_gpu_limits(hardware, options.precision, options.seconds) : Limits{},
                    {},
                    {},
-                   {}};
+                   std::exchange(hardware.passed_over, {})};
   const Stopwatch watch;
   for (std::size_t done = 0; done < chosen.size(); ++done) {
     const Workload& workload = *chosen[done];
@@ -169,8 +160,8 @@ Benchmark run_benchmark(const BenchOptions& options, const Execution& execution)
       execution.progress({workload.name, done, chosen.size(),
                           watch.seconds() * static_cast<double>(chosen.size() - done) / static_cast<double>(done)});
     try {
-      for (const Count chains : counts) result.timings.push_back(bench.time(workload, chains, hardware));
-      if (hardware.gpu) result.timings.push_back(bench.time(workload, 1 << 12, {nullptr, hardware.threads}));
+      for (const Count chains : counts) result.timings.push_back(bench.time(workload, chains, hardware, result.gpu));
+      if (hardware.gpu) result.timings.push_back(bench.time(workload, 1 << 12, {nullptr, hardware.threads}, {}));
     } catch (const InputError& error) {
       if (!options.chains.empty()) throw;
       result.notes.push_back(fmt::format("{} stops short: {}", workload.name, error.what()));

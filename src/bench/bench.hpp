@@ -1,6 +1,7 @@
 // `lockstep bench`. docs/performance.md gives the method.
 #pragma once
 
+#include "bench/limits.hpp"
 #include "compile/nvrtc.hpp"
 #include "lockstep/lockstep.hpp"
 
@@ -31,6 +32,8 @@ struct Timing {
   double against_baseline = kUnknown;  ///< For each thread, on the CPU.
   double share_of_peak = kUnknown;
   double kernel_steps_per_second = kUnknown;  ///< On a GPU, by CUDA events.
+  double share_of_limit = kUnknown;           ///< Of the multiply-adds or the random words, whichever is nearer.
+  double host_share = kUnknown;               ///< Of the time, on a GPU: that in which no kernel ran.
 };
 
 struct KernelUse {
@@ -44,8 +47,8 @@ struct Benchmark {
   std::string device;
   std::string cpu;
   Precision precision = Precision::kF32;
-  double multiply_adds_per_second = kUnknown;  ///< Of one core, in f32.
-  double philox_words_per_second = kUnknown;
+  Limits core;
+  Limits gpu;
   std::vector<Timing> timings;
   std::vector<KernelUse> kernels;
   std::vector<std::string> notes;
@@ -56,5 +59,7 @@ std::vector<KernelUse> kernel_uses(const std::string& workload, Job job);
 
 std::string to_text(const Benchmark& benchmark);
 std::string to_json(const Benchmark& benchmark);
+/// summary.json, and report.html with its plots.
+void write_results(const std::filesystem::path& folder, const Benchmark& benchmark);
 
 }  // namespace lockstep

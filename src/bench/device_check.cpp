@@ -43,33 +43,29 @@ Comparison compare_back_ends(const std::string& name, const Job& job, const Hard
   }
   difference.add(host.acceptance, device.acceptance, 1);
   difference.add(static_cast<double>(host.gradients), static_cast<double>(device.gradients), 1);
+  difference.add(static_cast<double>(host.recovered), static_cast<double>(device.recovered), 1);
   const bool integers =
       host.states > 0 || (job.kind == Job::Kind::kSimulate && job.subject != "sde" && job.subject != "brownian");
   return {name, difference.largest, integers ? 0 : (job.precision == Precision::kF32 ? 2e-3 : 1e-8)};
 }
 
-std::vector<Comparison> check_gpu(const Hardware& gpu) {
-  constexpr auto kSimulate = Job::Kind::kSimulate;
-  std::vector<Workload> jobs = workloads();
-  jobs.push_back({"walk", {.kind = kSimulate, .subject = "walk", .steps = 200, .precision = Precision::kF32}, ""});
-  jobs.push_back({"matrix",
-                  {.kind = kSimulate, .subject = "p.csv", .steps = 200, .files = {{"p.csv", "0.2,0.8\n0.7,0.3\n"}}},
-                  ""});
-  jobs.push_back(
-      {"potts", {.kind = kSimulate, .subject = "potts", .settings = {{"size", "13"}, {"update", "heat-bath"}}}, ""});
-  jobs.push_back({"sde", {.kind = kSimulate, .subject = "sde", .precision = Precision::kF32, .drift = "-x"}, ""});
-  jobs.push_back({"tuning", {.subject = "gaussian", .settings = {{"dim", "33"}, {"rho", "0.5"}}, .warmup = 6}, ""});
+std::vector<Comparison> check_gpu(const Hardware& gpu, const Execution& execution) {
+  std::vector<DeviceCase> cases = device_cases();
+  for (Workload each : workloads()) {
+    each.job.steps = 2;
+    cases.push_back({"bench " + each.name, each.job, {choose_team(make_plan(each.job).kernel, kDefaultChains)}});
+  }
   std::vector<Comparison> comparisons;
-  for (Workload& each : jobs) {
-    each.job.chains = 70;
-    each.job.warmup = each.job.warmup.value_or(1);
-    each.job.steps = each.job.steps.value_or(2);
-    const bool wide = make_plan(each.job).kernel.parallelism >= kWarp;
-    for (const int team : {1, kWarp})
-      if (team == 1 || wide)
-        comparisons.push_back(
-            compare_back_ends(fmt::format("{}, a {} for each chain", each.name, team == 1 ? "thread" : "warp"),
-                              each.job, {gpu.gpu, gpu.threads, team}));
+  const Stopwatch watch;
+  for (std::size_t done = 0; const DeviceCase& each : cases) {
+    for (const int team : each.teams) {
+      const char* layout = team == 1 ? "thread" : (team == kWarp ? "warp" : "block");
+      comparisons.push_back(compare_back_ends(fmt::format("{}, a {} for each chain", each.name, layout),
+                                              each.job_for(team), {gpu.gpu, gpu.threads, team}));
+    }
+    const double share = static_cast<double>(++done) / static_cast<double>(cases.size());
+    if (execution.progress) execution.progress({"checking", done, cases.size(), watch.seconds() * (1 / share - 1)});
+    if (execution.stop != nullptr && *execution.stop) throw Interrupted("interrupted.");
   }
   return comparisons;
 }

@@ -2,9 +2,20 @@
 #pragma once
 
 #include "backend/ensemble.hpp"
-#include "lockstep/summary.hpp"
+#include "lockstep/lockstep.hpp"
 
 namespace lockstep {
+
+struct DeviceCase {
+  std::string name;
+  Job job;
+  std::vector<int> teams = {1};
+
+  /// With the sizes that it leaves open: a few steps of a few chains.
+  Job job_for(int team) const;
+};
+
+std::vector<DeviceCase> device_cases();
 
 struct Comparison {
   std::string name;
@@ -16,7 +27,7 @@ struct Comparison {
 
 /// The job should be a few steps long, since rounding grows along a trajectory.
 Comparison compare_back_ends(const std::string& name, const Job& job, const Hardware& gpu);
-/// A job of each kind, in each layout that it allows.
-std::vector<Comparison> check_gpu(const Hardware& gpu);
+/// Every case and every workload of the benchmark.
+std::vector<Comparison> check_gpu(const Hardware& gpu, const Execution& execution = {});
 
 }  // namespace lockstep

@@ -74,12 +74,17 @@ const std::vector<float>& logistic_data() {
 const std::vector<Workload>& workloads() {
   constexpr auto kSimulate = Job::Kind::kSimulate;
   static const std::vector<Workload> kWorkloads = {
-      {"quartic", {.subject = "quartic", .sampler = "rwm(step=1)"}, "baseline_quartic"},
-      {"ehrenfest", {.kind = kSimulate, .subject = "ehrenfest", .init = "50"}, "baseline_ehrenfest"},
+      {"quartic", {.subject = "quartic", .sampler = "rwm(step=1)"}, "baseline_quartic", 0, 2},
+      {"ehrenfest", {.kind = kSimulate, .subject = "ehrenfest", .init = "50"}, "baseline_ehrenfest", 0, 0.5},
       {"ising",
        {.kind = kSimulate, .subject = "ising", .settings = {{"size", "32"}, {"beta", "0.4"}}},
-       "baseline_ising"},
-      {"scales", {.subject = "scales", .sampler = "hmc(step=0.013, leapfrogs=150, jitter=0.2)"}, "baseline_scales"},
+       "baseline_ising",
+       0,
+       512},
+      {"scales",
+       {.subject = "scales", .sampler = "hmc(step=0.013, leapfrogs=150, jitter=0.2)"},
+       "baseline_scales",
+       300},
       {"logistic", logistic_job(false), "baseline_logistic", 2.0 * kRows * kColumns},
       {"logistic-stan", logistic_job(true), "baseline_logistic", 2.0 * kRows * kColumns}};
   return kWorkloads;

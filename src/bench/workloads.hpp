@@ -10,6 +10,7 @@ struct Workload {
   Job job;
   std::string baseline;      ///< The function in bench/baseline.cpp, if there is one.
   double multiply_adds = 0;  ///< In one gradient.
+  double words = 0;          ///< Of Philox, in one step in f32.
 };
 
 const std::vector<Workload>& workloads();

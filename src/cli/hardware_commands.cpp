@@ -9,6 +9,7 @@
 #include "compile/host_compiler.hpp"
 #include "report/format.hpp"
 #include "report/json.hpp"
+#include "run/folder.hpp"
 
 namespace lockstep::cli {
 namespace {
@@ -20,10 +21,17 @@ void add_bench(Command& root, Session& session) {
       root.add("bench", "Time the kernels beside plain C++, and report what the CUDA kernels use", [=, &session] {
         require_one_rank("bench");
         options->kernels = !*skip_kernels;
-        const Benchmark benchmark = run_benchmark(*options, session.execution);
+        Execution execution = session.execution;
+        const std::string out = std::exchange(execution.out, "");
+        if (!out.empty()) Folder::require_free(out, execution.force);
+        const std::optional<Folder> folder = out.empty() ? std::nullopt : std::optional<Folder>(std::in_place, out);
+        const Benchmark benchmark = run_benchmark(*options, execution);
         session.clear_progress();
         print(session.json ? to_json(benchmark) : to_text(benchmark));
         for (const std::string& note : benchmark.notes) tell("note: " + note);
+        if (!folder) return;
+        folder->clear();
+        write_results(folder->path(), benchmark);
       });
   command.repeated("workloads", "NAME...",
                    "Of quartic, ehrenfest, ising, scales, logistic and logistic-stan (default: all)",
@@ -41,11 +49,12 @@ void add_bench(Command& root, Session& session) {
                 [options](Count count) { options->repeats = static_cast<int>(std::min<Count>(count, 1000)); });
   command.flag("--no-kernels", "Skip compiling the CUDA kernels", *skip_kernels);
   add_machine_options(command, session);
+  add_folder_options(command, session);
 }
 
 void check_device(const std::shared_ptr<Gpu>& gpu, Json& json, std::string& text, Session& session) {
   TextTable table = {{"check", "difference from the CPU", "allowed", "result"}};
-  for (const Comparison& each : check_gpu({gpu, usable_cores()})) {
+  for (const Comparison& each : check_gpu({gpu, usable_cores()}, session.execution)) {
     json["checks"].push_back({{"name", each.name},
                               {"difference", each.difference},
                               {"tolerance", each.tolerance},
@@ -53,6 +62,7 @@ void check_device(const std::shared_ptr<Gpu>& gpu, Json& json, std::string& text
     table.push_back({each.name, figure(each.difference, 2), figure(each.tolerance), each.passed() ? "pass" : "FAIL"});
     if (!each.passed()) session.status = 1;
   }
+  session.clear_progress();
   text += align(table);
 }
 
@@ -64,7 +74,15 @@ void list_devices(bool check, Session& session) {
                {"gpus", Json::array()}};
   std::string text = fmt::format("cpu: {}, {}\n", cpu_description(), counted(usable_cores(), "core"));
   for (int index = 0; index < search.count; ++index) {
-    const std::shared_ptr<Gpu> gpu = open_gpu(index);
+    std::shared_ptr<Gpu> gpu;
+    try {
+      gpu = open_gpu(index);
+    } catch (const GpuUnusable& error) {
+      json["unusable_gpus"].push_back({{"index", index}, {"reason", error.what()}});
+      text += fmt::format("cuda {}: cannot be used: {}\n", index, error.what());
+      if (check) session.status = 1;
+      continue;
+    }
     json["gpus"].push_back({{"name", gpu->name()}, {"free_bytes", gpu->free_bytes()}});
     text += fmt::format("cuda {}: {}, {:.1f} GB free\n", index, gpu->name(), gpu->free_bytes() / 1e9);
     if (check) check_device(gpu, json["gpus"].back(), text, session);
@@ -74,7 +92,7 @@ void list_devices(bool check, Session& session) {
     text += fmt::format("cuda: no GPU, because {}.\n{}", search.why_none,
                         check ? "The comparison with the CPU was skipped: nothing has run on a GPU.\n" : "");
   }
-  json["checked"] = check && search.count > 0;
+  json["checked"] = check && !json["gpus"].empty();
   print(session.json ? dump(json) : text);
 }
 

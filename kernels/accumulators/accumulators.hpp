@@ -11,7 +11,10 @@ template <class Program>
 class Accumulators {
   /// Beyond a few channels the sums would take the registers that the chain needs.
   static constexpr bool kInRegisters = kTeam == 1 && Program::kChannels > 0 && Program::kChannels <= 4;
+  /// A team gives each of a few channels to one thread, and hands the values over in shared memory.
+  static constexpr bool kInTeam = kTeam > 1 && Program::kChannels > 0 && Program::kChannels <= 6;
   static constexpr int kHeld = kInRegisters ? Program::kChannels : 1;
+  static constexpr bool kKept = kInRegisters || kInTeam;  ///< The sums go to memory only when the launch ends.
 
  public:
   /// Kept by the caller. As a member it would pin the sums in memory, since its lanes are indexed.
@@ -25,10 +28,10 @@ class Accumulators {
         wanted_(arguments.recording),
         column_(column),
         scratch_(scratch),
-        values_(kInRegisters ? Rows(room.cells) : Rows(arguments.values, scratch)),
+        values_(place_values(room)),
         next_recorded_(wanted_.first_recorded),
         hash_((wanted_.first_draw + arguments.first_chain + column) * kGolden) {
-    if (kInRegisters && arguments.mode == Mode::kMeasure) each_measured([&](int k) LOCKSTEP_LAMBDA { fetch(k, k); });
+    if (kKept && arguments.mode == Mode::kMeasure) each_measured([&](int k) LOCKSTEP_LAMBDA { fetch(k); });
   }
 
   /// Where the chain writes its channels.
@@ -55,10 +58,17 @@ class Accumulators {
   }
 
   LOCKSTEP_FN void finish() {
-    if (kInRegisters && arguments_.mode == Mode::kMeasure) each_measured([&](int k) LOCKSTEP_LAMBDA { put(k, k); });
+    if (kKept && arguments_.mode == Mode::kMeasure) each_measured([&](int k) LOCKSTEP_LAMBDA { put(k); });
   }
 
  private:
+  LOCKSTEP_FN Rows place_values(Room& room) const {
+#if LOCKSTEP_TEAM > 1
+    if constexpr (kInTeam) return Rows(team_memory<Scalar, Program::kChannels * kTile, Room>());
+#endif
+    return kInRegisters ? Rows(room.cells) : Rows(arguments_.values, scratch_);
+  }
+  LOCKSTEP_FN static int held(int channel) { return kInRegisters ? channel : 0; }
   LOCKSTEP_FN int channels() const { return Program::kChannels > 0 ? Program::kChannels : wanted_.channels; }
   LOCKSTEP_FN int measured() const { return Program::kChannels > 0 ? Program::kMeasured : wanted_.measured; }
 
@@ -79,13 +89,13 @@ class Accumulators {
   }
 
   LOCKSTEP_FN double* cell(u64 row) const { return column_of<double>(arguments_.sums, column_) + row * kTile; }
-  LOCKSTEP_FN void fetch(int channel, int held) {
-    sums_[held] = load_doubles(cell(wanted_.sums_row + channel));
-    squares_[held] = load_doubles(cell(wanted_.squares_row + channel));
+  LOCKSTEP_FN void fetch(int channel) {
+    sums_[held(channel)] = load_doubles(cell(wanted_.sums_row + channel));
+    squares_[held(channel)] = load_doubles(cell(wanted_.squares_row + channel));
   }
-  LOCKSTEP_FN void put(int channel, int held) const {
-    store_doubles(cell(wanted_.sums_row + channel), sums_[held]);
-    store_doubles(cell(wanted_.squares_row + channel), squares_[held]);
+  LOCKSTEP_FN void put(int channel) const {
+    store_doubles(cell(wanted_.sums_row + channel), sums_[held(channel)]);
+    store_doubles(cell(wanted_.squares_row + channel), squares_[held(channel)]);
   }
 
   LOCKSTEP_FN void record() {
@@ -95,7 +105,8 @@ class Accumulators {
           static_cast<double*>(arguments_.terms.cells) + 3 * (u64{column_ / kWarp} * wanted_.term_rows + term_row_);
       const u32 lane = column_ % kWarp;
       each_measured([&](int k) {
-        const double value = column_ < arguments_.chains ? values_[k] - wanted_.shift[k] : infinity();
+        const double value =
+            u64{arguments_.first_chain} + column_ < wanted_.ensemble ? values_[k] - wanted_.shift[k] : infinity();
         const double count = __popc(__ballot_sync(kWholeWarp, finite_power(value, 0) != 0));
         const double sum = warp_sum(finite_power(value, 1));
         const double squares = warp_sum(finite_power(value, 2));
@@ -110,12 +121,11 @@ class Accumulators {
 
   LOCKSTEP_FN void add_to_moments() {
     each_measured([&](int k) LOCKSTEP_LAMBDA {
-      const int held = kInRegisters ? k : 0;
-      if constexpr (!kInRegisters) fetch(k, held);
+      if constexpr (!kKept) fetch(k);
       const Doubles value = to_doubles(values_[k]) - wanted_.shift[k];
-      sums_[held] = sums_[held] + value;
-      squares_[held] = squared_plus(value, squares_[held]);
-      if constexpr (!kInRegisters) put(k, held);
+      sums_[held(k)] = sums_[held(k)] + value;
+      squares_[held(k)] = squared_plus(value, squares_[held(k)]);
+      if constexpr (!kKept) put(k);
     });
     if constexpr (Program::kCategories > 0) {
       for (int lane = 0; lane < kWidth; ++lane)
@@ -126,10 +136,9 @@ class Accumulators {
   LOCKSTEP_FN void keep_batch(u64 batch) {
     const int series = measured() + Program::kCategories;
     double* kept = column_of<double>(wanted_.batches, column_) + batch * series * kTile;
-    if constexpr (kInRegisters)
-      each_measured([&](int k) LOCKSTEP_LAMBDA { store_doubles(kept + k * kTile, sums_[k]); });
+    if constexpr (kKept) each_measured([&](int k) LOCKSTEP_LAMBDA { store_doubles(kept + k * kTile, sums_[held(k)]); });
     LOCKSTEP_LONG_LOOP
-    for (u64 k = kInRegisters ? measured() : team_rank(); k < static_cast<u64>(series); k += kTeam)
+    for (u64 k = (kKept ? measured() : 0) + team_rank(); k < static_cast<u64>(series); k += kTeam)
       store_doubles(kept + k * kTile, load_doubles(cell(wanted_.sums_row + k)));
   }
 

@@ -41,16 +41,6 @@ LOCKSTEP_FN void store_doubles(double* to, Doubles x) { *to = x; }
 LOCKSTEP_FN void add_to(double* to, Int x) { *to += static_cast<double>(x); }
 LOCKSTEP_FN Word gather(const int* table, Int index) { return static_cast<Word>(table[index]); }
 
-/// Sixteen words that can be looked up, by the low four bits of an index, faster than by `gather`.
-class SmallTable {
- public:
-  LOCKSTEP_FN explicit SmallTable(const int* words) : words_(words) {}
-  LOCKSTEP_FN Word operator[](Int index) const { return gather(words_, index & 15); }
-
- private:
-  const int* words_;
-};
-
 /// The top half of the 64-bit product.
 LOCKSTEP_FN Word multiply_high(Word a, u32 b) { return static_cast<Word>((static_cast<u64>(a) * b) >> 32); }
 LOCKSTEP_FN Real fma(Real a, Real b, Real c) { return ::fma(a, b, c); }

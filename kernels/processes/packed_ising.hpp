@@ -17,15 +17,19 @@ class PackedIsing {
 
  public:
   LOCKSTEP_FN explicit PackedIsing(const Context& context)
-      : hot_(context.data.ints[0] != 0), rule_(context.data.skip(0, 5 + kSites * 2 * Dims)), words_(context) {}
+      : starts_(context.data.ints),
+        rule_(context.data.skip(0, kLatticeStartInts + 4 + kSites * 2 * Dims)),
+        words_(context) {}
 
   LOCKSTEP_FN void start(const Stream& stream) {
+    const Mask hot = starts_as(LatticeStart::kHot, starts_, stream);
+    const Word cold = choose(starts_as(LatticeStart::kOpposite, starts_, stream), Word(0x01010101), Word(0));
     for (int index = team_rank(); index < kWords; index += kTeam) {
       const Words random = stream.words(Purpose::kStart, 4 * index);
       Word word = 0;
       LOCKSTEP_UNROLL
       for (int k = 0; k < 4; ++k) word = word | ((random.at[k] >> 31) << (8 * k));
-      words_[index] = hot_ ? word : Word(0);
+      words_[index] = choose(hot, word, cold);
     }
     team_sync();
   }
@@ -54,12 +58,13 @@ class PackedIsing {
       for (u32 place = first; place < first + kTeam * kRun && place < kColour; place += kTeam) {
         const Word own = words_[place];
         down_in_run += own + words_[kColour + place];
-        each_neighbour(0, place, [&](Word other) LOCKSTEP_LAMBDA { unlike_in_run += own ^ other; });
+        each_neighbour(0, place, 0, [&](Word other) LOCKSTEP_LAMBDA { unlike_in_run += own ^ other; });
       }
       census.counts[0] += sum_of_bytes(down_in_run);
       unlike += sum_of_bytes(unlike_in_run);
     }
-    rule_.observe(kSites, Int(kSites * Dims) - team_sum(unlike), team_sum(unlike), census, out);
+    unlike = team_count(unlike);
+    rule_.observe(kSites, Int(kSites * Dims) - unlike, unlike, census, out);
     team_sync();
   }
 
@@ -87,23 +92,26 @@ class PackedIsing {
     return place - place % kRing + (place + (forward ? Stride : kRing - Stride)) % kRing;
   }
 
-  /// Gives `visit` a word for each direction, with the neighbours of a word's four sites in the same four bytes.
+  /// Gives `visit` a word for each direction, with the neighbours of a word's four sites in the same four bytes. The
+  /// word is at `first + word`; if `word` is 1, `first` is even.
   template <class Visit>
-  LOCKSTEP_FN void each_neighbour(u32 colour, u32 place, Visit visit) const {
-    const Word* others = &words_[(1 - colour) * kColour];
-    const Word level = others[place];
+  LOCKSTEP_FN void each_neighbour(u32 colour, u32 first, u32 word, Visit visit) const {
+    // Where a pair of words lies in one line, the two share the work of finding the lines around it.
+    const u32 place = kLine % 2 == 0 ? first : first + word;
+    const u32 along = kLine % 2 == 0 ? word : 0;
+    const auto other = [&](u32 at) LOCKSTEP_LAMBDA { return &words_[(1 - colour) * kColour + at]; };
+    const Word level = other(place)[along];
     visit(level);
     // Along a line, the second neighbour is the next one if the line begins with the other colour, or else the last.
-    if ((colour + place / kLine + place / (kLine * Size)) % 2 == 1) {
-      visit((level >> 8) | ((others[beside<1, kLine>(place, true)] << 24) & 0xffffffffU));
-    } else {
-      visit(((level << 8) & 0xffffffffU) | (others[beside<1, kLine>(place, false)] >> 24));
-    }
-    visit(others[beside<kLine, Size>(place, true)]);
-    visit(others[beside<kLine, Size>(place, false)]);
+    // The threads of a warp differ in that, so it is a choice and not a branch.
+    const bool next = (colour + place / kLine + place / (kLine * Size)) % 2 == 1;
+    const Word side = *other(beside<1, kLine>(place + along, next));
+    visit(next ? Word((level >> 8) | ((side << 24) & 0xffffffffU)) : Word(((level << 8) & 0xffffffffU) | (side >> 24)));
+    visit(other(beside<kLine, Size>(place, true))[along]);
+    visit(other(beside<kLine, Size>(place, false))[along]);
     if constexpr (Dims == 3) {
-      visit(others[beside<kLine * Size, Size>(place, true)]);
-      visit(others[beside<kLine * Size, Size>(place, false)]);
+      visit(other(beside<kLine * Size, Size>(place, true))[along]);
+      visit(other(beside<kLine * Size, Size>(place, false))[along]);
     }
   }
 
@@ -113,7 +121,7 @@ class PackedIsing {
     LOCKSTEP_UNROLL
     for (u32 word = 0; word < 2; ++word) {
       Word down = 0;
-      each_neighbour(colour, place + word, [&](Word other) LOCKSTEP_LAMBDA { down += other; });
+      each_neighbour(colour, place, word, [&](Word other) LOCKSTEP_LAMBDA { down += other; });
       const Word keys = down + down + words_[index + word];
       LOCKSTEP_UNROLL
       for (int k = 0; k < 4; ++k) chances[4 * word + k] = rule_.chance_at(as_int(keys >> (8 * k)));
@@ -129,7 +137,7 @@ class PackedIsing {
     }
   }
 
-  bool hot_;
+  const int* starts_;
   Ising<Dims> rule_;
   Sheet<Word, kWords, kSites> words_;
 };

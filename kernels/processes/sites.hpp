@@ -2,8 +2,39 @@
 #pragma once
 
 #include "kernels/entry/context.hpp"
+#include "kernels/processes/lattice_start.hpp"
 
 namespace lockstep {
+
+/// Where a chain's start is of that kind.
+LOCKSTEP_FN Mask starts_as(LatticeStart kind, const int* starts, const Stream& stream) {
+  const Word first = static_cast<u32>(starts[1]);
+  const Int control = choose(((stream.chain ^ first) & 1) == 0, Int(starts[2]), Int(starts[3]));
+  return choose(stream.chain < first, Int(starts[0]), control) == static_cast<int>(kind);
+}
+
+#if LOCKSTEP_CUDA
+/// Sixteen words that can be looked up by the low four bits of an index. A team keeps them in shared memory, and so has
+/// room for one such table.
+class SmallTable {
+ public:
+#if LOCKSTEP_TEAM > 1
+  LOCKSTEP_FN explicit SmallTable(const int* words) : words_(team_memory<int, 16, SmallTable>()) {
+    if (team_rank() < 16) team_memory<int, 16, SmallTable>()[team_rank()] = words[team_rank()];
+    team_sync();
+  }
+#else
+  LOCKSTEP_FN explicit SmallTable(const int* words) : words_(words) {}
+#endif
+  LOCKSTEP_FN Word operator[](Int index) const { return static_cast<Word>(words_[index & 15]); }
+
+ private:
+  const int* words_;
+};
+#endif
+
+/// A `team_sum` that fits in 32 bits, and so takes half the shuffles in f64.
+LOCKSTEP_FN Int team_count(Int part) { return as_int(team_sum(as_word(part))); }
 
 /// The N values that hold a chain's `Sites` spins, where its whole team can reach them.
 template <class T, int N, int Sites>

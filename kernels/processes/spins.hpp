@@ -48,7 +48,7 @@ class Ising : public SpinCounts<2> {
   LOCKSTEP_FN Word chance_at(Int key) const { return chances_[key]; }
 
   LOCKSTEP_FN void observe(int sites, Int like, Int unlike, const Census& census, const Rows& out) const {
-    const Real magnetization = to_real(sites - 2 * team_sum(census.counts[0])) / sites;
+    const Real magnetization = to_real(sites - 2 * team_count(census.counts[0])) / sites;
     out.put(0, to_real(unlike - like) / sites - field_ * magnetization);
     out.put(1, abs(magnetization));
     out.put(2, square(magnetization));
@@ -87,7 +87,7 @@ class Potts : public SpinCounts<States> {
     Real first = sites;
     Real largest = 0;
     for (int state = 1; state < States; ++state) {
-      const Real count = to_real(team_sum(census.counts[state - 1]));
+      const Real count = to_real(team_count(census.counts[state - 1]));
       first -= count;
       largest = max(largest, count);
     }

@@ -25,7 +25,8 @@ class Metric {
   LOCKSTEP_FN void push(Real a, const Vector<N>& u, Vector<N>& x) const {
     if constexpr (Kind == MetricKind::kDense) {
       const auto all = whole(u);
-      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { x[i] = fma(a, row_product(factor_, i.id, all), x[i]); });
+      const Scalar* factor = dense_factor();
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { x[i] = fma(a, row_product(factor, i.id, all), x[i]); });
     } else {
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { x[i] = fma(a * scale(i.id), u[i], x[i]); });
     }
@@ -35,9 +36,10 @@ class Metric {
   LOCKSTEP_FN void pull(Real a, const Vector<N>& g, Vector<N>& u) const {
     if constexpr (Kind == MetricKind::kDense) {
       const auto all = whole(g);
+      const Scalar* factor = dense_factor();
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA {
         Real total = 0;
-        for (int j = i.id; j < N; ++j) total = fma(factor_[j * N + i.id], all[j], total);
+        for (int j = i.id; j < N; ++j) total = fma(factor[j * N + i.id], all[j], total);
         u[i] = fma(a, total, u[i]);
       });
     } else {
@@ -64,6 +66,15 @@ class Metric {
   }
 
  private:
+  /// NVRTC would hold the whole matrix in registers throughout a trajectory, and spill the chain to make room.
+  LOCKSTEP_FN const Scalar* dense_factor() const {
+    int offset = 0;
+#ifdef __CUDA_ARCH__
+    if constexpr (N * N * sizeof(Scalar) > 400) asm volatile("" : "+r"(offset));
+#endif
+    return factor_ + offset;
+  }
+
   LOCKSTEP_FN static Real row_product(const Scalar* lower, int row, auto all) {
     Real total = 0;
     for (int j = 0; j <= row; ++j) total = fma(lower[row * N + j], all[j], total);

@@ -23,7 +23,7 @@ def simulated(*arguments, status=0, **variables):
 
 def figures(value, path=""):
     if not isinstance(value, dict):
-        return {path: value}
+        return {path: value} if isinstance(value, int | float) else {f"{path}={value}": 1}
     kept = [key for key in value if key not in ("run", "seconds", "notes", "warnings")]
     return {name: each for key in kept for name, each in figures(value[key], f"{path}/{key}").items()}
 
@@ -72,3 +72,50 @@ def test_a_checkpoint_moves_to_the_gpu_and_back(tmp_path):
     simulated("resume", tmp_path, "--steps", 70, "--backend", "cuda")
     resumed = simulated("resume", tmp_path, "--steps", 99, "--backend", "cpu")
     assert figures(resumed) == figures(simulated(*job, "--steps", 99, "--backend", "cpu"))
+
+
+WALK = ["simulate", "walk", "--chains", 64, "--steps", 8]
+
+
+@pytest.mark.parametrize(
+    ("job", "device", "cause"),
+    [
+        (WALK, {"busy": 1}, "busy"),
+        (WALK, {"sm": 70}, "too old"),
+        (["simulate", "walk", "--chains", 400000, "--steps", 8], {"memory_mb": 4}, "GB free"),
+    ],
+)
+def test_auto_falls_back_to_the_cpu_and_cuda_names_the_cause(job, device, cause):
+    summary = simulated(*job, **device)
+    assert summary["run"]["backend"] == "cpu"
+    assert cause in " ".join(summary["notes"])
+    assert cause in simulated(*job, "--backend", "cuda", status=2, **device)
+
+
+def test_auto_takes_the_next_gpu():
+    summary = simulated(*WALK, devices=2, busy=1)
+    assert summary["run"]["backend"] == "cuda"
+    assert "GPU 0" in " ".join(summary["notes"])
+
+
+def test_only_a_card_with_slow_doubles_is_told_of_f32():
+    assert "--precision f32" in " ".join(simulated(*WALK, sm=89)["notes"])
+    assert not simulated(*WALK, sm=80)["notes"]
+
+
+@pytest.mark.parametrize("name", ["effects", "approximation"])
+def test_large_models_fit_a_small_card(name, tmp_path):
+    (tmp_path / "model.stan").write_text(
+        "parameters { real<lower=0> tau; vector[3000] u; } transformed parameters { real total = sum(u); }"
+        "model { vector[3000] walk = cumulative_sum(u); tau ~ exponential(1); u ~ normal(0, tau); walk ~ normal(0, 50); }"
+    )
+    quadratic = ["--potential", "dot_self(x) / 2", "--approximation", "dot_self(x) / 2.1", "--dim", 2000]
+    job = {
+        "effects": [tmp_path / "model.stan", "--sampler", "hmc(step=0.01, leapfrogs=2)"],
+        "approximation": [*quadratic, "--sampler", "hmc(step=0.1, leapfrogs=2, approximate=true)"],
+    }[name]
+    job = ["sample", *job, "--chains", 2, "--warmup", 0, "--steps", 2]
+    gpu = simulated(*job, "--backend", "cuda", sm=89, memory_mb=512)
+    cpu = simulated(*job, "--backend", "cpu")
+    means = [[each["mean"] for each in summary["observables"].values()] for summary in (gpu, cpu)]
+    assert means[0] == pytest.approx(means[1], abs=1e-8)

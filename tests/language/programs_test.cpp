@@ -262,5 +262,20 @@ TEST(Data, IsReadAsROrPythonMeantIt) {
   EXPECT_EQ(at.reported.at("total"), 1010);
 }
 
+TEST(Programs, WhoseCoordinatesAreIndependentGetAPartialDerivative) {
+  const auto separable = [](const std::string& model) {
+    const std::string program =
+        "transformed data { vector[40] sd = linspaced_vector(40, 0.1, 4); }"
+        "parameters { vector[40] x; } model { " +
+        model + " }";
+    return language::compile_stan(program, "m.stan", {}, "Code").code.source.find("kSeparable = true") !=
+           std::string::npos;
+  };
+  EXPECT_TRUE(separable("x ~ normal(0, sd);"));
+  EXPECT_TRUE(separable("for (k in 1:40) x[k] ~ student_t(4, 1, sd[k]); x ~ std_normal();"));
+  EXPECT_FALSE(separable("x ~ normal(x[1], sd);"));
+  EXPECT_FALSE(separable("x ~ normal(0, sd); sum(x) ~ std_normal();"));
+}
+
 }  // namespace
 }  // namespace lockstep::test

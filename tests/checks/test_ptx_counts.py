@@ -1,0 +1,90 @@
+"""What a GPU would be asked to do, by the interpreter's counters. Launches are as long as a fast GPU's would be."""
+
+import json
+import math
+import os
+import random
+from pathlib import Path
+
+import pytest
+from test_ptx import simulated
+
+SCHOOLS = Path(os.environ["LOCKSTEP_SHARED"]).resolve() / "posteriors/schools"
+SAMPLE_SCHOOLS = ["sample", SCHOOLS / "model.stan", "--data", SCHOOLS / "data.json"]
+LOGISTIC = """
+data { int N; int D; matrix[N, D] X; array[N] int<lower=0, upper=1> y; }
+parameters { vector[D] beta; }
+model { beta ~ std_normal(); y ~ bernoulli_logit(X * beta); }
+"""
+ISING = ["simulate", "ising", "--set", "size=32", "--set", "beta=0.4"]
+
+
+@pytest.fixture
+def counted(tmp_path):
+    def run(*arguments):
+        simulated(*arguments, "--backend", "cuda", "--launch-steps", 65536, counts=tmp_path / "counts.json", races=0)
+        counts = json.loads((tmp_path / "counts.json").read_text())
+        entry = next(kernel for kernel in counts["kernels"] if kernel["kernel"] == "lockstep_entry")
+        traffic = [kernel[kind] for kernel in counts["kernels"] for kind in ("loads", "broadcasts", "stores")]
+        return {
+            "blocking": counts["blocking_calls"],
+            "to_host": counts["device_to_host"]["bytes"],
+            "distinct": 32 * sum(each["footprint_sectors"] for each in traffic),
+            "instructions": entry["instructions"],
+            "useful": entry["loads"]["useful_bytes"] + entry["stores"]["useful_bytes"],
+            "fetched": 32 * (entry["loads"]["sectors"] + entry["stores"]["sectors"]),
+            "stack": entry["stack_bytes"],
+        }
+
+    return run
+
+
+@pytest.fixture
+def logistic(tmp_path):
+    generator = random.Random(1)
+    rows = [[generator.gauss(0, 1) for _ in range(25)] for _ in range(1000)]
+    y = [int(generator.random() < 1 / (1 + math.exp(-row[0]))) for row in rows]
+    (tmp_path / "model.stan").write_text(LOGISTIC)
+    (tmp_path / "data.json").write_text(json.dumps({"N": 1000, "D": 25, "X": rows, "y": y}))
+    sampler = "hmc(step=0.04, leapfrogs=10)"
+    return ["sample", tmp_path / "model.stan", "--data", tmp_path / "data.json", "--sampler", sampler, "--init", 0]
+
+
+def added(counted, job, option, short, long):
+    """What the longer run adds to the shorter."""
+    before, after = (counted(*job, option, length) for length in (short, long))
+    return {name: after[name] - before[name] for name in after}
+def test_a_cheap_process_leaves_the_host_idle(counted):
+    more = added(counted, ["simulate", "ehrenfest", "--chains", 4096], "--steps", 4096, 8192)
+    assert more["blocking"] <= 8
+    assert more["to_host"] / 4096 <= 300
+    assert more["distinct"] / 4096**2 <= 2.5  # The aim is 2; see docs/performance.md.
+
+
+def test_measuring_a_model_does_too(counted):
+    more = added(counted, [*SAMPLE_SCHOOLS, "--chains", 256], "--steps", 256, 512)
+    assert more["blocking"] <= 8
+    # Until it is full, the sample for quantiles takes every draw of the 18 variables. It is read once, at the end.
+    assert more["to_host"] / 256 - 256 * 18 * 8 <= 4000
+
+
+def test_warm_up_waits_once_for_each_step(counted):
+    assert added(counted, [*SAMPLE_SCHOOLS, "--chains", 256, "--steps", 1], "--warmup", 100, 200)["blocking"] <= 120
+
+
+@pytest.mark.parametrize("name", ["logistic", "scales", "ising"])
+def test_warps_read_coalesced(counted, logistic, name):
+    scales = ["sample", "scales", "--sampler", "hmc(step=0.013, leapfrogs=150, jitter=0.2)"]
+    job = {"logistic": logistic, "scales": scales, "ising": ISING}[name]
+    counts = counted(*job, "--chains", 260 if name == "logistic" else 64, "--warmup", 0, "--steps", 2 if name == "logistic" else 16)
+    assert counts["useful"] / counts["fetched"] >= 0.85
+
+
+def test_a_spin_takes_few_instructions(counted):
+    more = added(counted, [*ISING, "--chains", 64, "--warmup", 0], "--steps", 16, 32)
+    assert 32 * more["instructions"] / (64 * 16 * 1024) <= 45  # The aim is 25; see docs/performance.md.
+
+
+def test_models_need_no_stack_in_f64(counted, logistic):
+    for job in (SAMPLE_SCHOOLS, logistic):
+        assert counted(*job, "--chains", 260, "--warmup", 0, "--steps", 1)["stack"] == 0

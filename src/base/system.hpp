@@ -13,9 +13,6 @@ namespace lockstep {
 
 /// Empty if the variable is not set.
 std::string environment(const char* name);
-int usable_cores();
-/// The least of physical memory, the control group's limit and the limit on address space.
-double usable_memory();
 /// The first value of `field` in /proc/cpuinfo.
 std::string cpu_info(std::string_view field);
 std::optional<std::filesystem::path> find_program(const std::string& name);

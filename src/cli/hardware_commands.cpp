@@ -2,6 +2,7 @@
 
 #include "base/error.hpp"
 #include "base/options.hpp"
+#include "base/resources.hpp"
 #include "base/text.hpp"
 #include "bench/bench.hpp"
 #include "bench/device_check.hpp"

@@ -18,9 +18,10 @@ void run_command(Session& session, int count, const char* const* arguments) {
   add_hardware_commands(root, session);
   root.add("manual", "Print the manual page, for man", [&] { print(root.manual()); });
   root.add("completion", "Print a script of completions, for bash", [&] { print(root.completion()); });
-  root.footer(sampler_help() +
-              "\nExit status: 0 done, 1 the run failed, 2 bad input, 3 a warning under --strict, 130 interrupted.\n"
-              "Environment: LOCKSTEP_CACHE, LOCKSTEP_CACHE_MB, LOCKSTEP_CXX, LOCKSTEP_MARCH, CUDA_HOME.");
+  root.footer(
+      sampler_help() +
+      "\nExit status: 0 done, 1 the run failed, 2 bad input, 3 a warning under --strict, 130 interrupted.\n"
+      "Environment: LOCKSTEP_CACHE, LOCKSTEP_CACHE_MB, LOCKSTEP_CXX, LOCKSTEP_MARCH, LOCKSTEP_ALONE, CUDA_HOME.");
   root.run(count, arguments);
 }
 

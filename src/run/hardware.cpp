@@ -1,7 +1,5 @@
 #include "run/hardware.hpp"
 
-#include <unistd.h>
-
 #include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
 #include "base/options.hpp"
@@ -41,8 +39,7 @@ bool agree_on_back_end(Hardware& hardware) {
 Hardware choose_hardware(const Execution& execution) {
   if (execution.threads < 0 || execution.threads > limits::kThreads)
     refuse("{} must be from 1 to {}.", option::kThreads, limits::kThreads);
-  const int share = std::max(1, static_cast<int>(sysconf(_SC_NPROCESSORS_ONLN)) / ranks::local_count());
-  Hardware hardware{nullptr, execution.threads > 0 ? execution.threads : std::min(usable_cores(), share)};
+  Hardware hardware{nullptr, execution.threads > 0 ? execution.threads : ranks::share_of_cores()};
   if (execution.backend == Backend::kCpu) return hardware;
   hardware.needs_gpu = execution.backend == Backend::kCuda;
   const GpuSearch search = find_gpus();

@@ -60,6 +60,17 @@ TEST_F(Mpi, ARankThatDiesEndsTheJobWhichCanBeResumed) {
   EXPECT_EQ(summary(2, "lockstep resume run"), summary(1, job));
 }
 
+TEST_F(Mpi, ACheckpointThatIsCutShortLeavesTheLastOneWhole) {
+  const std::string job = "lockstep simulate ehrenfest --chains 100000 --steps 1500";
+  // The kill comes while a later checkpoint is being written beside the first.
+  shell(folder_, launcher(2) + job +
+                     " --out run --checkpoint-every 0 --launch-steps 20 & pid=$!\n"
+                     "until [[ -f run/checkpoint ]]; do sleep 0.01; done; pkill -TERM -P $pid\n"
+                     "while kill -0 $pid && (( $(ls -A run | grep -c checkpoint) < 2 )); do :; done\n"
+                     "pkill -KILL -P $pid; wait $pid");
+  EXPECT_EQ(summary(2, "lockstep resume run"), summary(1, job));
+}
+
 TEST_F(Mpi, BadInputIsReportedOnce) {
   const Output output = shell(folder_, launcher(2) + "lockstep simulate ehrenfets");
   EXPECT_EQ(output.status, 2);

@@ -4,7 +4,9 @@
 #include <cstdlib>
 
 #include "base/error.hpp"
+#include "base/resources.hpp"
 #include "base/system.hpp"
+#include "base/text.hpp"
 
 #if LOCKSTEP_MPI
 #include <mpi.h>
@@ -19,14 +21,39 @@ struct World {
   int count = 1;
   int local_rank = 0;
   int local_count = 1;
+  int cores = 0;
 } world;
 
-bool launched() {
-  return !(environment("OMPI_COMM_WORLD_SIZE") + environment("PMIX_RANK") + environment("PMI_SIZE")).empty();
+Count number_in(const char* variable) { return to_count(environment(variable)).value_or(0); }
+
+/// Each of several processes that are not joined would run the whole job, and write the same files.
+void refuse_if_unjoined(const char* cure) {
+  const char* sign = nullptr;
+  for (const char* size : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "MPIRUN_NPROCS"})
+    if (number_in(size) > 1) sign = size;
+  for (const char* rank : {"PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE"})
+    if (sign == nullptr && number_in(rank) > 0) sign = rank;
+  // A batch script sees its allocation's tasks too, but only srun gives a step; and mpirun's own word overrules
+  // Slurm's.
+  if (sign == nullptr && environment("OMPI_COMM_WORLD_SIZE").empty() && environment("PMI_SIZE").empty()) {
+    const bool in_step = !environment("SLURM_STEP_ID").empty() && number_in("SLURM_STEP_ID") < 1'000'000'000;
+    if (number_in("SLURM_PROCID") > 0) sign = "SLURM_PROCID";
+    if (in_step && environment("SLURM_STEP_NUM_TASKS").empty() && number_in("SLURM_NTASKS") > 1) sign = "SLURM_NTASKS";
+    if (number_in("SLURM_STEP_NUM_TASKS") > 1) sign = "SLURM_STEP_NUM_TASKS";
+  }
+  if (sign != nullptr)
+    refuse(
+        "a launcher started several processes ({}={}) that MPI has not joined, so each would run the whole job and "
+        "write the same files. "
+        "{} If they are meant to be separate runs, set LOCKSTEP_ALONE=1.",
+        sign, environment(sign), cure);
 }
+
+bool is_meant_alone() { return number_in("LOCKSTEP_ALONE") > 0; }
 
 }  // namespace
 
+int share_of_cores() { return world.cores > 0 ? world.cores : usable_cores(); }
 int rank() { return world.rank; }
 int count() { return world.count; }
 int local_rank() { return world.local_rank; }
@@ -36,8 +63,39 @@ int local_count() { return world.local_count; }
 
 // MPI's default handler ends the job on any error, so no call below returns one.
 
+namespace {
+
+int count_own_cores(MPI_Comm machine) {
+  const std::vector<int> cpus = bound_cpus();
+  int highest = cpus.back();
+  MPI_Allreduce(MPI_IN_PLACE, &highest, 1, MPI_INT, MPI_MAX, machine);
+  std::vector<int> users(highest + 1);
+  for (const int cpu : cpus) users[cpu] = 1;
+  MPI_Allreduce(MPI_IN_PLACE, users.data(), highest + 1, MPI_INT, MPI_SUM, machine);
+  double share = 0;
+  for (const int cpu : cpus) share += 1.0 / users[cpu];
+
+  const GroupLimits limits = group_limits();
+  const std::uint64_t group = std::hash<std::string>()(limits.cores_group);
+  std::vector<std::uint64_t> groups(world.local_count);
+  MPI_Allgather(&group, 1, MPI_UINT64_T, groups.data(), 1, MPI_UINT64_T, machine);
+  const auto sharers = static_cast<double>(std::count(groups.begin(), groups.end(), group));
+  return std::max(1, static_cast<int>(std::min(share, std::ceil(limits.cores) / sharers) + 1e-6));
+}
+
+}  // namespace
+
 void start() {
-  if (!launched()) return;
+  constexpr const char* kCure = "Use the mpirun of the MPI that lockstep was built with, or srun --mpi=pmix.";
+  if (is_meant_alone()) return;
+#ifdef OPEN_MPI
+  // Under another's launcher Open MPI would start alone, or abort. Before version 5 it also spoke Slurm's PMI-2.
+  if ((environment("OMPI_COMM_WORLD_SIZE") + environment("PMIX_RANK")).empty() &&
+      !(OMPI_MAJOR_VERSION < 5 && !environment("SLURM_STEP_ID").empty() && !environment("PMI_FD").empty()))
+    return refuse_if_unjoined(kCure);
+#else
+  if ((environment("PMI_SIZE") + environment("PMIX_RANK")).empty()) return refuse_if_unjoined(kCure);
+#endif
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
   world.started = true;
@@ -47,7 +105,9 @@ void start() {
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   MPI_Comm_rank(machine, &world.local_rank);
   MPI_Comm_size(machine, &world.local_count);
+  world.cores = count_own_cores(machine);
   MPI_Comm_free(&machine);
+  if (world.count == 1) refuse_if_unjoined(kCure);
 }
 
 void finish() {
@@ -138,8 +198,7 @@ void take_largest(std::vector<double>& values) {
 #else
 
 void start() {
-  if (launched() && environment("OMPI_COMM_WORLD_SIZE") != "1")
-    refuse("this lockstep was built without MPI, so every rank would repeat the same run. Build it with Open MPI.");
+  if (!is_meant_alone()) refuse_if_unjoined("This lockstep was built without MPI: build it with Open MPI.");
 }
 void finish() {}
 void abort(int status) { std::_Exit(status); }

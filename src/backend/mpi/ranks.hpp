@@ -7,7 +7,7 @@
 
 namespace lockstep::ranks {
 
-/// Joins the job if an MPI launcher started this process.
+/// Joins the job if an MPI launcher started this process. Refuses if it is one of several that cannot reach each other.
 void start();
 void finish();
 /// Ends every rank, since the others would wait for this one for ever.
@@ -18,6 +18,8 @@ int count();
 /// Among the ranks on this machine.
 int local_rank();
 int local_count();
+/// Of those that it is bound to and that its control group allows, divided among the ranks that have the same.
+int share_of_cores();
 inline bool leads() { return rank() == 0; }
 
 /// Replaces each rank's bytes with the leader's.

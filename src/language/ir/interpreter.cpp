@@ -4,7 +4,7 @@
 #include <random>
 
 #include "base/limits.hpp"
-#include "base/system.hpp"
+#include "base/resources.hpp"
 
 namespace lockstep::language {
 namespace {

@@ -16,7 +16,7 @@
 namespace lockstep {
 namespace {
 
-void warn_about_ranks(Summary& summary) {
+void warn_about_ranks(const Summary& summary, Warnings& warnings) {
   std::vector<std::string> unmixed;
   std::vector<std::string> few;
   for (const Observable& each : summary.observables) {
@@ -24,11 +24,8 @@ void warn_about_ranks(Summary& summary) {
     if (std::fmin(each.ranked.ess_bulk, each.ranked.ess_tail) < 100) few.push_back(each.name);
   }
   if (!unmixed.empty())
-    summary.warnings.push_back(
-        {"rhat", list_some(unmixed) + ": the rank-normalised split R-hat is above 1.01. Run the chains for longer."});
-  if (!few.empty())
-    summary.warnings.push_back(
-        {"ess", list_some(few) + ": the bulk or tail ESS is below 100, too few for reliable quantiles."});
+    warnings.add("rhat", "the rank-normalised split R-hat is above 1.01.", "Run the chains for longer.", unmixed);
+  if (!few.empty()) warnings.add("ess", "the bulk or tail ESS is below 100, too few for reliable quantiles.", "", few);
 }
 
 }  // namespace
@@ -46,7 +43,7 @@ Summary analyze(const std::vector<std::string>& files, const Execution& executio
   Ensemble ensemble(kernel, stored.chains, 0, hardware, [&](const Arguments& arguments, u32 block) {
     play_back(arguments, block, stored.draws, stored.steps);
   });
-  Measurement measurement(ensemble, stored.steps);
+  Measurement measurement(ensemble, stored.chains, stored.steps);
   measurement.advance(0, stored.steps);
 
   Summary summary;
@@ -64,19 +61,21 @@ Summary analyze(const std::vector<std::string>& files, const Execution& executio
   for (const std::string& file : files) summary.run.command += " " + shell_word(file);
   Subjects subjects{stored.names, {}};
   for (u32 channel = 0; channel < kernel.measured; ++channel) subjects.series.push_back(channel);
+  summary.notes = stored.notes;
+  Warnings warnings;
   warn_about_observables(summarise(measurement.finish(stored.steps), subjects, ensemble.pool(), summary), Origin::kFile,
-                         summary);
+                         summary, warnings);
   ensemble.pool().for_each(stored.names.size(), [&](std::size_t k, int /*worker*/) {
     summary.observables[k].ranked = ranked_diagnostics(stored.draws[k], stored.chains);
   });
-  warn_about_ranks(summary);
-  summary.notes = stored.notes;
+  warn_about_ranks(summary, warnings);
   summary.acceptance = stored.acceptance;
   summary.gradients = stored.gradients;
   summary.divergences = stored.divergences;
   if (stored.divergences > 0)
-    summary.warnings.push_back({"divergences", fmt::format("{} diverged, so part of the target may be missing.",
-                                                           counted(stored.divergences, "transition"))});
+    warnings.add("divergences", fmt::format("{} diverged, so part of the target may be missing.",
+                                            counted(stored.divergences, "transition")));
+  summary.warnings = warnings.by_cause();
   summary.seconds.total = watch.seconds();
   if (!execution.out.empty()) {
     const Folder folder(execution.out);

@@ -9,7 +9,7 @@
 #include "base/limits.hpp"
 #include "base/options.hpp"
 #include "base/text.hpp"
-#include "io/table.hpp"
+#include "io/margins.hpp"
 
 namespace lockstep {
 namespace {
@@ -36,6 +36,22 @@ bool counts_rows(const Table& table) {
   for (std::size_t row = 0; row < table.rows; ++row)
     if (table.labels[row] != std::to_string(row + first)) return false;
   return !to_number(table.header[0]);
+}
+
+/// Where a column's name is a row's in another letter case, and no other row's, it takes the row's spelling.
+void respell_header(Table& table) {
+  std::multimap<std::string, std::string> labels;
+  for (const std::string& label : table.labels) labels.emplace(lowercase(label), label);
+  bool changed = false;
+  for (std::string& name : table.header)
+    if (labels.count(lowercase(name)) == 1) {
+      const std::string& label = labels.find(lowercase(name))->second;
+      changed |= name != label;
+      name = label;
+    }
+  if (changed)
+    table.notes.push_back(
+        fmt::format("{}: the columns are matched to the rows without regard to letter case.", table.file));
 }
 
 void refuse_negatives(const Table& table, std::string_view noun) {
@@ -65,14 +81,16 @@ std::vector<std::size_t> match_names(const std::vector<std::string>& wanted, con
 }
 
 TransitionMatrix read_matrix(std::string_view text, const std::string& file, MatrixOptions options) {
-  const Table table =
-      read_table(text, file, {.square = true, .most_columns = limits::kStates, .column_noun = "states"});
+  Table table =
+      read_table(text, file, {.square = true, .most_columns = limits::kStates, .column_noun = "states", .loose = true});
+  strip_margins(table);
+  respell_header(table);
   const std::size_t size = table.columns;
   if (table.rows != size)
     refuse("{} has {} and {} of numbers (lines {} to {}), but a transition matrix is square.", file,
            counted(table.rows, "row"), counted(size, "column"), table.lines.front(), table.lines.back());
   refuse_negatives(table, "a probability");
-  TransitionMatrix matrix{name_states(table.header.empty() ? table.labels : table.header, size, file), {}, {}};
+  TransitionMatrix matrix{name_states(table.header.empty() ? table.labels : table.header, size, file), {}, table.notes};
   std::vector<std::size_t> rows(size);
   std::iota(rows.begin(), rows.end(), 0);
   if (!table.header.empty() && !table.labels.empty() && !counts_rows(table))

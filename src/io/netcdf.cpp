@@ -10,6 +10,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/resources.hpp"
 #include "base/system.hpp"
 #include "base/text.hpp"
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -57,6 +58,7 @@ class Reader {
       record.line = records.line();
       if (record.line >= head_[body_].line) read_row(record);
     }
+    if (rules_.loose) set_texts_aside();
     return std::move(table_);
   }
 
@@ -69,7 +71,7 @@ class Reader {
     const bool has_comma =
         separator_ != ',' ? text_.find(',') != std::string::npos : text_.find('"') != std::string::npos;
     for (std::vector<Cell> cells; records.next(cells); ++records_) {
-      if (cells.size() > rules_.most_columns + 2)
+      if (cells.size() > rules_.most_columns + 4)
         refuse("{}, line {}: there are more than {} {}, which is the limit.", table_.file, records.line(),
                rules_.most_columns, rules_.column_noun);
       if (head_.size() < kHead) head_.push_back({records.line(), cells});
@@ -102,22 +104,65 @@ class Reader {
     }
   }
 
-  static bool is_data(const Record& record) {
+  bool is_data(const Record& record) const {
     const std::vector<Cell>& cells = record.cells;
     const auto numeric = [](const Cell& cell) { return is_value(cell) || looks_numeric(cell); };
     const auto values = static_cast<std::size_t>(std::count_if(cells.begin(), cells.end(), numeric));
     const auto words = static_cast<std::size_t>(std::count_if(
         cells.begin() + 1, cells.end(), [&](const Cell& cell) { return is_word(cell) && !numeric(cell); }));
-    return values > 0 && (values > words || numeric(cells[0]));
+    return values > 0 && (values > words || numeric(cells[0]) || (rules_.loose && is_like_the_next(record)));
+  }
+
+  /// A row that is mostly text is still one of many, which have their numbers in the same places.
+  bool is_like_the_next(const Record& record) const {
+    if (&record == &head_.back()) return false;
+    const std::vector<Cell>& next = (&record + 1)->cells;
+    for (std::size_t k = 0; k < std::max(record.cells.size(), next.size()); ++k)
+      if ((k < record.cells.size() && is_value(record.cells[k])) != (k < next.size() && is_value(next[k])))
+        return false;
+    return true;
+  }
+
+  /// A second row of words under a header holds units if they are all alike, in brackets, or the names of units.
+  bool is_row_of_units(std::size_t index) const {
+    if (index == 0) return false;
+    const std::vector<Cell>& above = head_[index - 1].cells;
+    const std::vector<Cell>& cells = head_[index].cells;
+    const auto filled = [](const Cell& cell) { return !cell.text.empty(); };
+    if (above.size() < 2 || above.size() < cells.size() || !std::all_of(above.begin() + 1, above.end(), filled) ||
+        (above[1].text == above.back().text && above.size() > 2))
+      return false;
+    const std::vector<std::string> known =
+        split("- % 1 p prob probability percent fraction count counts n unit units a.u. s ms m cm mm kg g k j ev", ' ');
+    const auto is_unit = [&](const Cell& cell) {
+      return cell.text.empty() || cell.text[0] == '(' || cell.text[0] == '[' ||
+             (cells.size() > 2 && cells[1].text == cells[2].text && cell.text == cells[1].text) ||
+             std::find(known.begin(), known.end(), lowercase(cell.text)) != known.end();
+    };
+    const bool names_a_row = index + 1 < head_.size() && std::any_of(cells.begin(), cells.end(), [&](const Cell& cell) {
+                               return is_word(cell) && cell.text == head_[index + 1].cells[0].text;
+                             });
+    return cells.size() > 1 && !names_a_row && std::all_of(cells.begin() + 1, cells.end(), is_unit);
+  }
+
+  /// Takes the row of units out, and notes which columns are percentages.
+  void skip_units() {
+    if (body_ == 0 || !is_row_of_units(body_ - 1)) return;
+    table_.notes.push_back(fmt::format("{}: left out line {}, which holds units.", table_.file, head_[body_ - 1].line));
+    units_ = head_[body_ - 1].cells;
+    head_.erase(head_.begin() + static_cast<long>(--body_));
+    --records_;
   }
 
   void find_body() {
-    body_ = std::find_if(head_.begin(), head_.end(), is_data) - head_.begin();
+    body_ =
+        std::find_if(head_.begin(), head_.end(), [&](const Record& record) { return is_data(record); }) - head_.begin();
     // A title with a year in it can look like a row, but a header follows it.
     if (body_ + 2 < head_.size() && is_word(head_[body_].cells[0]) && !is_data(head_[body_ + 1]) &&
         head_[body_ + 1].cells.size() + 1 >= head_[body_ + 2].cells.size() && is_data(head_[body_ + 2]))
       body_ += 2;
     if (body_ == head_.size()) refuse("{} holds no rows of numbers.", table_.file);
+    skip_units();
     const bool numbered = has_numbered_header();
     body_ += numbered ? 1 : 0;
 
@@ -137,6 +182,9 @@ class Reader {
     labelled_ = width_ > 1 && (2 * words > widths.size() || empty_corner || no_corner || one_too_many);
     if (header.size() > std::max<std::size_t>(width_, 1) && separator_ != ' ' && header.size() <= widths.back())
       width_ = header.size();
+    if (rules_.loose && separator_ != ' ' && header.size() > width_ && !no_corner)
+      width_ = header.size();  // Remarks may be few.
+    if (labelled_ && header.size() == width_) corner_ = header[0].text;
     table_.columns = width_ - (labelled_ ? 1 : 0);
     take_header(header);
   }
@@ -185,14 +233,59 @@ class Reader {
       static const Cell absent;
       const std::string& cell = (first + column < record.cells.size() ? record.cells[first + column] : absent).text;
       const std::optional<double> value = read_value(cell, decimal_);
-      if (!value || (rules_.finite && !std::isfinite(*value))) refuse_cell(row, column, cell);
-      table_.values.push_back(*value);
+      if (value ? rules_.finite && !std::isfinite(*value) : !rules_.loose || looks_numeric({cell}))
+        refuse_cell(row, column, cell);
+      if (!value && !is_missing(cell)) words_[column].emplace(row, cell);
+      if (!value) table_.missing.push_back(table_.values.size());
+      const std::size_t unit = column + (labelled_ && units_.size() > table_.columns ? 1 : 0);
+      const bool percent =
+          rules_.square && unit < units_.size() && !cell.ends_with('%') &&
+          (units_[unit].text.find('%') != std::string::npos || lowercase(units_[unit].text) == "percent");
+      table_.values.push_back(value.value_or(NAN) / (percent ? 100 : 1));
+    }
+  }
+
+  /// A column without a number is text, if it has a word or the table is square. One with both has a mistake.
+  void set_texts_aside() {
+    if (labelled_ && (rules_.square || !corner_.empty())) table_.texts.push_back({corner_, table_.labels, true});
+    std::vector<std::size_t> blanks(table_.columns);
+    for (const std::size_t place : table_.missing) ++blanks[place % table_.columns];
+    std::vector<std::size_t> kept;
+    for (std::size_t column = 0; column < table_.columns; ++column) {
+      const std::map<std::size_t, std::string>& words = words_[column];
+      if (blanks[column] < table_.rows && !words.empty())
+        refuse_cell(words.begin()->first, column, words.begin()->second);
+      if (blanks[column] < table_.rows || (words.empty() && (!rules_.square || table_.rows >= table_.columns))) {
+        kept.push_back(column);
+        continue;
+      }
+      TextColumn& text = table_.texts.emplace_back(
+          TextColumn{table_.header.empty() ? std::to_string(column + 1) : table_.header[column],
+                     std::vector<std::string>(table_.rows)});
+      for (const auto& [row, word] : words) text.cells[row] = unguard(word);
+    }
+    if (kept.empty()) refuse("{} holds no rows of numbers.", table_.file);
+    if (kept.size() < table_.columns) keep_columns(kept);
+  }
+
+  void keep_columns(const std::vector<std::size_t>& kept) {
+    const Table all = table_;
+    table_.columns = kept.size();
+    table_.header.clear();
+    table_.values.clear();
+    table_.missing.clear();
+    for (std::size_t k = 0; k < kept.size() && !all.header.empty(); ++k) table_.header.push_back(all.header[kept[k]]);
+    for (std::size_t row = 0; row < all.rows; ++row) {
+      for (const std::size_t column : kept) {
+        if (all.is_missing(row, column)) table_.missing.push_back(table_.values.size());
+        table_.values.push_back(all.at(row, column));
+      }
     }
   }
 
   [[noreturn]] void refuse_cell(std::size_t row, std::size_t column, const std::string& cell) const {
     const std::string name = table_.header.empty() ? std::to_string(column + 1) : quote(table_.header[column]);
-    if (is_missing(cell)) refuse("{}: the cell in column {} is missing. Fill it in.", table_.place(row), name);
+    if (is_missing(cell)) refuse("{} Fill it in.", table_.describe_missing(row, column));
     refuse("{}: {} in column {} is not a {}number.", table_.place(row), quote(cell), name,
            rules_.finite ? "finite " : "");
   }
@@ -209,6 +302,9 @@ class Reader {
   std::size_t body_ = 0;
   std::size_t width_ = 0;
   bool labelled_ = false;
+  std::string corner_;
+  std::vector<Cell> units_;
+  std::map<std::size_t, std::map<std::size_t, std::string>> words_;  ///< By column and row.
 };
 
 }  // namespace
@@ -221,6 +317,15 @@ std::vector<double> Table::column(std::size_t index) const {
 
 std::string Table::place(std::size_t row) const {
   return fmt::format("{}, line {}{}", file, lines[row], labels.empty() ? "" : " (" + quote(labels[row]) + ")");
+}
+
+bool Table::is_missing(std::size_t row, std::size_t column) const {
+  return std::binary_search(missing.begin(), missing.end(), row * columns + column);
+}
+
+std::string Table::describe_missing(std::size_t row, std::size_t column) const {
+  return fmt::format("{}: the cell in column {} is missing.", place(row),
+                     header.empty() ? std::to_string(column + 1) : quote(header[column]));
 }
 
 Table read_table(std::string_view text, const std::string& file, const TableRules& rules) {

@@ -7,6 +7,12 @@
 
 namespace lockstep {
 
+struct TextColumn {
+  std::string name;
+  std::vector<std::string> cells;
+  bool leading = false;  ///< It comes before the numbers, where labels usually are.
+};
+
 struct Table {
   std::string file;
   std::size_t rows = 0;
@@ -15,11 +21,17 @@ struct Table {
   std::vector<std::string> labels;  ///< One for each row, or none.
   std::vector<int> lines;
   std::vector<double> values;  ///< By rows.
+  std::vector<std::string> notes;
+  /// Of a loose table: its columns of text, the labels among them; and the places in `values` of missing cells.
+  std::vector<TextColumn> texts;
+  std::vector<std::size_t> missing;
 
   double at(std::size_t row, std::size_t column) const { return values[row * columns + column]; }
   std::vector<double> column(std::size_t index) const;
   /// Such as `weather.csv, line 3 ("rainy")`.
   std::string place(std::size_t row) const;
+  bool is_missing(std::size_t row, std::size_t column) const;
+  std::string describe_missing(std::size_t row, std::size_t column) const;
 };
 
 struct TableRules {
@@ -29,6 +41,8 @@ struct TableRules {
   bool square = false;
   std::size_t most_columns = 1'000'000;
   std::string_view column_noun = "columns";
+  /// Columns of text are set aside, and missing cells are NaN, where otherwise both are errors.
+  bool loose = false;
 };
 
 /// `text` has been through `decode_text`.

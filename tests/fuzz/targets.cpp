@@ -89,7 +89,7 @@ void checkpoint(std::string_view bytes) {
     declare_moments(plan.kernel);
     if (archive.format() == 1) migrate_format1(archive, plan, 2);
     Ensemble ensemble(plan.kernel, 2, 0, {}, [](const Arguments& /*arguments*/, u32 /*block*/) {});
-    Measurement(ensemble, 8).serialize(archive);
+    Measurement(ensemble, 2, 8).serialize(archive);
   });
 }
 

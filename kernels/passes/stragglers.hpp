@@ -32,13 +32,16 @@ struct CountBelow {
   }
 };
 
-/// Terms: whether the chain is at `level`; and if so its log density and coordinates, less the numbers that are given.
+/// Terms: whether the chain is at `level`; and if so its log density and coordinates, less the numbers that are given,
+/// and then its gradient, if that has any rows.
 struct SelectLevel {
   Levels levels;
   u32 level;
   u32 log_density_row;
   u32 position_row;
   u32 dim;
+  u32 gradient_row;
+  u32 gradient_rows;
 
   LOCKSTEP_BOTH void operator()(const Arguments& arguments, u32 column, u32 scratch) const {
     const bool chosen = levels.of(arguments.state.real(log_density_row, column)) == level;
@@ -47,6 +50,8 @@ struct SelectLevel {
       const double value = arguments.state.real(k == 0 ? log_density_row : position_row + k - 1, column);
       arguments.terms.set_real(1 + k, scratch, chosen ? value - arguments.given[k] : 0);
     }
+    for (u32 k = 0; k < gradient_rows; ++k)
+      arguments.terms.set_real(2 + dim + k, scratch, chosen ? arguments.state.real(gradient_row + k, column) : 0);
   }
 };
 
@@ -56,7 +61,7 @@ struct JudgeChains {
   u32 log_density_row;
   u32 earlier_row;  ///< In the sums, as is `standing_row`: the log density in the round before.
   u32 standing_row;
-  bool patient;     ///< Spare the chains that are catching up.
+  bool patient;     ///< Spare the chains that are still climbing.
   u64 weighty = 0;  ///< A bit for each level whose region may hold some of the mass.
   u64 spared = 0;   ///< Those, and their tails. There a chain is stuck if its `scale_row` is below `least_scale`.
   u32 scale_row = 0;
@@ -67,7 +72,7 @@ struct JudgeChains {
     const double earlier = arguments.sums.at<double>(earlier_row, column);
     const u32 level = levels.of(now);
     if (level == 0) return Standing::kSound;
-    if (levels.of(earlier) == 0 || (patient && now - earlier > (levels.top - now) / 2)) return Standing::kUndecided;
+    if (levels.of(earlier) == 0 || (patient && now - earlier > levels.width / 2)) return Standing::kUndecided;
     if ((spared >> level) % 2 == 1)
       return arguments.state.real(scale_row, column) < least_scale ? Standing::kStuck : Standing::kUndecided;
     return (weighty >> levels.of(earlier)) % 2 == 1 ? Standing::kUndecided : Standing::kStraggling;

@@ -36,6 +36,13 @@ struct AdaptedSampler {
   bool is_adapted() const { return follows_metric || tunes_step || tunes_duration; }
 };
 
+/// Chains that were restarted without proof that they were in no mode of weight, and where most of them were.
+struct Doubt {
+  u64 chains = 0;
+  double depth = 0;  ///< In log density.
+  std::vector<double> centre{};
+};
+
 /// All that adapters share. Each writes its own part, and may read the rest.
 struct Adaptation : Schemas {
   std::vector<AdaptedSampler> samplers{};
@@ -43,6 +50,7 @@ struct Adaptation : Schemas {
   Metric metric{};          ///< The ensemble's.
   double top_variance = 1;  ///< Along the widest direction, in that metric.
   u64 recovered = 0;
+  Doubt doubt{};
 };
 
 struct Iteration {

@@ -43,7 +43,7 @@ struct Recording {
 
   /// Draws are numbered by step and then chain. Number i is sampled if i kGolden wraps to at most `sample_limit`.
   u64 first_draw;
-  u64 ensemble;  ///< All its chains, on every rank.
+  u64 ensemble;  ///< All its chains, on every rank, but for the controls that come after them.
   u64 sample_limit;
   const u32* slots;  ///< Draw i goes to row `slots[i >> slot_bits]` of the sample; to row i if this is null.
   u32 slot_bits;

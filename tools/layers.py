@@ -23,7 +23,7 @@ LAYERS = {
     "api": "io stats compile backend report run",
     "studies": "stats exact backend report run",
     "bench": "stats compile backend report run",
-    "cli": "io compile exact backend report plan/samplers plan run studies bench",
+    "cli": "io stats compile exact backend report plan/samplers plan run studies bench",
 }
 OPTIONS = SOURCE / "base/options.hpp"
 

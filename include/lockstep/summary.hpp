@@ -82,6 +82,16 @@ struct Observable {
   Histogram histogram;
   std::vector<double> last_values;         ///< Of up to 4,096 chains.
   std::vector<double> first_chain_values;  ///< An even sample along the first chain.
+
+  double pareto_k = kUnknown;  ///< Of the heavier tail.
+
+  /// For an SDE: what its finite step adds to each figure, and the error of that.
+  struct StepError {
+    struct Figure {
+      double value = kUnknown;
+      double se = kUnknown;
+    } mean, sd, ensemble_mean;
+  } step_error;
 };
 
 struct Estimate {
@@ -94,6 +104,7 @@ struct Estimate {
 struct Warning {
   std::string code;
   std::string message;
+  std::string cause{};  ///< The code of an earlier warning that this follows from, if any.
 };
 
 struct Summary {

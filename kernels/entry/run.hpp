@@ -22,10 +22,19 @@ LOCKSTEP_FN void empty_tally(Tally& tally, double* sums) {
     add_to(sums + Program::proposed().row * u64{kTile}, tally.proposed);
     add_to(sums + Program::accepted().row * u64{kTile}, tally.accepted);
     add_to(sums + Program::diverged().row * u64{kTile}, tally.diverged);
+    add_to(sums + Program::diverged_anyway().row * u64{kTile}, tally.diverged_anyway);
     add_to(sums + Program::non_finite().row * u64{kTile}, tally.non_finite);
     add_to(sums + Program::gradients().row * u64{kTile}, tally.gradients);
   }
   tally = {};
+}
+
+/// Keeps the number of the latest check to fail in an observation.
+LOCKSTEP_FN void note_fault(Real fault, double* kept) {
+  if (!any(fault != 0) || team_rank() != 0) return;
+  Scalar lanes[kWidth];
+  store(lanes, fault);
+  for (int lane = 0; lane < kWidth; ++lane) kept[lane] = lanes[lane] != 0 ? lanes[lane] : kept[lane];
 }
 
 /// A `Program` names its `Chain`, counts its channels as `Accumulators` says, and derives further channels from the
@@ -60,7 +69,12 @@ LOCKSTEP_FN void run(const Arguments& arguments, u32 column, u32 scratch) {
     }
     if (mode != Mode::kMeasure && mode != Mode::kObserve) continue;
     const Rows values = accumulators.values();
-    chain.observe(stream, values);
+    if constexpr (requires { Program::fault(); }) {
+      note_fault(chain.observe(stream, values),
+                 column_of<double>(arguments.sums, column) + Program::fault().row * u64{kTile});
+    } else {
+      chain.observe(stream, values);
+    }
     Program::derive(context.data, stream, values);
     if constexpr (Program::kChannels > Program::kMeasured) chain.diagnose(values.from(Program::kMeasured));
     accumulators.add(step);

@@ -1,4 +1,5 @@
-// Euler-Maruyama for dX = f(X, t) dt + s(X, t) dB (Sanz-Serna, section 6.2).
+// dX = f(X, t) dt + s(X, t) dB, by Euler-Maruyama (Sanz-Serna, section 6.2) or by Heun's method, which averages the
+// drift over both ends of Euler's step. It does not average s, since that would solve Stratonovich's equation.
 #pragma once
 
 #include "kernels/entry/context.hpp"
@@ -14,35 +15,43 @@ struct ArrayWriter {
 };
 
 /// `Coefficients` maps (x, t) to the drift and then the diffusion: N numbers, or an N x N matrix by rows if `Coupled`.
-/// Data: dt, then that of the coefficients. Channels: x, which is NaN for good once a path has blown up.
-template <int N, bool Coupled, class Coefficients, class Fields>
+/// Data: dt and the number of the first control chain, then those of the coefficients. A control follows the noise of
+/// the chain that is so many before it, in two steps of dt / 2.
+/// Channels: x, which is NaN for good once a path has blown up.
+template <int N, bool Coupled, bool Heun, class Coefficients, class Fields>
 class Diffusion {
   static_assert(kTeam == 1);
 
  public:
-  LOCKSTEP_FN explicit Diffusion(const Context& context) : dt_(context.data.reals[0]), data_(context.data.skip(1, 0)) {}
+  LOCKSTEP_FN explicit Diffusion(const Context& context)
+      : dt_(context.data.reals[0]),
+        first_control_(static_cast<u32>(context.data.ints[0])),
+        data_(context.data.skip(1, 1)) {}
 
   LOCKSTEP_FN void start(const Stream& /*stream*/) { fill(0, x_); }
 
   LOCKSTEP_FN void step(const Stream& stream) {
-    Local<Real, N + 1> input;
-    for_each<N>([&](Index i) LOCKSTEP_LAMBDA { input[i.id] = x_[i]; });
-    input[N] = static_cast<double>(stream.step) * dt_;
-    Local<Real, N + (Coupled ? N * N : N)> output;
-    Coefficients::report(data_, input, stream, ArrayWriter<decltype(elements(output))>{elements(output)});
-
+    const Mask control = stream.chain >= first_control_;
+    Stream own = stream;
+    own.chain = choose(control, Word(stream.chain - first_control_), stream.chain);
     Vector<N> noise;
-    noise_.fill(stream, noise);
+    noise_.fill(own, noise);
     scale(sqrt(Real(dt_)), noise);
+    const Real time = static_cast<double>(stream.step) * dt_;
+    if (!any(control)) return advance(stream, everywhere(), time, dt_, noise);
+
+    // A Brownian bridge splits the increment in two.
+    Vector<N> second;
+    bridge_.fill(own, second);
     for_each<N>([&](Index i) LOCKSTEP_LAMBDA {
-      Real moved = fma(output[i.id], dt_, x_[i]);
-      if constexpr (Coupled) {
-        for_each<N>([&](Index j) LOCKSTEP_LAMBDA { moved = fma(output[N + i.id * N + j.id], noise[j], moved); });
-      } else {
-        moved = fma(output[N + i.id], noise[i], moved);
-      }
-      x_[i] = select(abs(moved) < kBlownUp, moved, not_a_number());
+      second[i] = fma(second[i], sqrt(Real(dt_)), noise[i]) / 2;
+      noise[i] = select(control, noise[i] - second[i], noise[i]);
     });
+    LOCKSTEP_ROLLED
+    for (int half = 0; half < 2; ++half) {
+      advance(stream, half == 0 ? everywhere() : control, time + half * dt_ / 2, select(control, dt_ / 2, dt_), noise);
+      noise = second;
+    }
   }
 
   LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const { out.put(0, x_); }
@@ -55,10 +64,40 @@ class Diffusion {
  private:
   static constexpr Scalar kBlownUp = kSingle ? 1e30 : 1e100;
 
+  LOCKSTEP_FN void advance(const Stream& stream, Mask moving, Real time, Real dt, const Vector<N>& noise) {
+    Local<Real, N + 1> input;
+    Local<Real, N + (Coupled ? N * N : N)> output;
+    const auto evaluate = [&](Real at) LOCKSTEP_LAMBDA {
+      input[N] = at;
+      Coefficients::report(data_, input, stream, ArrayWriter<decltype(elements(output))>{elements(output)});
+    };
+    for_each<N>([&](Index i) LOCKSTEP_LAMBDA { input[i.id] = x_[i]; });
+    evaluate(time);
+    [[maybe_unused]] Vector<Heun ? N : 1> drift;
+    for_each<N>([&](Index i) LOCKSTEP_LAMBDA {
+      Real moved = fma(output[i.id], dt, x_[i]);
+      if constexpr (Coupled) {
+        for_each<N>([&](Index j) LOCKSTEP_LAMBDA { moved = fma(output[N + i.id * N + j.id], noise[j], moved); });
+      } else {
+        moved = fma(output[N + i.id], noise[i], moved);
+      }
+      input[i.id] = moved;
+      if constexpr (Heun) drift[i] = output[i.id];
+    });
+    if constexpr (Heun) evaluate(time + dt);
+    for_each<N>([&](Index i) LOCKSTEP_LAMBDA {
+      Real moved = input[i.id];
+      if constexpr (Heun) moved = fma(output[i.id] - drift[i], dt / 2, moved);
+      x_[i] = select(moving, select(abs(moved) < kBlownUp, moved, not_a_number()), x_[i]);
+    });
+  }
+
   Scalar dt_;
+  u32 first_control_;
   Data data_;
   Vector<N> x_;
   PerStep<Normals, Purpose::kMove, N> noise_;
+  PerStep<Normals, Purpose::kRadius, N> bridge_;
 };
 
 }  // namespace lockstep

@@ -12,7 +12,9 @@ class IndependentDraws {
 
   LOCKSTEP_FN void start(const Stream& /*stream*/) {}
   LOCKSTEP_FN void step(const Stream& /*stream*/) {}
-  LOCKSTEP_FN void observe(const Stream& stream, const Rows& out) const { Generator::report(data_, out, stream, out); }
+  LOCKSTEP_FN Real observe(const Stream& stream, const Rows& out) const {
+    return Generator::report(data_, out, stream, out);
+  }
   template <class Io>
   LOCKSTEP_FN void serialize(Io& /*io*/) {}
 

@@ -7,7 +7,7 @@
 namespace lockstep {
 
 /// A `Rule` gives a site's `next` spin or its `chance_of_flip`, and the observables. Spins count from 0 and are stored
-/// four to a row of state. Integer data: whether the start is hot, the four bounds of the colours, each site's
+/// four to a row of state. Integer data: the starts, the four bounds of the colours, each site's
 /// neighbours (those in the positive directions first), and then the rule's own.
 template <int Sites, int Dims, class Rule, class Fields>
 class Lattice {
@@ -16,15 +16,17 @@ class Lattice {
 
  public:
   LOCKSTEP_FN explicit Lattice(const Context& context)
-      : hot_(context.data.ints[0] != 0),
-        colours_(context.data.ints + 1),
-        neighbours_(context.data.ints + 5),
-        rule_(context.data.skip(0, 5 + Sites * kNeighbours)),
+      : starts_(context.data.ints),
+        colours_(context.data.ints + kLatticeStartInts),
+        neighbours_(context.data.ints + kLatticeStartInts + 4),
+        rule_(context.data.skip(0, kLatticeStartInts + 4 + Sites * kNeighbours)),
         spins_(context) {}
 
   LOCKSTEP_FN void start(const Stream& stream) {
+    const Mask hot = starts_as(LatticeStart::kHot, starts_, stream);
+    const Int cold = choose(starts_as(LatticeStart::kOpposite, starts_, stream), Int(1), Int(0));
     each_site(stream, Purpose::kStart, 0, Sites, [&](int site, Word word) LOCKSTEP_LAMBDA {
-      spins_[site] = narrow(hot_ ? as_int(multiply_high(word, Rule::kStates)) : Int(0));
+      spins_[site] = narrow(choose(hot, as_int(multiply_high(word, Rule::kStates)), cold));
     });
   }
 
@@ -125,7 +127,7 @@ class Lattice {
     team_sync();
   }
 
-  bool hot_;
+  const int* starts_;
   const int* colours_;
   const int* neighbours_;
   Rule rule_;

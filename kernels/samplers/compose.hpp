@@ -34,7 +34,11 @@ class Single {
     const Tuning<Model, Config> tuning(state.tuning);
     const bool adapting = Config::kAdapts && state.adapting;
     Transition transition{stream.at_site(Config::kSite), active, 0, adapting};
-    if constexpr (Config::kStepped) transition.step = step_size(state, tuning, transition);
+    Real shrunk = 0;
+    if constexpr (Config::kStepped) {
+      if constexpr (Config::kCautious) shrunk = caution(transition.stream);
+      transition.step = step_size(state, tuning, transition, shrunk);
+    }
 
     Info info = method_.step(state.model, tuning, transition, state.point);
     if constexpr (State::kKeepsGradient && !Method<Model, Config>::kUsesGradient) {
@@ -46,6 +50,7 @@ class Single {
     count(tally.proposed, active);
     count(tally.accepted, info.accepted);
     count(tally.diverged, active && info.diverged);
+    count(tally.diverged_anyway, active && info.diverged && shrunk < Real(0.5));
     count(tally.non_finite, active && !(info.log_ratio < infinity()));
     count(tally.gradients, active, info.gradients);
     if constexpr (Config::kAdapts) {
@@ -63,11 +68,12 @@ class Single {
   }
 
  private:
-  LOCKSTEP_FN Real step_size(const State& state, const Tuning<Model, Config>& tuning, const Transition& transition) {
+  LOCKSTEP_FN Real step_size(const State& state, const Tuning<Model, Config>& tuning, const Transition& transition,
+                             Real shrunk) {
     Real size = tuning.step();
     if (transition.adapting && state.own_steps) size *= step_scale_;
     if constexpr (Config::kJittered) size *= fma(2 * jitter_(transition.stream) - 1, tuning.jitter(), 1);
-    if constexpr (Config::kCautious) size *= caution(transition.stream);
+    if constexpr (Config::kCautious) size *= shrunk;
     if constexpr (Config::kScaleBy >= 0) {
       const Real scale = coordinate(state.point.x, Config::kScaleBy);
       size *= Config::kScaleIsLog ? exp(scale) : abs(scale);

@@ -56,9 +56,9 @@ class Sampling {
     sampler_.step(state_, tally, stream, everywhere());
   }
 
-  LOCKSTEP_FN void observe([[maybe_unused]] const Stream& stream, const Rows& out) const {
+  LOCKSTEP_FN auto observe([[maybe_unused]] const Stream& stream, const Rows& out) const {
     if constexpr (requires { state_.model.report(state_.point.x, stream, out); }) {
-      state_.model.report(state_.point.x, stream, out);
+      return state_.model.report(state_.point.x, stream, out);
     } else {
       out.put(0, state_.point.x);
     }

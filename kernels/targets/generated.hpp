@@ -28,8 +28,9 @@ class Generated {
     Code::partial(data_, id, Coordinate{x}, gradient);
     return gradient.value;
   }
-  LOCKSTEP_FN void report(const Vector<N>& x, const Stream& stream, const Rows& out) const {
-    Code::report(data_, whole(x), stream, out);
+  /// Returns which check failed, or 0.
+  LOCKSTEP_FN Real report(const Vector<N>& x, const Stream& stream, const Rows& out) const {
+    return Code::report(data_, whole(x), stream, out);
   }
 
  private:

@@ -9,6 +9,7 @@
 #include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
 #include "report/terminal.hpp"
+#include "stats/causes.hpp"
 
 namespace lockstep::cli {
 namespace {
@@ -75,8 +76,8 @@ void Session::show(const Sweep& result) {
     const std::string place = result.name.empty() ? "" : fmt::format("at {} = {}: ", result.name, result.values[point]);
     for (const std::string& note : result.summaries[point].notes)
       if (told.insert(note).second) tell("note: " + note);
-    for (const Warning& warning : result.summaries[point].warnings)
-      tell(fmt::format("warning: {}{}", place, warning.message));
+    for (const std::string& line : warning_lines(result.summaries[point].warnings))
+      tell(fmt::format("warning: {}{}", place, line));
     if (strict && !result.summaries[point].warnings.empty()) status = 3;
   }
 }

@@ -81,15 +81,15 @@ void declare_moments(Kernel& kernel) {
   kernel.sums.add({.name = "squares", .size = kernel.measured});  // An indicator is its own square.
 }
 
-void declare_program(Kernel& kernel, const std::string& chain, bool tallies, const std::string& derive) {
+void declare_program(Kernel& kernel, const std::string& chain, const std::vector<std::string>& counters,
+                     const std::string& derive) {
   declare_moments(kernel);
   Scope program(kernel, "Program");
   program.member(fmt::format("using Chain = {};", chain));
   program.setting("kChannels", static_cast<int>(kernel.channels));
   program.setting("kMeasured", static_cast<int>(kernel.measured));
   program.setting("kCategories", static_cast<int>(kernel.categories));
-  for (const char* counter : {"proposed", "accepted", "diverged", "non_finite", "gradients"})
-    if (tallies) program.sum(counter);
+  for (const std::string& counter : counters) program.sum(counter);
   program.member(fmt::format(
       "static LOCKSTEP_FN void derive(const Data& data, const Stream& stream, const Rows& rows) {{ {} }}", derive));
   kernel.source += program.definition();

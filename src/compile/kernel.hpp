@@ -59,8 +59,10 @@ struct Kernel : Schemas {
 std::string include(std::string_view kernel_header);
 /// Declares the sums that kernels/accumulators keeps, once the channels are counted.
 void declare_moments(Kernel& kernel);
-/// Ends the source with a `Program` that runs `chain`. `derive` is the body of its function of that name.
-void declare_program(Kernel& kernel, const std::string& chain, bool tallies = false, const std::string& derive = "");
+/// Ends the source with a `Program` that runs `chain`. `counters` are more sums, and `derive` is the body of its
+/// function of that name.
+void declare_program(Kernel& kernel, const std::string& chain, const std::vector<std::string>& counters = {},
+                     const std::string& derive = "");
 
 /// Replaces each `#include "name"` for which `find` has a text, once, and keeps the line numbers of messages true.
 using FindHeader = std::function<std::optional<std::string>(const std::string& name, const std::string& includer)>;

@@ -83,14 +83,23 @@ void Compilation::add_partial(const Block& gradient, int dim) {
                               emit(module_, *partial, pool_));
 }
 
-void Compilation::add_report(const Lower& lower, const int& first_fragile, const int& end) {
+std::vector<std::string> Compilation::add_report(const Lower& lower, const int& first_fragile, const int& end) {
   Block block = this->lower(Purpose::kReport, lower);
   prepare(block);
+  std::vector<int> sites;
   functions_ += fmt::format(
       "template <class In, class Out>\n"
-      "static LOCKSTEP_FN void report(const Data& data, const In& x, const Stream& stream, const Out& out) {{\n{}"
-      "if (any(bad)) for (int i = {}; i < {}; ++i) out.put(i, select(bad, not_a_number(), out[i]));\n}}\n",
-      emit(module_, block, pool_), first_fragile, end);
+      "static LOCKSTEP_FN Real report(const Data& data, const In& x, const Stream& stream, const Out& out) {{\n{}"
+      "if (any(bad)) for (int i = {}; i < {}; ++i) out.put(i, select(bad, not_a_number(), out[i]));\nreturn "
+      "fault;\n}}\n",
+      emit(module_, block, pool_, &sites), first_fragile, end);
+  std::vector<std::string> faults;
+  for (const int site : sites) {
+    const std::string& message = module_.sites[site].message;  // What follows ", but is" needs the value.
+    faults.push_back(fmt::format("{}: {}", module_.sites[site].where.text(),
+                                 message.substr(0, std::min(message.find(", but is"), message.rfind('.')))));
+  }
+  return faults;
 }
 
 Code Compilation::finish(const std::string& name) {

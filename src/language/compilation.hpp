@@ -27,7 +27,8 @@ class Compilation {
   /// Adds `log_density`, `gradient` and `evaluate`. Returns where the density is not finite at 0, if it is not.
   std::string add_density(const Lower& lower, const int& dim);
   /// Adds `report`. A rejection makes outputs [first_fragile, end) NaN.
-  void add_report(const Lower& lower, const int& first_fragile, const int& end);
+  /// Returns what each of its faults means.
+  std::vector<std::string> add_report(const Lower& lower, const int& first_fragile, const int& end);
   Code finish(const std::string& name);
 
  private:

@@ -31,7 +31,7 @@ class StanCompiler {
         model.dim);
     int first_generated = 0;
     int end = 0;
-    compilation_.add_report(
+    model.faults = compilation_.add_report(
         [&](Lowering& lowering) {
           lower_parameters(lowering, model);
           lowering.top_level(program_.sections[kTransformedParameters]);
@@ -139,6 +139,9 @@ class StanCompiler {
                   limits::kDimension);
       lowering.bind(declaration.name,
                     constrain(lowering, declaration, dims, Compilation::input(code, kVectorType, {size}, model.dim)));
+      const bool plain = declared.constraint.empty() && declared.lower.absent() && declared.upper.absent() &&
+                         declared.offset.absent() && declared.multiplier.absent();
+      if (!plain && model.constrained.empty()) model.constrained = declaration.name;
       const bool positive = declared.upper.absent() && !declared.lower.absent() && declared.lower.args.empty() &&
                             declared.lower.text == "0";
       model.parameters.push_back(

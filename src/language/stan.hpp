@@ -17,6 +17,9 @@ struct CompiledModel {
   /// Where the log density is not finite when every free coordinate is 0. Empty if it is finite.
   std::string trouble;
   std::vector<std::string> notes;
+  /// What it means when `report` returns each number, from 1.
+  std::vector<std::string> faults;
+  std::string constrained;  ///< The first parameter that has a transform, if any has.
   /// The free coordinates of the start that was given, and NaN for parameters that it leaves out.
   std::vector<double> start;
 };

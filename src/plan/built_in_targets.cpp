@@ -123,6 +123,24 @@ std::size_t response_column(Planning& planning, const Table& table) {
   refuse("{} has no column {}.{}", table.file, quote(*name), suggestion(*name, table.header));
 }
 
+/// `design` is as the kernel has it, so a positive margin is a right prediction.
+void check_separation(const std::vector<double>& design, std::size_t rows, std::size_t dim, const Outcome& outcome) {
+  for (std::size_t row = 0; row < rows; ++row) {
+    double margin = 0;
+    for (std::size_t j = 0; j < dim; ++j)
+      margin += design[kStripRows + (row / kStripRows * dim + j) * kStripRows + row % kStripRows] * outcome[j].mean;
+    if (!(margin > 0)) return;
+  }
+  const char* symptom =
+      "the classes separate: the coefficients tell them apart without error, so only the prior limits their size.";
+  if (outcome.warnings.has("divergences") || outcome.warnings.has("apart") || outcome.warnings.has("drifting"))
+    outcome.warnings.add(
+        "separation", symptom,
+        fmt::format("Use a narrower prior, such as {} prior=2.5 with predictors of unit scale.", option::kSet));
+  else
+    outcome.summary.notes.emplace_back(symptom);
+}
+
 Target logistic(Planning& planning) {
   if (planning.job.data.empty()) refuse("logistic needs {} TABLE and {} response=COLUMN.", option::kData, option::kSet);
   const Table table = data_table(planning);
@@ -158,6 +176,9 @@ Target logistic(Planning& planning) {
   target.kernel.ints = {static_cast<int>(table.rows)};
   target.kernel.parallelism = dim <= kSharedValues ? table.rows : 1;
   target.kernel.whole_gradients = true;
+  target.conclude = [design = target.kernel.reals, rows = table.rows, dim](const Outcome& outcome) {
+    check_separation(design, rows, dim, outcome);
+  };
   target.traits.approximation = target.traits.parts = true;
   target.notes.push_back(fmt::format("the coefficients x are for {}, in that order.", list_some(names, 30)));
   return target;

@@ -27,7 +27,8 @@ const std::vector<BuiltIn>& built_in_processes() {
       {"walk", "p=0.5", "Mary and Paul's game: a walk on the integers"},
       {"ehrenfest", "molecules=100", "molecules that change sides one at a time"},
       {"brownian", "dim=1 dt=0.01", "Brownian motion"},
-      {"sde", "dim=1 dt=0.01", fmt::format("Euler-Maruyama for {} and {}", option::kDrift, option::kDiffusion)},
+      {"sde", "dim=1 dt=0.01 method=euler|heun",
+       fmt::format("a stochastic differential equation, with {} and {}", option::kDrift, option::kDiffusion)},
       {"ising", "size=16 beta=0.4 field=0 dims=2 start=hot|cold update=metropolis|heat-bath",
        "a periodic Ising lattice"},
       {"potts", "q=3 beta=1, and those of ising", "a periodic Potts lattice"}};

@@ -83,8 +83,8 @@ void add_exact_values(Plan& plan, const TransitionMatrix& chain, const std::vect
       outcome[state].exact.ensemble_mean = last[state];
     }
     if (recurrent == nullptr)
-      summary.warnings.push_back(
-          {"reducible", "the chain has more than one stationary law, so its long-run averages depend on the start."});
+      outcome.warnings.add("reducible",
+                           "the chain has more than one stationary law, so its long-run averages depend on the start.");
     else if (recurrent->period > 1)
       summary.notes.push_back(fmt::format(
           "the chain has period {}, so the ensemble's law cycles while time averages converge.", recurrent->period));

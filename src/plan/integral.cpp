@@ -32,22 +32,23 @@ void conclude_integral(const Outcome& outcome) {
   const double se = outcome[0].sd / std::sqrt(draws);
   summary.derived = {{"integral", outcome[0].mean, se}, {"effective_draws", effective}, {"tail_shape", shape}};
   // The draws are independent, so of the warnings about chains only that about lost ones applies.
-  summary.warnings.clear();
+  outcome.warnings.clear();
+  std::erase_if(summary.notes, [](const std::string& note) { return note.find("weight") != std::string::npos; });
   if (summary.lost > 0) {
     summary.derived[0] = {"integral"};
-    summary.warnings.push_back({"non-finite",
-                                "the integrand, or its ratio to the proposal, is NaN or infinite for some draws. "
-                                "Choose a proposal that stays where it is defined."});
+    outcome.warnings.add("non-finite",
+                         "the integrand, or its ratio to the proposal, is NaN or infinite for some draws. "
+                         "Choose a proposal that stays where it is defined.");
   } else if (size.mean == 0) {
-    summary.warnings.push_back(
-        {"weights", "the integrand was 0 at every draw. If it is not 0 everywhere, the proposal misses it."});
+    outcome.warnings.add("weights",
+                         "the integrand was 0 at every draw. If it is not 0 everywhere, the proposal misses it.");
   } else if (shape > 0.5 || !(effective > std::max(std::min(100.0, draws / 10), draws / 1000))) {
-    summary.warnings.push_back(
-        {"weights",
-         fmt::format("a few weights dominate ({:.0f} effective draws of {:.0f}; tail shape {:.2f}), so neither the "
-                     "value nor its "
-                     "error can be trusted. Use a proposal that is closer to the integrand, with heavier tails.",
-                     effective, draws, shape)});
+    outcome.warnings.add(
+        "weights",
+        fmt::format("a few weights dominate ({:.0f} effective draws of {:.0f}; tail shape {:.2f}), so neither the "
+                    "value nor its "
+                    "error can be trusted. Use a proposal that is closer to the integrand, with heavier tails.",
+                    effective, draws, shape));
   }
 }
 

@@ -6,7 +6,7 @@
 
 #include "base/error.hpp"
 #include "base/options.hpp"
-#include "plan/plan.hpp"
+#include "plan/phases.hpp"
 #include "stats/chains.hpp"
 
 namespace lockstep {
@@ -143,7 +143,11 @@ Plan plan_lattice(Planning& planning) {
   const bool packed = model.ising && model.size % 8 == 0;
   kernel.source = include(packed ? "processes/packed_ising" : "processes/spins");
   kernel.reals = {model.field};
-  kernel.ints = {hot ? 1 : 0};
+  const Count chains = planning.job.chains.value_or(kDefaultChains);
+  const PhaseCheck check(model, hot ? LatticeStart::kHot : LatticeStart::kCold, chains);
+  plan.controls = check.controls;
+  kernel.ints = {static_cast<int>(check.own), static_cast<int>(chains), static_cast<int>(check.others[0]),
+                 static_cast<int>(check.others[1])};
   std::vector<int> numbers = append_geometry(model, kernel.ints);
   (model.ising ? append_ising_table : append_potts_table)(model, heat_bath, kernel.ints);
   const u32 words = (model.sites() + 3) / 4;
@@ -155,8 +159,9 @@ Plan plan_lattice(Planning& planning) {
   if (!model.ising) plan.variables.push_back({"first", {}, 3});
   plan.default_warmup = 1000;
   plan.first_state = "spins";
-  plan.conclude = [model, numbers = std::move(numbers)](const Outcome& outcome) {
+  plan.conclude = [model, check, numbers = std::move(numbers)](const Outcome& outcome) {
     conclude_lattice(model, numbers, outcome);
+    check.conclude(outcome);
   };
   const std::string rule = model.ising ? fmt::format("Ising<{}>", model.dims)
                                        : fmt::format("Potts<{}, {}, {}>", model.dims, model.states, heat_bath);

@@ -100,7 +100,7 @@ language::Constants Planning::constants(const std::vector<language::Formula>& fo
 
 void Planning::assemble(Plan& plan, const std::string& chain) {
   Kernel& kernel = plan.kernel;
-  kernel.precision = job.precision;
+  plan.subjects.precision = kernel.precision = job.precision;
   kernel.categories = static_cast<u32>(plan.states.size());
   std::vector<std::string>& names = plan.channel_names;
   const auto name_channels = [&](const std::vector<Variable>& variables) {
@@ -135,7 +135,10 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
 
   kernel.measured = static_cast<u32>(names.size());
   kernel.channels = kernel.measured + (plan.diagnosed ? 2 : 0);
-  declare_program(kernel, chain, plan.tallies, derive);
+  std::vector<std::string> counters;
+  if (plan.tallies) counters = {"proposed", "accepted", "diverged", "diverged_anyway", "non_finite", "gradients"};
+  if (!plan.faults.empty()) counters.emplace_back("fault");
+  declare_program(kernel, chain, counters, derive);
   for (u32 state = 0; state < kernel.categories; ++state) {
     plan.subjects.names.push_back(fmt::format("state[{}]", plan.states[state]));
     plan.subjects.series.push_back(kernel.measured + state);

@@ -5,6 +5,7 @@
 #include "io/settings.hpp"
 #include "language/formulas.hpp"
 #include "plan/samplers/sampler_plan.hpp"
+#include "stats/causes.hpp"
 #include "stats/summarise.hpp"
 
 namespace lockstep {
@@ -12,7 +13,10 @@ namespace lockstep {
 /// What a finished run offers to the parts of a plan that add to its summary.
 struct Outcome {
   Summary& summary;
+  Warnings& warnings;
   const Record& record;
+  /// The moments of the control chains. Its last values are those of each and, before it, of the chain of its number.
+  const Record& controls;
   const std::string& first_state;  ///< The first chain's cells of the field that the plan asks for.
 
   Observable& operator[](std::size_t index) const { return summary.observables[index]; }
@@ -36,12 +40,18 @@ struct Plan {
   bool tallies = false;     ///< Its chains accept and reject.
   std::string first_state;  ///< A field that `conclude` wants.
 
+  Count controls = 0;                         ///< Extra chains, after the others, that serve only to check them.
+  std::vector<std::string> coordinate_names;  ///< Of a sampler's position.
+  bool classifies = false;                    ///< The likelihood is that of a logistic regression, or like it.
+  std::vector<std::string> faults;            ///< What each of the kernel's faults means, from 1.
+
   Count default_warmup = 0;
   Count default_steps = 1000;
   std::optional<SamplerPlan> sampler;
 
   std::vector<Start> starts;
   std::string no_finite_start;  ///< The message for a sampler that finds none.
+  std::string start_hint;       ///< How given starts are read, where that may surprise.
   std::function<void(const Outcome&)> conclude = [](const Outcome& /*outcome*/) {};
 };
 

@@ -4,6 +4,7 @@
 #include "base/text.hpp"
 #include "exact/laws.hpp"
 #include "plan/starts.hpp"
+#include "plan/step_error.hpp"
 
 namespace lockstep {
 namespace {
@@ -74,6 +75,9 @@ Plan plan_diffusion(Planning& planning) {
   const int given = static_cast<int>(to_numbers(job.init).value_or(std::vector{0.0}).size());
   const int dim = planning.settings.whole("dim", given, 1, limits::kDimension);
   const double dt = planning.settings.number("dt", 0.01, kPositive);
+  // A number is a constant of that name, for the formulas.
+  const bool heun = !(job.settings.contains("method") && to_number(job.settings.at("method"))) &&
+                    planning.settings.choice("method", {"euler", "heun"}) == 1;
   const std::vector<language::Formula> formulas = {
       {option::kDrift, job.drift.empty() ? "0" : job.drift, "the drift"},
       {option::kDiffusion, job.diffusion.empty() ? "1" : job.diffusion, "the diffusion"}};
@@ -90,17 +94,25 @@ Plan plan_diffusion(Planning& planning) {
 
   Plan plan;
   plan.kernel.source = include("processes/diffusion");
+  const Count chains = job.chains.value_or(kDefaultChains);
   plan.kernel.reals = {dt};
+  plan.kernel.ints = {static_cast<int>(chains)};
   declare_state(plan.kernel, {"position"}, FieldType::kReal, dim);
-  plan.kernel.vectors = 3;
+  plan.kernel.vectors = 4;
   plan.kernel.vector_size = dim + 1;
   plan.kernel.working_values = dim + compiled.results[1].size();
   plan.kernel.long_values = plan.kernel.working_values > kStackValues ? plan.kernel.working_values : 0;
   add_code(plan.kernel, compiled.code);
   plan.variables = {coordinates(dim)};
   const Starts starts = read_starts(planning, plan.variables[0].element_names());
-  starts.place(plan, "position");
-  if (job.subject == "brownian") {
+  if (!starts.values.empty())
+    plan.starts = {{"position", [=](u64 chain, u32 row) { return starts.at(chain % chains, row); }}};
+  if (job.subject == "sde") {
+    plan.controls = step_error_controls(chains);
+    // Heun's method is of second order only where the noise is additive.
+    const int order = heun && !language::uses(formulas[1], "x") && !language::uses(formulas[1], "t") ? 2 : 1;
+    plan.conclude = [=](const Outcome& outcome) { conclude_step_error(outcome, dt, order, heun); };
+  } else {
     plan.conclude = [starts, dt](const Outcome& outcome) {
       for (std::size_t k = 0; k < starts.dim; ++k) {
         Observable::Exact& known = outcome[k].exact;
@@ -110,7 +122,7 @@ Plan plan_diffusion(Planning& planning) {
       }
     };
   }
-  planning.assemble(plan, fmt::format("Diffusion<{}, {}, Coefficients, Fields>", dim, coupled));
+  planning.assemble(plan, fmt::format("Diffusion<{}, {}, {}, Coefficients, Fields>", dim, coupled, heun));
   return plan;
 }
 

@@ -14,17 +14,16 @@ void warn_about_rounding(const Outcome& outcome, double largest_log_density) {
   Summary& summary = outcome.summary;
   if (summary.run.precision != Precision::kF32) return;
   const bool coarse = std::any_of(summary.observables.begin(), summary.observables.end(), [](const Observable& each) {
-    return each.sd > 0 && each.sd < 100 * kEpsilon * std::abs(each.mean);
+    return std::isfinite(each.rhat) && each.sd > 0 && each.sd < 100 * kEpsilon * std::abs(each.mean);
   });
   if (largest_log_density * kEpsilon > 0.002)
-    summary.warnings.push_back(
-        {"precision",
-         fmt::format("the log density is about {:.1g} in size, so f32 rounds its differences too coarsely. Use {} f64.",
-                     largest_log_density, option::kPrecision)});
+    outcome.warnings.add(
+        "precision",
+        fmt::format("the log density is about {:.1g} in size, so f32 rounds its differences too coarsely. Use {} f64.",
+                    largest_log_density, option::kPrecision));
   else if (coarse)
-    summary.warnings.push_back(
-        {"precision",
-         fmt::format("some values vary by little more than f32 can resolve. Use {} f64.", option::kPrecision)});
+    outcome.warnings.add("precision", fmt::format("some values vary by little more than f32 can resolve. Use {} f64.",
+                                                  option::kPrecision));
 }
 
 }  // namespace
@@ -36,6 +35,7 @@ Plan plan_sampling(Planning& planning) {
   plan.kernel = std::exchange(target.kernel, {});
   plan.variables = target.reported;
   plan.notes = target.notes;
+  plan.faults = target.faults;
   if (target.traits.dim == 0) {
     if (job.sampler != "auto") refuse("{} has no parameters, so it takes no sampler.", job.subject);
     plan.kernel.source += include("processes/independent");
@@ -53,6 +53,8 @@ Plan plan_sampling(Planning& planning) {
   if (target.traits.dim > kSharedValues && std::any_of(parts.begin(), parts.end(), is_dense))
     plan.kernel.parallelism = 1;
   plan.tallies = true;
+  plan.coordinate_names = target.traits.coordinate_names();
+  plan.classifies = target.classifies;
   plan.diagnosed = !job.draws.empty();
   plan.subjects.shared_starts = target.starts.values.empty();
   plan.first_state = "log_density";
@@ -61,15 +63,18 @@ Plan plan_sampling(Planning& planning) {
   plan.default_steps = quick ? 300 : 1000;
 
   const auto dim = static_cast<u32>(target.traits.dim);
-  plan.conclude = [marginal = target.marginal, dim, biased = sampler.any(&Component::biased)](const Outcome& outcome) {
+  plan.conclude = [marginal = target.marginal, own = target.conclude, dim,
+                   biased = sampler.any(&Component::biased)](const Outcome& outcome) {
     for (u32 k = 0; marginal && k < dim; ++k) outcome[k].exact = marginal(static_cast<int>(k));
+    if (own) own(outcome);
     if (biased)
-      outcome.summary.warnings.push_back({"biased",
-                                          "ula has no accept step, so its law is not the target's: the bias shrinks "
-                                          "with the step, and the error bars leave it out. mala is exact."});
+      outcome.warnings.add("biased",
+                           "ula has no accept step, so its law is not the target's: the bias shrinks "
+                           "with the step, and the error bars leave it out. mala is exact.");
     warn_about_rounding(outcome, std::abs(unpack_reals(outcome.first_state, outcome.summary.run.precision)[0]));
   };
   target.starts.place(plan, "position");
+  plan.start_hint = target.start_hint;
   plan.no_finite_start = fmt::format(
       "{}: no finite starting point was found, since the log density or its gradient was NaN or infinite at every "
       "point tried.{} Declare the parameters' bounds, or pass {}.",

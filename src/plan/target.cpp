@@ -23,6 +23,8 @@ Target generated_target(const language::CompiledModel& model) {
   target.reported = model.reported;
   target.notes = model.notes;
   target.trouble = model.trouble;
+  target.faults = model.faults;
+  target.constrained = model.constrained;
   target.starts = {static_cast<std::size_t>(model.dim), model.start};
   return target;
 }
@@ -37,7 +39,11 @@ Target stan_target(Planning& planning) {
     if (planning.settings.has(name)) data.entries[name] = {0, {}, {planning.settings.number(name, 0)}, ""};
   std::optional<language::DataFile> start;
   if (extension_of(job.init) == ".json") start = language::read_data(planning.inputs.text(job.init), job.init);
-  return generated_target(language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start));
+  Target target =
+      generated_target(language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start));
+  for (const char* law : {"bernoulli", "binomial_logit", "categorical_logit", "inv_logit", "ordered_logistic"})
+    target.classifies |= text.find(law) != std::string::npos;
+  return target;
 }
 
 Target formula_target(Planning& planning) {
@@ -86,6 +92,13 @@ void add_bounds(Planning& planning, Target& target) {
 void add_starts(Planning& planning, Target& target, bool as_reported) {
   if (!target.starts.values.empty() || target.traits.dim == 0) return;
   target.starts = read_starts(planning, target.traits.coordinate_names());
+  if (!target.starts.values.empty() && !target.constrained.empty()) {
+    target.start_hint = fmt::format(
+        "bare numbers in {0} are on the unconstrained scale. To give {1} as the program declares it, pass {0} "
+        "FILE.json, holding {{\"{1}\": ...}}.",
+        option::kInit, target.constrained);
+    target.notes.push_back(target.start_hint);
+  }
   for (const Variable& variable : target.traits.parameters) {
     for (std::size_t point = 0; as_reported && variable.logarithmic && point < target.starts.points(); ++point) {
       double& value = target.starts.values[point * target.starts.dim + variable.offset];

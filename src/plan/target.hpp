@@ -12,9 +12,14 @@ struct Target {
   std::vector<Variable> reported;
   std::vector<std::string> notes;
   std::string trouble;  ///< What is known about why a start may not be finite.
+  std::vector<std::string> faults;
+  bool classifies = false;
+  std::string constrained;  ///< The first parameter whose free coordinates are not its values.
   Starts starts;
+  std::string start_hint;
   /// The marginal law of a coordinate, if it is known.
   std::function<Observable::Exact(int)> marginal;
+  std::function<void(const Outcome&)> conclude;
 };
 
 /// With its bounds, its approximation and --init.

@@ -111,19 +111,23 @@ std::vector<std::string> verdict_sentences(const Summary& summary) {
     else if (verdict == Verdict::kApart)
       sentences.push_back(
           fmt::format("For {}, ensemble and trajectory are apart: one chain's time average does not reproduce the "
-                      "ensemble within this run.",
+                      "ensemble's equilibrium within this run.",
                       which));
     else
       sentences.push_back(fmt::format(
           "For {}, ensemble and trajectory averages agree: the ensemble is steady, and each chain reproduces it.",
           which));
   }
+  if (!summary.warnings.empty() && std::any_of(summary.observables.begin(), summary.observables.end(),
+                                               [](auto& of) { return of.verdict == Verdict::kAgree; }))
+    sentences.push_back(
+        fmt::format("Agreement does not make a figure right: see the warning \"{}\".", summary.warnings[0].code));
   return sentences;
 }
 
 TextTable pooled_table(const Summary& summary, const std::vector<std::size_t>& shown) {
-  TextTable table = {{"observable", "mean", "mcse", "exact", "sd", "5%", "50%", "95%", "tau_int", "exact tau", "ESS",
-                      "R-hat", "rank R-hat", "bulk ESS", "tail ESS", "verdict"}};
+  TextTable table = {{"observable", "mean", "mcse", "step error", "exact", "sd", "its step error", "5%", "50%", "95%",
+                      "tau_int", "exact tau", "ESS", "R-hat", "rank R-hat", "bulk ESS", "tail ESS", "verdict"}};
   const auto near_one = [](double value) { return value < 100 ? fmt::format("{:.3f}", value) : figure(value); };
   for (const std::size_t k : shown) {
     const Observable& each = summary.observables[k];
@@ -131,8 +135,9 @@ TextTable pooled_table(const Summary& summary, const std::vector<std::size_t>& s
       return k < summary.states ? "-"
                                 : (each.sd < 0.01 * std::abs(value) ? figure_within(value, each.sd) : figure(value));
     };
-    table.push_back({each.name, figure_within(each.mean, each.mcse), figure(each.mcse, 2), figure(each.exact.mean, 6),
-                     figure(each.sd), quantile(each.q05), quantile(each.q50), quantile(each.q95),
+    table.push_back({each.name, figure_within(each.mean, each.mcse), figure(each.mcse, 2),
+                     figure(each.step_error.mean.value, 2), figure(each.exact.mean, 6), figure(each.sd),
+                     figure(each.step_error.sd.value, 2), quantile(each.q05), quantile(each.q50), quantile(each.q95),
                      figure(each.tau_int, 3), figure(each.exact.tau_int, 3), figure(each.ess, 3), near_one(each.rhat),
                      near_one(each.ranked.rhat), figure(each.ranked.ess_bulk, 3), figure(each.ranked.ess_tail, 3),
                      verdict_name(each.verdict)});

@@ -29,7 +29,8 @@ Json describe(const Observable& of, bool ranked) {
                                     {"tau_exp", of.tau_exp},
                                     {"ess", of.ess},
                                     {"rhat", of.rhat},
-                                    {"nested_rhat", of.nested_rhat}})
+                                    {"nested_rhat", of.nested_rhat},
+                                    {"pareto_k", of.pareto_k}})
     json[name] = value;
   if (ranked) {
     json["rhat_rank"] = of.ranked.rhat;
@@ -38,6 +39,10 @@ Json describe(const Observable& of, bool ranked) {
   }
   json["ensemble"] = {{"mean", of.ensemble.mean}, {"sd", of.ensemble.sd}, {"se", of.ensemble.se}};
   json["trajectory"] = {{"first", of.trajectory.first}, {"spread", of.trajectory.spread}};
+  for (const auto& [name, bias] : {std::pair{"mean", of.step_error.mean},
+                                   {"sd", of.step_error.sd},
+                                   {"ensemble_mean", of.step_error.ensemble_mean}})
+    if (!std::isnan(bias.value)) json["step_error"][name] = {{"value", bias.value}, {"se", bias.se}};
   json["verdict"] = verdict_name(of.verdict);
   if (Json exact =
           known({{"mean", of.exact.mean}, {"tau_int", of.exact.tau_int}, {"ensemble_mean", of.exact.ensemble_mean}});
@@ -88,8 +93,10 @@ Json describe(const Summary& summary) {
                                     {"blown_up", summary.lost}})
     json[name] = value;
   json["warnings"] = Json::array();
-  for (const Warning& warning : summary.warnings)
+  for (const Warning& warning : summary.warnings) {
     json["warnings"].push_back({{"code", warning.code}, {"message", warning.message}});
+    if (!warning.cause.empty()) json["warnings"].back()["cause"] = warning.cause;
+  }
   json["notes"] = summary.notes;
   const Summary::Seconds& seconds = summary.seconds;
   json["seconds"] = known({{"compile", seconds.compile},

@@ -6,6 +6,7 @@
 #include "base/text.hpp"
 #include "report/figures.hpp"
 #include "report/page.hpp"
+#include "stats/causes.hpp"
 
 namespace lockstep {
 namespace {
@@ -14,7 +15,7 @@ constexpr std::size_t kPictured = 4;
 constexpr std::size_t kTabulated = 1000;
 
 void add_warnings(Page& page, const Summary& summary, const std::string& prefix = "") {
-  for (const Warning& warning : summary.warnings) page.paragraph(prefix + warning.message, "warning");
+  for (const std::string& line : warning_lines(summary.warnings)) page.paragraph(prefix + line, "warning");
 }
 
 void add_reproduction(Page& page, const Summary& summary, const std::string& command) {
@@ -58,7 +59,8 @@ void write_results(const std::filesystem::path& folder, const Summary& summary) 
   Page page(headline(summary));
   for (const std::string& sentence : verdict_sentences(summary)) page.paragraph(sentence, "lead");
   if (!summary.warnings.empty())
-    page.paragraph(fmt::format("This run has {}, listed after the table.", counted(summary.warnings.size(), "warning")),
+    page.paragraph(fmt::format("This run has {}, listed after the table.",
+                               counted(warning_lines(summary.warnings).size(), "warning")),
                    "warning");
   std::vector<const Observable*> pictured;
   for (const std::size_t k : worst_observables(summary, kPictured)) pictured.push_back(&summary.observables[k]);

@@ -24,6 +24,10 @@ class Migration {
     if (plan_.tallies)
       split(take("run.counters"), 8 * chains_,
             {"sums.proposed", "sums.accepted", "sums.diverged", "sums.non_finite", "sums.gradients"});
+    // It had no control chains, and did not tell divergences apart or note which checks failed.
+    put("controls", std::string(8, 0));
+    put("sums.fault", std::string(8 * chains_, 0));
+    if (plan_.tallies) put("sums.diverged_anyway", archive_.entry("sums.diverged").bytes);
     if (plan_.sampler && plan_.sampler->is_adapted()) migrate_tuner();
     const u64 done = number(take("recorder.done"), 0);
     put("measuring.done", bytes_in(std::vector{done}));
@@ -82,6 +86,8 @@ class Migration {
           {"position_limit", "gradient_limit", "own_steps", "metric.gathered", "metric.window", "top_variance",
            "recovered"});
     for (const std::string name : {"centre", "factor", "scatter"}) rename("tuner." + name, "metric." + name);
+    split(std::string(16, 0), 8, {"doubt.chains", "doubt.depth"});
+    put("doubt.centre", std::string(8 * plan_.coordinate_names.size(), 0));
     rename("tuner.direction", "direction");
     std::string earlier = archive_.has("tuner.earlier") ? take("tuner.earlier") : "";
     earlier.resize(8 * chains_);  // It is empty or absent where no round of restarts will read it.

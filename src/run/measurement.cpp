@@ -25,6 +25,7 @@ Array queue_observation(Ensemble& ensemble, u64 step, u64 chains, u32 traced, co
   recording.term_rows = shift != nullptr ? kernel.measured : 0;
   recording.traced = ensemble.share_of(traced);
   recording.trace = trace.grid;
+  recording.ensemble = chains;
   ensemble.launch({Mode::kObserve, step, 1, chains, recording.term_rows, recording});
   return trace;
 }
@@ -40,7 +41,7 @@ u32 steps_that_fit(const Ensemble& ensemble, const Budget& budget, u32 traced) {
 }
 
 u32 recorded_that_fit(const Ensemble& ensemble) {
-  constexpr u64 kMostSums = 1 << 21;  // Of blocks, which wait to be added up.
+  constexpr u64 kMostSums = 1 << 19;  // Of blocks, which wait to be added up.
   const Kernel& kernel = ensemble.kernel();
   const u64 sums = blocks_of(ensemble.chains()) * kernel.measured * 3 + kernel.categories;
   const u64 terms = ensemble.capacity().term_bytes / (kernel.measured * bytes_of(kernel.precision));
@@ -49,21 +50,21 @@ u32 recorded_that_fit(const Ensemble& ensemble) {
 
 }  // namespace
 
-std::vector<double> observe(Ensemble& ensemble, u64 step, u32 chains) {
+std::vector<double> observe(Ensemble& ensemble, u64 step, u32 chains, Audience audience) {
   const Array trace = queue_observation(ensemble, step, chains, chains, nullptr);
-  return unpack_reals(ensemble.fetch({trace.grid, 0, trace.grid.rows, chains}), ensemble.kernel().precision);
+  return unpack_reals(ensemble.fetch({trace.grid, 0, trace.grid.rows, chains}, audience), ensemble.kernel().precision);
 }
 
-Measurement::Measurement(Ensemble& ensemble, u64 steps, u32 draw_chains)
+Measurement::Measurement(Ensemble& ensemble, u64 chains, u64 steps, u32 draw_chains)
     : Stage("measuring", after(steps), ensemble),
       kernel_(ensemble.kernel()),
-      budget_(kernel_, ensemble.chains()),
-      record_{ensemble.chains(), steps, kernel_.measured, kernel_.categories, budget_.tracked},
+      budget_(kernel_, chains),
+      record_{chains, steps, kernel_.measured, kernel_.categories, budget_.tracked},
       draw_chains_(draw_chains),
       traced_(std::max(budget_.watched, draw_chains)),
       most_steps_(static_cast<u32>(std::min<u64>(steps_that_fit(ensemble, budget_, traced_), steps))),
       most_recorded_(std::min(recorded_that_fit(ensemble), most_steps_)),
-      sample_(ensemble.chains() * steps, budget_.sample),
+      sample_(chains * steps, budget_.sample),
       first_chain_(steps, budget_.first_chain),
       path_sums_(u64{budget_.tracked} * Record::kPaths),
       correlators_(ensemble, budget_, steps) {
@@ -129,7 +130,7 @@ u64 Measurement::queue(u64 first, u64 most) {
   }
   const u32 steps = launch_length(first, most);
   const Recording wanted = recording(steps);
-  ensemble_.launch({Mode::kMeasure, first, steps, record_.chains, wanted.term_rows, wanted});
+  ensemble_.launch({Mode::kMeasure, first, steps, ensemble_.chains(), wanted.term_rows, wanted});
   if (wanted.term_rows > 0) queue_ensemble_sums(wanted.term_rows);
   const u32 followed = std::max(record_.path_count(), draw_chains_);
   ensemble_.read({trace_.grid, 0, steps * kernel_.channels, followed}, Audience::kLeader,
@@ -154,11 +155,13 @@ void Measurement::queue_ensemble_sums(u32 rows) {
 }
 
 void Measurement::queue_moments(u64 steps) {
-  for (const auto& [name, part] : {std::pair{"sums", &Moments::sums}, {"squares", &Moments::squares}})
-    ensemble_.read(ensemble_.sums(kernel_.sums[name]), Audience::kLeader,
-                   [this, steps, into = part](const std::string& bytes) {
-                     record_.moments[steps].*into = copy_as<double>(bytes);
-                   });
+  for (const auto& [name, part] : {std::pair{"sums", &Moments::sums}, {"squares", &Moments::squares}}) {
+    Slice slice = ensemble_.sums(kernel_.sums[name]);
+    slice.chains = record_.chains;
+    ensemble_.read(slice, Audience::kLeader, [this, steps, into = part](const std::string& bytes) {
+      record_.moments[steps].*into = copy_as<double>(bytes);
+    });
+  }
 }
 
 void Measurement::queue_sample(u64 steps) {
@@ -200,6 +203,25 @@ void Measurement::follow_first_chains(const std::vector<double>& trace, u64 befo
     ++next;
   }
   if (spool_ != nullptr) spool_->flush();
+}
+
+Record Measurement::controls(u64 step) {
+  const u64 all = ensemble_.chains();
+  Record controls{all - record_.chains, done(), kernel_.measured, kernel_.categories, 0, record_.shifts};
+  if (controls.chains == 0) return controls;
+  for (const auto& [name, part] : {std::pair{"sums", &Moments::sums}, {"squares", &Moments::squares}}) {
+    const std::string bytes = ensemble_.fetch(ensemble_.sums(kernel_.sums[name]), Audience::kLeader);
+    const std::span<const double> rows = view_as<double>(bytes);
+    for (u64 row = 0; row < rows.size(); row += all)
+      for (const double value : rows.subspan(row + record_.chains, controls.chains))
+        (controls.moments[done()].*part).push_back(value);
+  }
+  const std::vector<double> last = observe(ensemble_, step, static_cast<u32>(all), Audience::kLeader);
+  for (u64 control = 0; control < controls.chains && !last.empty(); ++control)
+    for (const u64 chain : {control % record_.chains, record_.chains + control})
+      for (u64 channel = 0; channel < kernel_.measured; ++channel)
+        controls.last_values.push_back(last[channel * all + chain]);
+  return controls;
 }
 
 Record Measurement::finish(u64 step) {

@@ -11,13 +11,16 @@ namespace lockstep {
 
 class Measurement final : public Stage {
  public:
-  /// Every value of the first `draw_chains` goes to the spool, which only the leader has.
-  Measurement(Ensemble& ensemble, u64 steps, u32 draw_chains = 0);
+  /// It records the first `chains`, and any more are controls. Every value of the first `draw_chains` goes to the
+  /// spool, which only the leader has.
+  Measurement(Ensemble& ensemble, u64 chains, u64 steps, u32 draw_chains = 0);
 
   void spool_to(Spool* spool) { spool_ = spool; }
   void serialize(Archive& archive) override;
   /// Collects the rest of the record, once the chains have ended at the run's step `step`. Only the leader's is whole.
   Record finish(u64 step);
+  /// What there is of the controls, as `Outcome` describes it. It comes before `finish`.
+  Record controls(u64 step);
 
  private:
   u64 queue(u64 first, u64 most) override;
@@ -47,7 +50,7 @@ class Measurement final : public Stage {
   Spool* spool_ = nullptr;
 };
 
-/// The channels of the first `chains` as they stand at `step`, as [channel][chain], on every rank.
-std::vector<double> observe(Ensemble& ensemble, u64 step, u32 chains);
+/// The channels of the first `chains` as they stand at `step`, as [channel][chain], for the audience.
+std::vector<double> observe(Ensemble& ensemble, u64 step, u32 chains, Audience audience = Audience::kAll);
 
 }  // namespace lockstep

@@ -6,10 +6,12 @@
 #include "base/bytes.hpp"
 #include "base/error.hpp"
 #include "base/options.hpp"
+#include "base/resources.hpp"
 #include "base/text.hpp"
 #include "run/format1.hpp"
 #include "run/hardware.hpp"
 #include "run/job_text.hpp"
+#include "run/review.hpp"
 #include "run/start.hpp"
 #include "stats/warnings.hpp"
 
@@ -44,7 +46,8 @@ Tallies read_tallies(Ensemble& ensemble) {
   const auto read = [&](const char* name) {
     return copy_as<double>(ensemble.fetch(ensemble.sums(ensemble.kernel().sums[name]), Audience::kLeader));
   };
-  return {read("proposed"), read("accepted"), read("diverged"), read("non_finite"), read("gradients")};
+  return {read("proposed"),   read("accepted"),  read("diverged"),
+          read("non_finite"), read("gradients"), read("diverged_anyway")};
 }
 
 }  // namespace
@@ -90,11 +93,11 @@ void Run::prepare() {
     warmup_.reset();
     ensemble_.reset();
     require_memory();
-    ensemble_.emplace(plan_.kernel, chains_, job_.seed, hardware_);
+    ensemble_.emplace(plan_.kernel, chains_ + plan_.controls, job_.seed, hardware_);
     seconds_.compile = watch_.seconds();
     warmup_.emplace(*ensemble_, warmup_steps_,
                     adapts ? plan_.sampler->adaptation(plan_.kernel) : Adaptation{plan_.kernel});
-    measurement_.emplace(*ensemble_, steps_, draw_chains(job_, chains_));
+    measurement_.emplace(*ensemble_, chains_, steps_, draw_chains(job_, chains_));
   });
 }
 
@@ -104,9 +107,11 @@ void Run::start() {
 }
 
 void Run::restore(Archive& archive, const Folder& folder) {
+  if (archive.format() == 1) migrate_format1(archive, plan_, chains_);
+  archive("controls", plan_.controls);
+  archive.require(plan_.controls <= std::max<u64>(chains_, 2), "it has too many control chains");
   prepare();
   const double compile = seconds_.compile;
-  if (archive.format() == 1) migrate_format1(archive, plan_, chains_);
   open_spool(&folder);
   serialize(archive);
   seconds_.compile += compile;
@@ -142,6 +147,7 @@ void Run::serialize(Archive& archive) {
 void Run::save(const Folder& folder) {
   Archive archive;
   serialize_job(archive, job_);
+  archive("controls", plan_.controls);
   serialize(archive);
   folder.save(archive);
   since_saved_ = {};
@@ -199,6 +205,7 @@ void Run::write_draws(const Folder* folder) const {
 }
 
 Summary Run::summarise_run() {
+  const Record controls = measurement_->controls(done());
   const Record record = measurement_->finish(done());
   const Tallies tallies = plan_.tallies ? read_tallies(*ensemble_) : Tallies{};
   std::string first_state;
@@ -207,6 +214,9 @@ Summary Run::summarise_run() {
     slice.chains = 1;
     first_state = ensemble_->fetch(slice, Audience::kLeader);
   }
+  Warnings warnings;
+  warn_about_faults(plan_, *ensemble_, warnings);
+  if (plan_.sampler) warn_if_improper(plan_, *ensemble_, warnings);
   Summary summary;
   if (!ranks::leads()) return summary;
   const bool samples = job_.kind == Job::Kind::kSample;
@@ -226,18 +236,14 @@ Summary Run::summarise_run() {
   summary.notes = plan_.notes;
   note_hardware(hardware_, job_.precision, summary.notes);
   const std::vector<Findings> findings = summarise(record, plan_.subjects, ensemble_->pool(), summary);
-  warn_about_observables(findings, samples ? Origin::kSampler : Origin::kProcess, summary);
-  if (plan_.tallies) count_transitions(tallies, summary);
-  summary.recovered = warmup_->adaptation().recovered;
-  if (summary.recovered > 0)
-    summary.notes.push_back(fmt::format(
-        "warm-up recovered {} from a far tail or a mode of negligible mass, by restarting them from other chains.",
-        counted(summary.recovered, "chain")));
-  if (plan_.sampler && plan_.sampler->is_adapted() && warmup_steps_ < 40)
-    summary.warnings.push_back(
-        {"untuned", fmt::format("the warm-up was too short to tune the sampler. Raise {}, or give the sampler a step.",
-                                option::kWarmup)});
-  plan_.conclude({summary, record, first_state});
+  warn_about_observables(findings, samples ? Origin::kSampler : Origin::kProcess, summary, warnings);
+  if (plan_.tallies) count_transitions(tallies, summary, warnings);
+  review_warmup(plan_, warmup_->adaptation(), summary, warnings);
+  plan_.conclude({summary, warnings, record, controls, first_state});
+  if (!warnings.has("trapped")) compare_with_exact(findings, summary, warnings);
+  if (warnings.has("improper") || warnings.has("separation"))
+    std::for_each(summary.observables.begin(), summary.observables.end(), withhold_agreement);
+  summary.warnings = warnings.by_cause();
   summary.seconds = seconds_;
   summary.seconds.total += watch_.seconds();
   return summary;

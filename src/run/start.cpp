@@ -39,8 +39,8 @@ void replace_failed_starts(const Plan& plan, Ensemble& ensemble) {
   if (!plan.starts.empty())
     refuse(
         "{}: at the start of chain {}, the log density or its gradient is not finite. Choose a point inside the "
-        "support.",
-        option::kInit, failed[0] + 1);
+        "support.{}",
+        option::kInit, failed[0] + 1, plan.start_hint.empty() ? "" : " Note that " + plan.start_hint);
   if (sound.empty()) refuse("{}", plan.no_finite_start);
   std::vector<long long> sources(ensemble.chains(), kNoSource);
   for (std::size_t k = 0; k < failed.size(); ++k)

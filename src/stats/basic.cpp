@@ -4,6 +4,7 @@
 #include <boost/math/distributions/fisher_f.hpp>
 #include <boost/math/distributions/students_t.hpp>
 #include <cmath>
+#include <utility>
 
 namespace lockstep {
 namespace {
@@ -44,13 +45,20 @@ std::vector<double> finite_only(std::vector<double> values) {
   return values;
 }
 
-double quantile(std::vector<double>& values, double probability) {
-  if (values.empty()) return kUnknown;
-  const double place = probability * static_cast<double>(values.size() - 1);
-  const auto below = values.begin() + static_cast<long>(place);
-  std::nth_element(values.begin(), below, values.end());
-  if (place == std::floor(place)) return *below;
-  return *below + (place - std::floor(place)) * (*std::min_element(below + 1, values.end()) - *below);
+double quantile(std::vector<double>& values, double probability) { return quantiles(values, {probability})[0]; }
+
+std::vector<double> quantiles(std::vector<double>& values, const std::vector<double>& probabilities) {
+  std::vector<double> found(probabilities.size(), kUnknown);
+  auto unsorted = values.begin();
+  for (std::size_t k = 0; k < found.size() && !values.empty(); ++k) {
+    const double place = probabilities[k] * static_cast<double>(values.size() - 1);
+    const auto below = values.begin() + static_cast<long>(place);
+    std::nth_element(std::exchange(unsorted, below), below, values.end());
+    found[k] = *below;
+    if (place != std::floor(place))
+      found[k] += (place - std::floor(place)) * (*std::min_element(below + 1, values.end()) - *below);
+  }
+  return found;
 }
 
 Histogram choose_bins(std::vector<double> values, int bins) {

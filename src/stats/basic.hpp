@@ -32,6 +32,9 @@ std::vector<double> finite_only(std::vector<double> values);
 /// Interpolates between order statistics, as R and NumPy do by default. Reorders `values`, which must not be NaN.
 double quantile(std::vector<double>& values, double probability);
 
+/// The same for ascending `probabilities`, in less time than one by one.
+std::vector<double> quantiles(std::vector<double>& values, const std::vector<double>& probabilities);
+
 /// About `bins` empty bins over the bulk of `values`. Values on a grid get bins that each hold whole points of it.
 Histogram choose_bins(std::vector<double> values, int bins);
 /// `bins` with the shares of `values` in them.

@@ -5,12 +5,11 @@
 
 #include "stats/autocorrelation.hpp"
 #include "stats/chains.hpp"
+#include "stats/tails.hpp"
 
 namespace lockstep {
 namespace {
 
-/// The chance, for each kind of test, that some observable of a stationary run raises a false alarm.
-constexpr double kFalseAlarm = 2e-4;
 /// From this many chains, the spread of their means is a trustworthy error bar by itself.
 constexpr double kManyChains = 32;
 /// A trajectory reproduces the ensemble when it is worth ten independent draws.
@@ -29,9 +28,9 @@ class Summariser {
         steps_(whole_.steps()),
         shift_(record.shift(series)) {}
 
-  Findings run(bool shared_starts) {
+  Findings run(const Subjects& subjects) {
     findings_.lost = whole_.chains() - static_cast<u64>(chains_);
-    findings_.constant = pooled_.variance == 0;
+    findings_.constant = pooled_.variance == 0 || is_rounding(subjects.precision);
     describe_steps();
     if (chains_ == 0) {
       out_.verdict = Verdict::kDrifting;
@@ -39,8 +38,10 @@ class Summariser {
     }
     describe_values();
     if (!findings_.constant) {
-      describe_mixing(shared_starts);
+      describe_mixing(subjects.shared_starts);
+      describe_tails();
       out_.verdict = is_drifting() ? Verdict::kDrifting : (is_apart() ? Verdict::kApart : Verdict::kAgree);
+      if (out_.verdict != Verdict::kAgree) find_clusters();
     }
     return findings_;
   }
@@ -79,20 +80,53 @@ class Summariser {
     out_.time_averages.resize(whole_.chains());
     for (u64 chain = 0; chain < whole_.chains(); ++chain) out_.time_averages[chain] = shift_ + whole_.mean(chain);
 
-    std::vector<double> sample;
     const bool is_state = series_ >= record_.measured;
     if (is_state) {
       out_.histogram = {-0.5, 1, true, {1 - out_.mean, out_.mean}};
     } else {
-      sample = finite_only(record_.column(record_.sample, series_));
-      out_.histogram = count_into(choose_bins(sample, 40), sample);
+      sample_ = finite_only(record_.column(record_.sample, series_));
+      out_.histogram = count_into(choose_bins(sample_, 40), sample_);
       out_.last_values = record_.column(record_.last_values, series_);
       out_.first_chain_values = record_.column(record_.first_chain, series_);
     }
-    const auto at = [&](double p) { return is_state ? static_cast<double>(p > 1 - out_.mean) : quantile(sample, p); };
-    out_.q50 = at(0.5);
-    out_.q05 = at(0.05);
-    out_.q95 = at(0.95);
+    const auto of_state = [&](double p) { return static_cast<double>(p > 1 - out_.mean); };
+    const std::vector<double> found =
+        is_state ? std::vector{of_state(0.05), of_state(0.5), of_state(0.95)} : quantiles(sample_, {0.05, 0.5, 0.95});
+    out_.q05 = found[0];
+    out_.q50 = found[1];
+    out_.q95 = found[2];
+  }
+
+  /// Such as the diagonal of a correlation matrix. In f32 only a 1 is taken for that, since a parameter can be so
+  /// narrow.
+  bool is_rounding(Precision precision) const {
+    const double mean = shift_ + pooled_.means.mean();
+    const double sd = std::sqrt(pooled_.variance);
+    return precision == Precision::kF32 ? sd + std::abs(mean - 1) < 0x1p-21 : sd < 0x1p-50 * std::abs(mean);
+  }
+
+  void describe_tails() {
+    const auto draws = static_cast<double>(sample_.size());
+    const Tail tail = worse_tail(sample_, std::min(std::fmax(out_.ess, chains_) / draws, 1.0));
+    out_.pareto_k = tail.k;
+    findings_.heavy_tail =
+        tail.is_heavy(25 * tail_);  // Dominance, which it also asks for, makes false alarms far rarer.
+  }
+
+  void find_clusters() {
+    constexpr std::size_t kEnough = 4096;
+    std::vector<double> means =
+        finite_only({out_.time_averages.begin(),
+                     out_.time_averages.begin() + static_cast<long>(std::min(kEnough, out_.time_averages.size()))});
+    if (means.size() < 16 || !(pooled_.within > 0)) return;
+    std::sort(means.begin(), means.end());
+    std::size_t cut = 2;
+    for (std::size_t k = 2; k + 2 <= means.size(); ++k)
+      if (means[k] - means[k - 1] > means[cut] - means[cut - 1]) cut = k;
+    const double gap = means[cut] - means[cut - 1];
+    if (gap > 3 * std::sqrt(pooled_.within) && gap > (means.back() - means.front()) / 4)
+      findings_.clusters = {means[cut / 2], means[(cut + means.size()) / 2],
+                            static_cast<double>(cut) / static_cast<double>(means.size())};
   }
 
   void describe_mixing(bool shared_starts) {
@@ -193,6 +227,7 @@ class Summariser {
   double chains_;
   double steps_;
   double shift_;
+  std::vector<double> sample_;
   Findings findings_;
 };
 
@@ -207,7 +242,7 @@ std::vector<Findings> summarise(const Record& record, const Subjects& subjects, 
     summary.observables[i].name = subjects.names[i];
     findings[i] =
         Summariser(record, subjects.series[i], kFalseAlarm / static_cast<double>(count), summary.observables[i])
-            .run(subjects.shared_starts);
+            .run(subjects);
   });
   for (const Findings& found : findings) summary.lost = std::max<Count>(summary.lost, found.lost);
   return findings;

@@ -1,11 +1,23 @@
 // From a record to the figures and the verdict for each observable.
 #pragma once
 
+#include <optional>
+
 #include "base/thread_pool.hpp"
 #include "lockstep/summary.hpp"
 #include "stats/record.hpp"
 
 namespace lockstep {
+
+/// The chance, for each kind of test, that some observable of a stationary run raises a false alarm.
+inline constexpr double kFalseAlarm = 2e-4;
+
+/// The chains' time averages, either side of a gap that no chain crosses.
+struct Clusters {
+  double lower;
+  double upper;
+  double lower_share;
+};
 
 /// What warnings need to know about an observable, beyond its figures.
 struct Findings {
@@ -14,12 +26,15 @@ struct Findings {
   bool only_early = false;       ///< It drifted at first, and has since settled.
   double early_bias = 0;         ///< What an early transient adds to the mean, if that is well beyond its error.
   u64 lost = 0;
+  bool heavy_tail = false;
+  std::optional<Clusters> clusters{};
 };
 
 struct Subjects {
   std::vector<std::string> names;
   std::vector<u32> series;
   bool shared_starts = false;  ///< The chains form superchains.
+  Precision precision = Precision::kF64;
 };
 
 /// Fills in the observables, the recorded steps and the count of lost chains.

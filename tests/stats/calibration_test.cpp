@@ -90,13 +90,15 @@ TEST(Autocorrelation, PeriodicChainsHaveTheirExactTau) {
   EXPECT_EQ(flipping.observables[0].verdict, Verdict::kDrifting);
 }
 
-TEST(Figures, ThatCannotBeEstimatedAreNullWithAWarning) {
+TEST(Figures, ThatCannotBeEstimatedAreNullAndSayWhy) {
   const Job job{.kind = kSimulate, .subject = "ehrenfest", .observe = {"same=0.1"}};
   const Summary constant = sized(job, 64, 500, 2000);
   const nlohmann::json same = figures(to_json(constant))["observables"]["same"];
   for (const char* name : {"ess", "tau_int", "rhat", "nested_rhat"}) EXPECT_TRUE(same[name].is_null()) << name;
   EXPECT_EQ(same["sd"], 0);
-  EXPECT_TRUE(warns(constant, "constant"));
+  EXPECT_TRUE(constant.warnings.empty());
+  EXPECT_THAT(constant.notes, ::testing::Contains(HasSubstr("same: the value never changed")));
+  EXPECT_TRUE(warns(sized(matrix_job("1,0\n0,1\n"), 64, 0, 50), "constant"));
 
   const Summary one_step = sized(job, 64, 500, 1);
   EXPECT_TRUE(std::isnan(one_step["x"].ess) && std::isnan(one_step["x"].rhat) && warns(one_step, "one-step"));

@@ -33,7 +33,9 @@ TEST(Divergences, AreReportedByChainAsWellAsInTotal) {
   tallies.diverged[7] = 300;
   tallies.accepted[9] = 0;
   Summary summary;
-  count_transitions(tallies, summary);
+  Warnings warnings;
+  count_transitions(tallies, summary, warnings);
+  summary.warnings = warnings.by_cause();
   EXPECT_EQ(summary.divergences, 300);
   for (const char* code : {"divergences", "divergent-chains", "stuck"}) EXPECT_TRUE(warns(summary, code)) << code;
 }

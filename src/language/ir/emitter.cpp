@@ -34,12 +34,13 @@ double total_trips(const Statement& loop) {
 
 class Emitter {
  public:
-  Emitter(const Module& module, Pool& pool) : module_(module), pool_(pool) {}
+  Emitter(const Module& module, Pool& pool, std::vector<int>* fault_sites)
+      : module_(module), pool_(pool), fault_sites_(fault_sites) {}
 
   std::string run(const Block& block) {
     out_ =
         "const Scalar* __restrict reals = data.reals;\nconst int* __restrict ints = data.ints;\n"
-        "Real lp = 0;\nMask bad = nowhere();\n";
+        "Real lp = 0, fault = 0;\nMask bad = nowhere();\n";
     emit(block);
     pool_.working_values = std::max(pool_.working_values, working_values_);
     pool_.long_values = std::max(pool_.long_values, long_values_);
@@ -204,9 +205,18 @@ class Emitter {
       if (statement.kind == Kind::kDeclare) declare(statement.array);
       if (writes(statement)) write(statement);
       if (statement.kind == Kind::kLoop) loop(statement);
-      if (statement.kind == Kind::kFault) for_copies(true, [&] { line("bad = bad || {};", wide(statement.value)); });
+      if (statement.kind == Kind::kFault) fault(statement);
       if (statement.kind == Kind::kShare) line("{0}[0] = team_sum({0}[0]);", array_name(statement.array));
     }
+  }
+
+  void fault(const Statement& statement) {
+    if (fault_sites_ != nullptr) fault_sites_->push_back(statement.site);
+    for_copies(true, [&] {
+      if (fault_sites_ != nullptr)
+        line("fault = select({} && !bad, {}, fault);", wide(statement.value), fault_sites_->size());
+      line("bad = bad || {};", wide(statement.value));
+    });
   }
 
   void let(Id id) {
@@ -332,6 +342,7 @@ class Emitter {
 
   const Module& module_;
   Pool& pool_;
+  std::vector<int>* fault_sites_;
   std::string out_;
   std::map<Id, std::size_t> node_numbers_;
   std::map<Id, std::size_t> array_numbers_;
@@ -353,6 +364,8 @@ class Emitter {
 
 }  // namespace
 
-std::string emit(const Module& module, const Block& block, Pool& pool) { return Emitter(module, pool).run(block); }
+std::string emit(const Module& module, const Block& block, Pool& pool, std::vector<int>* fault_sites) {
+  return Emitter(module, pool, fault_sites).run(block);
+}
 
 }  // namespace lockstep::language

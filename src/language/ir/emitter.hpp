@@ -19,7 +19,8 @@ struct Pool {
   double long_values = 0;
 };
 
-/// Statements that use `data`, `x`, `g`, `out` and `stream` as they need, and leave `lp` and `bad`.
-std::string emit(const Module& module, const Block& block, Pool& pool);
+/// Statements that use `data`, `x`, `g`, `out` and `stream` as they need, and leave `lp` and `bad`. With
+/// `fault_sites`, they also leave in `fault` the place in that list, from 1, of the first check that failed.
+std::string emit(const Module& module, const Block& block, Pool& pool, std::vector<int>* fault_sites = nullptr);
 
 }  // namespace lockstep::language

@@ -1,0 +1,100 @@
+#include "run/review.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/bytes.hpp"
+#include "base/options.hpp"
+#include "base/text.hpp"
+#include "stats/warnings.hpp"
+
+namespace lockstep {
+
+void warn_about_faults(const Plan& plan, Ensemble& ensemble, Warnings& warnings) {
+  if (plan.faults.empty()) return;
+  std::map<std::string, Count> chains;
+  for (const double fault :
+       copy_as<double>(ensemble.fetch(ensemble.sums(plan.kernel.sums["fault"]), Audience::kLeader)))
+    if (fault >= 1 && fault <= static_cast<double>(plan.faults.size()))
+      ++chains[plan.faults[static_cast<std::size_t>(fault) - 1]];
+  for (const auto& [fault, count] : chains)
+    warnings.add(
+        "generated-quantities",
+        fmt::format(
+            "{}. That failed in {}, whose generated quantities are left out of the figures, which may bias them.",
+            fault, counted(count, "chain")),
+        "The parameters are not affected. Keep the argument within its limit, for example with fmin, or tighten the "
+        "priors.");
+}
+
+void review_warmup(const Plan& plan, const Adaptation& adaptation, Summary& summary, Warnings& warnings) {
+  if (plan.sampler && plan.sampler->is_adapted() && summary.run.warmup < 40)
+    warnings.add("untuned", "the warm-up was too short to tune the sampler.",
+                 fmt::format("Raise {}, or give the sampler a step.", option::kWarmup));
+  summary.recovered = adaptation.recovered;
+  const Doubt& doubt = adaptation.doubt;
+  if (doubt.chains == 0) {
+    if (summary.recovered > 0)
+      summary.notes.push_back(fmt::format(
+          "warm-up recovered {} from a far tail or a mode of negligible mass, by restarting them from other chains.",
+          counted(summary.recovered, "chain")));
+    return;
+  }
+  std::vector<std::string> place;
+  for (std::size_t k = 0; k < doubt.centre.size(); ++k)
+    place.push_back(fmt::format("{} = {:.3g}", plan.coordinate_names[k], doubt.centre[k]));
+  warnings.add("modes",
+               fmt::format("warm-up restarted {} from others without proof that their region has no mass, so a mode "
+                           "may be missing. They were {:.3g} "
+                           "lower in log density, around {} on the unconstrained scale.",
+                           counted(doubt.chains, "chain"), doubt.depth, list_some(place, 6)),
+               fmt::format("Raise {}, so that they can settle, or start there with {} and compare.", option::kWarmup,
+                           option::kInit));
+  std::for_each(summary.observables.begin(), summary.observables.end(), withhold_agreement);
+}
+
+void warn_if_improper(const Plan& plan, Ensemble& ensemble, Warnings& warnings) {
+  constexpr double kFar = 100;
+  constexpr double kStretch = 16;  // Over this, even a tail as heavy as 1 / x falls by 2.8 in log density.
+  const Kernel& kernel = plan.kernel;
+  const u64 chains = std::min<u64>(ensemble.chains(), kBlock);
+  const auto first_chains = [&](const char* field) {
+    Slice slice = ensemble.state(kernel.state[field]);
+    slice.chains = chains;
+    return slice;
+  };
+  const auto read = [&](const char* field) {
+    return unpack_reals(ensemble.fetch(first_chains(field)), kernel.precision);
+  };
+  std::vector<double> positions = read("position");
+  std::vector<std::string> names;
+  for (std::size_t k = 0; k < plan.coordinate_names.size(); ++k) {
+    double* row = &positions[k * chains];
+    if (2 * std::count_if(row, row + chains, [](double x) { return std::abs(x) > kFar; }) < static_cast<long>(chains))
+      continue;
+    names.push_back(plan.coordinate_names[k]);
+    std::for_each(row, row + chains, [](double& x) { x *= kStretch; });
+  }
+  if (names.empty()) return;
+  const std::vector<double> before = read("log_density");
+  ensemble.write(first_chains("position"), pack_reals(positions, kernel.precision));
+  ensemble.launch({.mode = Mode::kRefresh, .chains = chains});
+  const std::vector<double> after = read("log_density");
+  u64 level = 0;
+  for (u64 chain = 0; chain < chains; ++chain) level += after[chain] > before[chain] - 1 ? 1 : 0;
+  if (4 * level < 3 * chains || chains < 4) return;
+  const std::string symptom = fmt::format(
+      "{} ran far out, and the density does not fall off further out, so it has no finite integral and there is "
+      "nothing to sample.",
+      list_some(names));
+  if (plan.classifies)
+    warnings.add("separation",
+                 symptom +
+                     " In a logistic regression that means that the classes separate: some combination of the "
+                     "predictors tells them apart without error.",
+                 "Give the coefficients proper priors, such as normal(0, 2.5).");
+  else
+    warnings.add("improper", symptom, "Give them proper priors or bounds.");
+}
+
+}  // namespace lockstep

@@ -1,0 +1,18 @@
+// Warnings whose evidence is in the chains themselves, or in how warm-up went.
+#pragma once
+
+#include "backend/ensemble.hpp"
+#include "plan/plan.hpp"
+
+namespace lockstep {
+
+/// Names the checks that failed in generated quantities. Every rank calls it.
+void warn_about_faults(const Plan& plan, Ensemble& ensemble, Warnings& warnings);
+
+/// Warns if a sampler's chains have run far out along directions in which the density does not fall. It finds that by
+/// moving them further, so they are of no more use afterwards. Every rank calls it.
+void warn_if_improper(const Plan& plan, Ensemble& ensemble, Warnings& warnings);
+
+void review_warmup(const Plan& plan, const Adaptation& adaptation, Summary& summary, Warnings& warnings);
+
+}  // namespace lockstep

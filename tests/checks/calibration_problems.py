@@ -1,0 +1,148 @@
+"""Problems with known answers, for test_calibration.py. Each truth comes from a formula or from quadrature here."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass
+class Problem:
+    arguments: list
+    truths: dict
+    files: dict = field(default_factory=dict)
+
+
+def stan(text, truths, *options):
+    return Problem(["sample", "model.stan", *options], truths, {"model.stan": text})
+
+
+def scalar(declaration, model, truth, *options):
+    return stan(f"parameters {{ {declaration} x; }} model {{ {model} }}", {"x": truth}, *options)
+
+
+def potential(formula, energy, *options):
+    x = np.linspace(-12, 12, 480001)
+    weights = np.exp(energy(x).min() - energy(x))
+    truths = {"x": x @ weights / weights.sum(), "square": x**2 @ weights / weights.sum()}
+    return Problem(["sample", "--potential", formula, "--observe", "square=x^2", *options], truths)
+
+
+def matrix(rows, *options):
+    moves = np.array(rows)
+    values, vectors = np.linalg.eig(moves.T)
+    law = np.real(vectors[:, np.argmax(np.real(values))])
+    names = "abcdef"[: len(rows)]
+    lines = [",".join(["from", *names])] + [",".join([names[k], *map(str, row)]) for k, row in enumerate(rows)]
+    files = {"moves.csv": "\n".join(lines) + "\n"}
+    return Problem(["simulate", "moves.csv", *options], {"state[a]": law[0] / law.sum()}, files)
+
+
+def lattice(kind, truth, *options, **settings):
+    pairs = [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
+    return Problem(["simulate", kind, *pairs, *options], {"energy": truth})
+
+
+def enumerated(states, size, energy_of_bond, beta):
+    """The mean energy per site of a small periodic square lattice."""
+    spins = np.array(list(itertools.product(range(states), repeat=size * size))).reshape(-1, size, size)
+    energies = sum(energy_of_bond(spins == np.roll(spins, 1, axis)).sum((1, 2)) for axis in (1, 2))
+    weights = np.exp(-beta * (energies - energies.min()))
+    return energies @ weights / weights.sum() / size**2
+
+
+def sde(drift, diffusion, variance, *options):
+    return Problem(
+        ["simulate", "sde", "--drift", drift, "--diffusion", diffusion, "--observe", "square=x^2", *options],
+        {"square": variance},
+    )
+
+
+def mixture(weight, apart, narrow, wide, dim):
+    return stan(
+        f"parameters {{ vector[{dim}] x; }} model {{ target += log_mix({weight}, "
+        f"normal_lpdf(x | {apart}, {narrow}), normal_lpdf(x | -{apart}, {wide})); }}",
+        {"x[1]": (2 * weight - 1) * apart},
+    )
+
+
+def needle(weight, dim):
+    """A long thin mode at 0, and a round one with the rest of the mass."""
+    return stan(
+        f"""transformed data {{
+          matrix[{dim}, {dim}] L = cholesky_decompose(add_diag(rep_matrix(1, {dim}, {dim}), 0.01));
+          vector[{dim}] centre = append_row([8, -8]', rep_vector(0, {dim} - 2));
+        }}
+        parameters {{ vector[{dim}] x; }}
+        model {{ target += log_mix({weight}, multi_normal_cholesky_lpdf(x | rep_vector(0, {dim}), L),
+                                  normal_lpdf(x | centre, 0.5)); }}""",
+        {"x[1]": 8 * (1 - weight)},
+    )
+
+
+def lognormal(sd):
+    text = f"parameters {{ real z; }} model {{ z ~ normal(0, {sd}); }} generated quantities {{ real y = exp(z); }}"
+    return stan(text, {"y": math.exp(sd**2 / 2)})
+
+
+FUNNEL = "parameters { real v; vector[9] x; } model { v ~ normal(0, 3); x ~ normal(0, %s); }"
+FEW = ["--chains", 256]
+SHORT = [*FEW, "--warmup", 300, "--steps", 400]
+LEAK = [[0.5, 0.4999999, 1e-7, 0], [0.5, 0.5, 0, 0], [9e-7, 0, 0.4999991, 0.5], [0, 0, 0.5, 0.5]]
+
+SOUND = {
+    "normal": scalar("real", "x ~ normal(3, 2);", 3),
+    "far normal": scalar("real", "x ~ normal(1e4, 0.01);", 1e4, *FEW),
+    "gamma": scalar("real<lower=0>", "x ~ gamma(2, 3);", 2 / 3, *FEW),
+    "beta": scalar("real<lower=0, upper=1>", "x ~ beta(0.5, 2);", 0.2, *FEW),
+    "student": scalar("real", "x ~ student_t(6, 1, 1);", 1, *FEW),
+    "mild lognormal": lognormal(0.5),
+    "dirichlet": stan(
+        "parameters { simplex[3] p; } model { p ~ dirichlet([1, 2, 5]'); }", {"p[1]": 1 / 8, "p[3]": 5 / 8}, *FEW
+    ),
+    "ordered": stan("parameters { ordered[2] x; } model { x ~ std_normal(); }", {"x[2]": math.pi**-0.5}, *FEW),
+    "correlations": stan(
+        "parameters { cholesky_factor_corr[3] L; } model { L ~ lkj_corr_cholesky(2); }"
+        "generated quantities { real square = L[2, 1]^2; }",
+        {"L[2,1]": 0, "square": 1 / 6},
+        *FEW,
+    ),
+    "non-centred funnel": stan(FUNNEL % "1", {"v": 0, "x[1]": 0}, *FEW),
+    "close modes": mixture(0.3, 1, 1, 1, 1),
+    "correlated": Problem(["sample", "gaussian", "--dim", 5, "--set", "rho=0.98", *FEW], {"x[1]": 0}),
+    "scales": Problem(["sample", "scales", "--dim", 30, *FEW], {"x[1]": 0, "x[30]": 0}),
+    "quartic": potential("x^4", lambda x: x**4, *FEW),
+    "tilted well": potential("2 * (x^2 - 1)^2 + 0.3 * x", lambda x: 2 * (x**2 - 1) ** 2 + 0.3 * x),
+    "random walk": potential("abs(x - 1) * 3", lambda x: 3 * abs(x - 1), "--sampler", "rwm", *SHORT),
+    "langevin": potential("cosh(x)", np.cosh, "--sampler", "mala", *SHORT),
+    "slices": potential("x^2 / 2 + sin(x)", lambda x: x**2 / 2 + np.sin(x), "--sampler", "slice", *SHORT),
+    "single precision": potential("x^4", lambda x: x**4, "--precision", "f32", *FEW),
+    "few chains": potential("x^4", lambda x: x**4, "--chains", 8, "--warmup", 500, "--steps", 3000),
+    "ehrenfest": Problem(["simulate", "ehrenfest", "--set", "molecules=20", *SHORT[:4], "--steps", 2000], {"x": 10}),
+    "weather": matrix([[0.6, 0.3, 0.1], [0.4, 0.3, 0.3], [0.2, 0.3, 0.5]], *SHORT),
+    "ising": lattice("ising", enumerated(2, 4, lambda like: 1 - 2 * like, 0.3), *SHORT, size=4, beta=0.3),
+    "ordered ising": lattice("ising", enumerated(2, 4, lambda like: 1 - 2 * like, 0.6), *SHORT, size=4, beta=0.6),
+    "potts": lattice("potts", enumerated(3, 3, lambda like: -1 * like, 0.8), *SHORT, size=3, q=3, beta=0.8),
+    "heun": sde("-x", 1, 0.5, "--set", "method=heun", "--set", "dt=0.05", *FEW, "--warmup", 200, "--steps", 2000),
+}
+
+TREACHEROUS = {
+    "needle and ball": needle(0.5, 10),
+    "light needle": needle(0.01, 6),
+    "unequal modes": mixture(0.2, 3, 0.3, 0.3, 4),
+    "narrow and wide": mixture(0.5, 2, 0.3, 0.7, 6),
+    "deep wells": potential("20 * (x^2 - 1)^2 + x", lambda x: 20 * (x**2 - 1) ** 2 + x, *FEW),
+    "funnel": stan(FUNNEL % "exp(v / 2)", {"v": 0}, *FEW),
+    "wide lognormal": lognormal(5),
+    "lognormal": lognormal(3),
+    "pareto": scalar("real<lower=1>", "x ~ pareto(1, 1.2);", 6, *FEW),
+    "unadjusted": potential("x^4", lambda x: x**4, "--sampler", "ula(step=0.3)", *SHORT),
+    "tiny steps": potential("x^2", lambda x: x**2, "--sampler", "rwm(step=0.01)", "--init", 3, *SHORT),
+    "leaky blocks": matrix(LEAK, "--init", "a"),
+    # These two truths are rough: they are what the stable phase gives. The other phase is far from them.
+    "against the field": lattice("ising", -1.985, *SHORT, size=16, beta=0.7, field=-0.02, start="cold"),
+    "supercooled": lattice("potts", -1.88, "--chains", 64, *SHORT[2:], size=24, q=30, beta=1.875, update="heat-bath"),
+    "stiff drift": sde("-150 * x", 1, 1 / 300, "--warmup", 100),
+    "long steps": sde("-10 * x", 1, 1 / 20, "--warmup", 100),
+}

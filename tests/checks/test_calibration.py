@@ -1,0 +1,59 @@
+"""How far a result without a warning can be trusted, over many seeds of problems with known answers."""
+
+import json
+import os
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from calibration_problems import SOUND, TREACHEROUS
+from conftest import BUILD
+
+
+def outcomes(name, problem, seeds, folder):
+    """For each seed, the codes of the warnings, and how many errors each mean is from its truth."""
+    for file, text in problem.files.items():
+        (folder / file).write_text(text)
+    environment = {"LOCKSTEP_CACHE": str(BUILD / "test-kernels"), **os.environ}
+    found = []
+    for seed in seeds:
+        command = [BUILD / "lockstep", *map(str, problem.arguments), f"--seed={seed}", "--threads=1", "--json"]
+        result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+        assert result.returncode == 0, (name, result.stderr)
+        summary = json.loads(result.stdout)
+        codes = [warning["code"] for warning in summary["warnings"]]
+        measured = [(summary["observables"][key], truth) for key, truth in problem.truths.items() if not codes]
+        found.append((name, seed, codes, [(each["mean"] - truth) / each["mcse"] for each, truth in measured]))
+    return found
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    # Problems that shared their seeds would share their luck.
+    jobs = [
+        (name, problem, range(1000 * k + 1, 1000 * k + (41 if name in SOUND else 9)), tmp_path_factory.mktemp("job"))
+        for k, (name, problem) in enumerate((SOUND | TREACHEROUS).items())
+    ]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return [run for found in pool.map(lambda job: outcomes(*job), jobs) for run in found]
+
+
+def test_intervals_without_a_warning_cover_the_truth(runs):
+    errors = [error for _, _, _, errors in runs for error in errors]
+    covered = sum(abs(error) < 1.96 for error in errors) / len(errors)
+    print(f"\n{len(SOUND | TREACHEROUS)} problems, {len(runs)} runs: {covered:.1%} of {len(errors)} intervals cover")
+    assert 0.93 <= covered <= 0.97
+
+
+def test_no_result_is_far_wrong_without_a_warning(runs):
+    quiet = [(name, seed, abs(error)) for name, seed, _, errors in runs for error in errors]
+    print(f"\nthe worst without a warning: {max(quiet, key=lambda each: each[2])}")
+    print(f"treacherous runs that warn: {sum(bool(codes) for name, _, codes, _ in runs if name in TREACHEROUS)}")
+    assert [each for each in quiet if each[2] > 5] == []
+
+
+def test_sound_problems_seldom_get_a_warning(runs):
+    sound = [(name, seed, codes) for name, seed, codes, _ in runs if name in SOUND]
+    alarms = [run for run in sound if run[2]]
+    print(f"\nfalse alarms: {len(alarms)} in {len(sound)} runs: {alarms}")
+    assert len(alarms) <= 0.01 * len(sound)

@@ -9,17 +9,20 @@ namespace lockstep {
 /// launch knows. If it has `kCategories`, channel 0 is a state, and visits to each are summed after the channels.
 template <class Program>
 class Accumulators {
+  static constexpr bool kFew = kTeam == 1 && Program::kChannels > 0 && Program::kChannels <= 4;
   /// Beyond a few channels the sums would take the registers that the chain needs.
-  static constexpr bool kInRegisters = kTeam == 1 && Program::kChannels > 0 && Program::kChannels <= 4;
+  static constexpr bool kInRegisters = kFew && kWidth == 1;
+  /// A CPU has no registers to spare. It keeps a batch of values, and then deals with them in tight loops.
+  static constexpr int kSpan = kFew && kWidth > 1 ? kBatchSteps : 1;
   /// A team gives each of a few channels to one thread, and hands the values over in shared memory.
   static constexpr bool kInTeam = kTeam > 1 && Program::kChannels > 0 && Program::kChannels <= 6;
-  static constexpr int kHeld = kInRegisters ? Program::kChannels : 1;
+  static constexpr int kHeld = kFew ? Program::kChannels : 1;
   static constexpr bool kKept = kInRegisters || kInTeam;  ///< The sums go to memory only when the launch ends.
 
  public:
   /// Kept by the caller. As a member it would pin the sums in memory, since its lanes are indexed.
   struct Room {
-    Scalar cells[kHeld * kTile];
+    alignas(64) Scalar cells[kSpan * kHeld * kTile];
   };
 
   /// `scratch` is this chain's column of the terms and the values.
@@ -35,24 +38,29 @@ class Accumulators {
   }
 
   /// Where the chain writes its channels.
-  LOCKSTEP_FN Rows values() const { return values_; }
+  LOCKSTEP_FN Rows values() const { return waiting(waiting_); }
 
   /// Takes the values of the launch's step `step`.
   LOCKSTEP_FN void add(u32 step) {
+    const bool ends_batch = step % kBatchSteps == wanted_.first_batch_end;
+    u32 count = 1;
+    if constexpr (kSpan > 1) {
+      count = ++waiting_;
+      if (__builtin_expect(!ends_batch && step + 1 < arguments_.steps, 1)) return;
+      waiting_ = 0;
+    }
+    const u32 first = step + 1 - count;
     team_sync();
-    if (column_ < wanted_.traced) {
-      const Rows trace = Rows(wanted_.trace, column_).from(u64{step} * channels());
-      each_of(channels(), [&](int k) LOCKSTEP_LAMBDA { trace.put_own(k, values_[k]); });
+    for (u32 k = 0; column_ < wanted_.traced && k < count; ++k) {
+      const Rows trace = Rows(wanted_.trace, column_).from(u64{first + k} * channels());
+      each_of(channels(), [&](int channel) LOCKSTEP_LAMBDA { trace.put_own(channel, waiting(k)[channel]); });
     }
-    if (step == next_recorded_) {
-      record();
-      next_recorded_ += wanted_.spacing;
-      term_row_ += measured();
-    }
+    for (; next_recorded_ <= step; next_recorded_ += wanted_.spacing, term_row_ += measured())
+      record(waiting(next_recorded_ - first));
     if (arguments_.mode == Mode::kMeasure) {
-      add_to_moments();
-      if (step % kBatchSteps == wanted_.first_batch_end && column_ < wanted_.batched) keep_batch(step / kBatchSteps);
-      offer_to_sample(step);
+      add_to_moments(count);
+      if (ends_batch && column_ < wanted_.batched) keep_batch(step / kBatchSteps);
+      offer_to_sample(first, count);
     }
     team_sync();
   }
@@ -66,15 +74,16 @@ class Accumulators {
 #if LOCKSTEP_TEAM > 1
     if constexpr (kInTeam) return Rows(team_memory<Scalar, Program::kChannels * kTile, Room>());
 #endif
-    return kInRegisters ? Rows(room.cells) : Rows(arguments_.values, scratch_);
+    return kFew ? Rows(room.cells) : Rows(arguments_.values, scratch_);
   }
+  LOCKSTEP_FN Rows waiting(u32 index) const { return kSpan > 1 ? values_.from(index * kHeld) : values_; }
   LOCKSTEP_FN static int held(int channel) { return kInRegisters ? channel : 0; }
   LOCKSTEP_FN int channels() const { return Program::kChannels > 0 ? Program::kChannels : wanted_.channels; }
   LOCKSTEP_FN int measured() const { return Program::kChannels > 0 ? Program::kMeasured : wanted_.measured; }
 
   template <class Body>
   LOCKSTEP_FN static void each_of(int count, Body body) {
-    if constexpr (kInRegisters) {
+    if constexpr (kFew) {
       LOCKSTEP_UNROLL
       for (int k = 0; k < kHeld; ++k)
         if (k < count) body(k);
@@ -98,7 +107,7 @@ class Accumulators {
     store_doubles(cell(wanted_.squares_row + channel), squares_[held(channel)]);
   }
 
-  LOCKSTEP_FN void record() {
+  LOCKSTEP_FN void record(const Rows& values) {
 #if LOCKSTEP_CUDA
     if constexpr (warps_sum_terms(kTeam, Program::kCategories)) {
       double* sums =
@@ -106,7 +115,7 @@ class Accumulators {
       const u32 lane = column_ % kWarp;
       each_measured([&](int k) {
         const double value =
-            u64{arguments_.first_chain} + column_ < wanted_.ensemble ? values_[k] - wanted_.shift[k] : infinity();
+            u64{arguments_.first_chain} + column_ < wanted_.ensemble ? values[k] - wanted_.shift[k] : infinity();
         const double count = __popc(__ballot_sync(kWholeWarp, finite_power(value, 0) != 0));
         const double sum = warp_sum(finite_power(value, 1));
         const double squares = warp_sum(finite_power(value, 2));
@@ -116,21 +125,26 @@ class Accumulators {
     }
 #endif
     const Rows terms = Rows(arguments_.terms, scratch_).from(term_row_);
-    each_measured([&](int k) LOCKSTEP_LAMBDA { terms.put_own(k, values_[k]); });
+    each_measured([&](int k) LOCKSTEP_LAMBDA { terms.put_own(k, values[k]); });
   }
 
-  LOCKSTEP_FN void add_to_moments() {
+  LOCKSTEP_FN void add_to_moments(u32 count) {
     each_measured([&](int k) LOCKSTEP_LAMBDA {
       if constexpr (!kKept) fetch(k);
-      const Doubles value = to_doubles(values_[k]) - wanted_.shift[k];
-      sums_[held(k)] = sums_[held(k)] + value;
-      squares_[held(k)] = squared_plus(value, squares_[held(k)]);
+      Doubles sum = sums_[held(k)];
+      Doubles squares = squares_[held(k)];
+      for (u32 index = 0; index < count; ++index) {
+        const Doubles value = to_doubles(waiting(index)[k]) - wanted_.shift[k];
+        sum = sum + value;
+        squares = squared_plus(value, squares);
+      }
+      sums_[held(k)] = sum;
+      squares_[held(k)] = squares;
       if constexpr (!kKept) put(k);
     });
-    if constexpr (Program::kCategories > 0) {
+    for (u32 index = 0; Program::kCategories > 0 && index < count; ++index)
       for (int lane = 0; lane < kWidth; ++lane)
-        cell(wanted_.sums_row + measured() + static_cast<int>(values_.lane(0, lane)))[lane] += 1;
-    }
+        cell(wanted_.sums_row + measured() + static_cast<int>(waiting(index).lane(0, lane)))[lane] += 1;
   }
 
   LOCKSTEP_FN void keep_batch(u64 batch) {
@@ -142,27 +156,39 @@ class Accumulators {
       store_doubles(kept + k * kTile, load_doubles(cell(wanted_.sums_row + k)));
   }
 
-  /// Whether any lane's draw may be sampled, by the top halves of the hashes. A carry can add one to them.
-  LOCKSTEP_FN bool may_be_sampled() const {
+  /// Whether any lane's draw may be sampled in the next steps, by the top halves of the hashes. Those fall short by the
+  /// carries, of which there is at most one in each addition.
+  LOCKSTEP_FN bool may_be_sampled(u32 count) const {
     if constexpr (kWidth == 1) return hash_ <= wanted_.sample_limit;
     const Word offsets = multiply_high(consecutive(0), static_cast<u32>(kGolden)) + consecutive(0) * u32{kGolden >> 32};
-    const u32 limit = static_cast<u32>(wanted_.sample_limit >> 32);
-    return any(((offsets + 1 + static_cast<u32>(hash_ >> 32)) & 0xffffffffU) <= (limit + 1 == 0 ? limit : limit + 1));
+    const u64 limit = (wanted_.sample_limit >> 32) + count;
+    Word tops = offsets + (static_cast<u32>(hash_ >> 32) + count);
+    Word least = tops & 0xffffffffU;
+    for (u32 index = 1; index < count; ++index) {
+      tops += static_cast<u32>((wanted_.ensemble * kGolden) >> 32);
+      least = smaller(least, tops & 0xffffffffU);
+    }
+    return limit >> 32 != 0 || any(least <= static_cast<u32>(limit));
   }
 
-  LOCKSTEP_FN void offer_to_sample(u32 step) {
-    if (__builtin_expect(may_be_sampled(), 0)) {
-      const u64 chain = arguments_.first_chain + column_;
+  LOCKSTEP_FN void offer_to_sample(u32 first, u32 count) {
+    const u64 stride = wanted_.ensemble * kGolden;
+    if (__builtin_expect(!may_be_sampled(count), 1)) {
+      hash_ += count * stride;
+      return;
+    }
+    const u64 chain = arguments_.first_chain + column_;
+    for (u32 index = 0; index < count; ++index, hash_ += stride) {
+      if (kSpan > 1 && !may_be_sampled(1)) continue;
       LOCKSTEP_ROLLED
       for (int lane = 0; lane < kWidth; ++lane) {
         if (hash_ + lane * kGolden > wanted_.sample_limit || chain + lane >= wanted_.ensemble) continue;
-        const u64 draw = wanted_.first_draw + step * wanted_.ensemble + chain + lane;
+        const u64 draw = wanted_.first_draw + (first + index) * wanted_.ensemble + chain + lane;
         const u64 slot = wanted_.slots == nullptr ? draw : wanted_.slots[draw >> wanted_.slot_bits];
         Scalar* item = static_cast<Scalar*>(wanted_.sample) + slot * measured();
-        each_measured([&](int k) LOCKSTEP_LAMBDA { item[k] = values_.lane(k, lane); });
+        each_measured([&](int k) LOCKSTEP_LAMBDA { item[k] = waiting(index).lane(k, lane); });
       }
     }
-    hash_ += wanted_.ensemble * kGolden;
   }
 
   const Arguments& arguments_;
@@ -172,6 +198,7 @@ class Accumulators {
   Rows values_;
   u32 next_recorded_;
   u32 term_row_ = 0;
+  u32 waiting_ = 0;  ///< Steps whose values have yet to be dealt with.
   u64 hash_;
   Doubles sums_[kHeld];
   Doubles squares_[kHeld];

@@ -3,6 +3,13 @@
 
 #include "kernels/arguments.hpp"
 
+// GCC would leave these loops rolled, and the sums in memory.
+#ifdef __CUDACC__
+#define LOCKSTEP_EACH_LAG
+#else
+#define LOCKSTEP_EACH_LAG _Pragma("GCC unroll 16")
+#endif
+
 namespace lockstep {
 
 /// Gives one series of one chain its next `count` values. A `Pack` holds one double on a GPU, and on a CPU those of
@@ -10,7 +17,6 @@ namespace lockstep {
 struct Correlate {
   /// Squared differences at each lag, which unlike products do not depend on the mean; then the sum, and the squares.
   static constexpr u32 kTotals = kLags + 2;
-  static constexpr u32 kChunk = 16;  ///< Values that go through one level before the next.
 
   Grid history;  ///< [level][series][the last kLags values, oldest first]
   Grid totals;   ///< [level][series][kTotals]
@@ -29,6 +35,8 @@ struct Correlate {
 
   template <class Pack>
   LOCKSTEP_BOTH void run(u64 own, u64 chain) const {
+    // So many values go through one level before the next. A CPU has room for more.
+    constexpr u32 kChunk = sizeof(Pack) > sizeof(double) ? 256 : 16;
     Pack values[kLags + kChunk];
     for (u32 done = 0; done < count; done += kChunk) {
       u32 left = count - done < kChunk ? count - done : kChunk;
@@ -70,9 +78,12 @@ struct Correlate {
     double* kept = &totals.at<double>(level * kTotals, chain);
     const u64 stride = u64{1} << history.tile_bits;
     Pack sums[kTotals];
+    LOCKSTEP_EACH_LAG
     for (u32 k = 0; k < kLags; ++k) values[k] = Pack::load(past + k * stride);
+    LOCKSTEP_EACH_LAG
     for (u32 k = 0; k < kTotals; ++k) sums[k] = Pack::load(kept + k * stride);
     const auto add = [&](const Pack* value, u64 lags) {
+      LOCKSTEP_EACH_LAG
       for (u32 lag = 1; lag <= kLags; ++lag)
         if (lag <= lags) sums[lag - 1] = (*value - *(value - lag)).squared_plus(sums[lag - 1]);
       sums[kLags] = sums[kLags] + *value;
@@ -81,7 +92,9 @@ struct Correlate {
     u32 next = 0;
     for (; next < fresh && before + next < kLags; ++next) add(values + kLags + next, before + next);
     for (; next < fresh; ++next) add(values + kLags + next, kLags);
+    LOCKSTEP_EACH_LAG
     for (u32 k = 0; k < kLags; ++k) values[fresh + k].store(past + k * stride);
+    LOCKSTEP_EACH_LAG
     for (u32 k = 0; k < kTotals; ++k) sums[k].store(kept + k * stride);
 
     u32 pairs = 0;

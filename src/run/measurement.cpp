@@ -22,6 +22,7 @@ Array queue_observation(Ensemble& ensemble, u64 step, u64 chains, u32 traced, co
   recording.measured = kernel.measured;
   recording.shift = shift;
   recording.first_recorded = shift != nullptr ? 0 : 1;
+  recording.spacing = 1;
   recording.term_rows = shift != nullptr ? kernel.measured : 0;
   recording.traced = ensemble.share_of(traced);
   recording.trace = trace.grid;

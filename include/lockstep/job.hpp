@@ -46,6 +46,7 @@ struct Job {
 
   /// Contents by path. A file that is named here is not read from disk.
   std::map<std::string, std::string> files{};
+  std::vector<std::string> include_paths{};  ///< Folders in which a Stan program's #include looks.
 };
 
 }  // namespace lockstep

@@ -5,6 +5,7 @@
 #include "backend/cuda/engine.hpp"
 #include "backend/mpi/ranks.hpp"
 #include "base/bytes.hpp"
+#include "base/error.hpp"
 #include "base/text.hpp"
 
 namespace lockstep {
@@ -194,6 +195,11 @@ void Ensemble::collect_oldest() {
 void Ensemble::wait() {
   engine_->wait();
   while (!pending_.empty()) collect_oldest();
+  if (kernel_.fatal_errors.empty()) return;
+  std::vector<double> alarm = {1.0 *
+                               copy_as<int>(engine_->read({ints_.grid, static_cast<u32>(kernel_.alarm), 1, 1})())[0]};
+  ranks::take_largest(alarm);
+  if (alarm[0] > 0) fail("{}", kernel_.fatal_errors.at(static_cast<std::size_t>(alarm[0]) - 1));
 }
 
 void Ensemble::catch_up() {

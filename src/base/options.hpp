@@ -4,6 +4,7 @@
 namespace lockstep::option {
 
 inline constexpr const char* kApproximation = "--approximation";
+inline constexpr const char* kAt = "--at";
 inline constexpr const char* kBackend = "--backend";
 inline constexpr const char* kBounds = "--bounds";
 inline constexpr const char* kChains = "--chains";
@@ -15,6 +16,7 @@ inline constexpr const char* kDrawChains = "--draw-chains";
 inline constexpr const char* kDraws = "--draws";
 inline constexpr const char* kDrift = "--drift";
 inline constexpr const char* kForce = "--force";
+inline constexpr const char* kIncludePath = "--include-path";
 inline constexpr const char* kInit = "--init";
 inline constexpr const char* kList = "--list";
 inline constexpr const char* kMomentum = "--momentum";

@@ -184,7 +184,10 @@ void add_setting_options(Command& command, Job& job) {
 void add_target_options(Command& command, Job& job) {
   command.text("target", "NAME|FILE", "A built-in target, model.stan, model.hpp, or a table of weights", job.subject);
   command.text(option::kPotential, "FORMULA", "In place of a target: sample exp(-FORMULA), in x", job.potential);
-  command.text(option::kData, "FILE", "JSON for a Stan program; a table for logistic or a header", job.data);
+  command.text(option::kData, "FILE", "JSON or an R dump for a Stan program; a table for logistic or a header",
+               job.data);
+  command.repeated(option::kIncludePath, "DIR", "Where a Stan program's #include looks; repeatable",
+                   [&job](const std::string& folder) { job.include_paths.push_back(folder); });
   command.text(option::kApproximation, "FORMULA", "A cheap potential, for hmc(approximate=true) and split=nested",
                job.approximation);
   add_setting_options(command, job);

@@ -69,6 +69,7 @@ u64 Kernel::workspace_values(int team) const {
 void Kernel::prepend(const std::vector<double>& more_reals, const std::vector<int>& more_ints) {
   reals.insert(reals.begin(), more_reals.begin(), more_reals.end());
   ints.insert(ints.begin(), more_ints.begin(), more_ints.end());
+  alarm += more_ints.size();
   for (TableLayout& table : by_columns) table.offset += table.real ? more_reals.size() : more_ints.size();
 }
 

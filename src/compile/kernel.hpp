@@ -28,6 +28,8 @@ struct Kernel : Schemas {
   std::vector<double> reals;
   std::vector<int> ints;
   std::vector<TableLayout> by_columns;
+  std::vector<std::string> fatal_errors;
+  std::size_t alarm = 0;  ///< The int in which the kernel leaves the number of a fatal error, from 1.
 
   u32 channels = 0;    ///< Values that a chain reports at each step.
   u32 measured = 0;    ///< So many of the first channels get statistics.

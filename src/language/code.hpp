@@ -20,6 +20,8 @@ struct Code {
   int parallelism = 1;            ///< The most trips of a loop that a team can share.
   std::uint64_t long_values = 0;  ///< Of the working values, those in arrays that are too long for a GPU's stack.
   std::vector<TableLayout> by_columns{};
+  std::vector<std::string> fatal_errors{};
+  std::size_t alarm = 0;  ///< The int that gets the number of a fatal error, from 1.
 };
 
 /// Numbers that formulas may use by name. They are data, so other values need no other kernel.

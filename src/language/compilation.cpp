@@ -22,6 +22,7 @@ Block Compilation::lower(Purpose purpose, const Lower& lower) {
     };
     try {
       lower(lowering);
+      lowering.finish();
     } catch (const InputError&) {
       if (!hints.changed) throw;  // Otherwise it may come from what this pass wrongly assumed.
     }
@@ -108,6 +109,10 @@ Code Compilation::finish(const std::string& name) {
            limits::kChainValues);
   std::vector<TableLayout> by_columns;
   for (const auto& [array, layout] : pool_.by_columns) by_columns.push_back(layout);
+  std::vector<std::string> fatal_errors;
+  for (const int site : pool_.fatal_sites)
+    fatal_errors.push_back(module_.sites[site].where.text() + ": " +
+                           fmt::format(fmt::runtime(module_.sites[site].message)));
   return {fmt::format("#include \"kernels/math/gamma.hpp\"\nnamespace lockstep {{\nstruct {} {{\n{}}};\n}}\n", name,
                       functions_),
           std::move(pool_.reals),
@@ -115,7 +120,9 @@ Code Compilation::finish(const std::string& name) {
           static_cast<std::uint64_t>(pool_.working_values),
           parallelism_,
           static_cast<std::uint64_t>(pool_.long_values),
-          std::move(by_columns)};
+          std::move(by_columns),
+          std::move(fatal_errors),
+          pool_.alarm};
 }
 
 std::vector<int> known_dims(Lowering& lowering, const Indices& dims) {

@@ -86,6 +86,20 @@ int free_size(const Declaration& declared, const std::vector<int>& dims) {
   return Variable{"", {dims.begin(), own}}.size() * member_size(declared, *own, dims.back());
 }
 
+std::vector<int> stan_order(const Declaration& declared, const std::vector<int>& dims) {
+  const bool triangle = declared.constraint == "corr_matrix";
+  const bool by_columns = declared.type.form == Form::kMatrix && (triangle || declared.constraint.empty());
+  const int rows = by_columns ? dims[dims.size() - 2] : 1;
+  const int columns = by_columns ? dims.back() : 1;
+  const int size = free_size(declared, dims);
+  std::vector<int> order;
+  for (int first = 0; first < size; first = static_cast<int>(order.size()))
+    for (int column = 0; column < columns; ++column)
+      for (int row = triangle ? column + 1 : 0; row < rows; ++row)
+        order.push_back(first + (triangle ? row * (row - 1) / 2 : row * columns) + column);
+  return order;
+}
+
 Value constrain(Lowering& lowering, const Stmt& declaration, const Indices& dims, const Value& free) {
   Builder& code = lowering.code();
   const Declaration& declared = *declaration.declared;

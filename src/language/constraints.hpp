@@ -14,4 +14,7 @@ Value unconstrain(Lowering& lowering, const Stmt& declaration, const Value& valu
 /// `origin` goes before the variable's name in a message.
 void check_constraint(Lowering& lowering, const Stmt& declaration, const Value& value, const std::string& origin = "");
 
+/// For each of Stan's free coordinates of a variable, its place here. Stan takes a matrix by columns.
+std::vector<int> stan_order(const Declaration& declared, const std::vector<int>& dims);
+
 }  // namespace lockstep::language

@@ -8,6 +8,7 @@
 #include "base/limits.hpp"
 #include "base/options.hpp"
 #include "base/text.hpp"
+#include "language/dump.hpp"
 
 namespace lockstep::language {
 namespace {
@@ -59,18 +60,25 @@ class Collector final : public nlohmann::json_sax<Json> {
   }
 
   bool start_object(std::size_t /*size*/) override {
-    if (objects_ > 0) flawed("it holds an object, and tuples are not supported");
-    ++objects_;
+    if (!objects_.empty()) flawed("it holds an object, and is not declared as a tuple");
+    objects_.push_back({name_, counts_.size()});
     return check_depth();
   }
-  bool end_object() override { return --objects_ >= 0; }
+  bool end_object() override {
+    name_ = objects_.back().name;
+    objects_.pop_back();
+    entry_ = objects_.empty() ? nullptr : &data_.entries[name_];
+    return true;
+  }
 
   bool key(string_t& name) override {
-    if (objects_ > 1) return true;
-    const auto [entry, added] = data_.entries.try_emplace(name);
-    if (!added) refuse("{}: {} is given twice.", data_.file, quote(name));
+    name_ = objects_.size() == 1 ? name : objects_.back().name + "." + name;
+    const auto [entry, added] = data_.entries.try_emplace(name_);
+    if (!added && counts_.empty()) refuse("{}: {} is given twice.", data_.file, quote(name_));
     entry_ = &entry->second;
-    entry_->line = lines_[name];
+    if (!added) return true;
+    entry_->line = objects_.size() == 1 ? lines_[name] : data_.entries[objects_.back().name].line;
+    entry_->dims.resize(counts_.size(), -1);
     return true;
   }
 
@@ -82,11 +90,13 @@ class Collector final : public nlohmann::json_sax<Json> {
     return check_depth();
   }
 
+  /// An array of tuples gives its length to each of their leaves.
   bool end_array() override {
-    int& size = entry_->dims[counts_.size() - 1];
-    if (size >= 0 && size != counts_.back())
-      flawed(fmt::format("its rows differ in length: {} and {}", size, counts_.back()));
-    size = counts_.back();
+    set_length(*entry_);
+    if (!entry_->flaw.empty())
+      for (auto leaf = data_.entries.lower_bound(name_ + ".");
+           leaf != data_.entries.end() && leaf->first.starts_with(name_ + "."); ++leaf)
+        set_length(leaf->second);
     counts_.pop_back();
     return true;
   }
@@ -99,9 +109,22 @@ class Collector final : public nlohmann::json_sax<Json> {
   }
 
  private:
+  struct Object {
+    std::string name;
+    std::size_t arrays;  ///< So many are open around it.
+  };
+
+  void set_length(DataEntry& entry) const {
+    entry.dims.resize(std::max(entry.dims.size(), counts_.size()), -1);
+    int& size = entry.dims[counts_.size() - 1];
+    if (size >= 0 && size != counts_.back() && entry.flaw.empty())
+      entry.flaw = fmt::format("its rows differ in length: {} and {}", size, counts_.back());
+    size = counts_.back();
+  }
+
   void count_item() {
     if (entry_ == nullptr) refuse("{} must hold one object, such as {{\"N\": 3}}.", data_.file);
-    if (!counts_.empty()) ++counts_.back();
+    if (counts_.size() > objects_.back().arrays) ++counts_.back();
   }
 
   bool number(double value) {
@@ -118,7 +141,7 @@ class Collector final : public nlohmann::json_sax<Json> {
   }
 
   bool check_depth() const {
-    if (objects_ + static_cast<int>(counts_.size()) > limits::kNesting)
+    if (objects_.size() + counts_.size() > limits::kNesting)
       refuse("{} is nested more than {} deep.", data_.file, limits::kNesting);
     return true;
   }
@@ -128,7 +151,8 @@ class Collector final : public nlohmann::json_sax<Json> {
   std::map<std::string, int> lines_;
   DataEntry* entry_ = nullptr;
   std::vector<int> counts_;
-  int objects_ = 0;
+  std::string name_;
+  std::vector<Object> objects_;
 };
 
 std::string shape_text(const std::vector<int>& dims) {
@@ -141,6 +165,7 @@ std::string shape_text(const std::vector<int>& dims) {
 }  // namespace
 
 DataFile read_data(std::string_view text, const std::string& file) {
+  if (is_dump(text)) return read_dump(text, file);
   DataFile data{file, {}};
   std::map<std::string, int> lines;
   const std::string quoted = quote_special_numbers(text, lines);
@@ -175,6 +200,10 @@ const std::vector<double>& DataFile::values(const std::string& name, const std::
   if (empty ? !entry.values.empty() : without_ones(dims) != without_ones(entry.dims))
     refuse("{}: {} is {}, but {} declares it {}.", place(name), quote(name), shape_text(entry.dims), declared,
            shape_text(dims));
+  double count = 1;
+  for (const int dim : dims) count *= dim;
+  if (count != static_cast<double>(entry.values.size()))
+    refuse("{}: {} is missing from some of its tuples, or is given twice in one.", place(name), quote(name));
   for (const double value : entry.values)
     if (integer && (value != std::floor(value) || !(std::abs(value) < 0x1p31)))
       refuse("{}: {} holds {}, which does not fit the int that {} declares.", place(name), quote(name), value,

@@ -1,4 +1,4 @@
-// Stan's JSON format for data and starts.
+// Data and starts, in Stan's JSON format or R's dump format.
 #pragma once
 
 #include <map>
@@ -26,7 +26,8 @@ struct DataFile {
   std::string place(const std::string& name) const;
 };
 
-/// Also reads what R and Python write for numbers that JSON lacks: NaN, Infinity, "Inf" and the like.
+/// The leaves of a tuple are entries with names such as t.1. Also reads what R and Python write for numbers that JSON
+/// lacks: NaN, Infinity, "Inf" and the like.
 DataFile read_data(std::string_view text, const std::string& file);
 
 }  // namespace lockstep::language

@@ -127,8 +127,8 @@ Code compile_integrand(const Formula& integrand, const Formula& proposal, int di
                        const std::string& name) {
   const Expr function = parse_formula(integrand.text, integrand.origin);
   const Expr law = parse_formula(proposal.text, proposal.origin);
-  if (law.kind != Expr::Kind::kCall || !library_names().contains(law.text + "_lpdf") ||
-      !library_names().contains(law.text + "_rng"))
+  if (law.kind != Expr::Kind::kCall || !library_names().all.contains(law.text + "_lpdf") ||
+      !library_names().all.contains(law.text + "_rng"))
     refuse_at(law.where,
               "{} is not a continuous distribution. Try normal(0, 1), uniform(0, 1), cauchy(0, 1) or exponential(1).",
               quote(proposal.text));

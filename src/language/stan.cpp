@@ -9,6 +9,7 @@
 #include "language/constraints.hpp"
 #include "language/syntax/checker.hpp"
 #include "language/syntax/parser.hpp"
+#include "language/syntax/tuples.hpp"
 
 namespace lockstep::language {
 namespace {
@@ -127,6 +128,7 @@ class StanCompiler {
     Builder& code = lowering.code();
     bind_data(lowering);
     model.parameters.clear();
+    model.stan_order.clear();
     model.dim = 0;
     for (const Stmt& declaration : program_.sections[kParameters]) {
       const At at(code, declaration.where);
@@ -146,6 +148,7 @@ class StanCompiler {
                             declared.lower.text == "0";
       model.parameters.push_back(
           {declaration.name, declared.constraint.empty() ? sizes : std::vector{size}, model.dim, false, positive});
+      for (const int place : stan_order(declared, sizes)) model.stan_order.push_back(model.dim + place);
       model.dim += size;
     }
   }
@@ -205,8 +208,8 @@ class StanCompiler {
 
 }  // namespace
 
-std::vector<std::string> scalar_data(std::string_view text, const std::string& file) {
-  const Program program = parse_program(text, file);
+std::vector<std::string> scalar_data(std::string_view text, const std::string& file, const Includer& includer) {
+  const Program program = parse_program(text, file, includer);
   std::vector<std::string> names;
   for (const Stmt& statement : program.sections[kData])
     if (is_declaration(statement) && statement.declared->type.is_scalar()) names.push_back(statement.name);
@@ -214,8 +217,10 @@ std::vector<std::string> scalar_data(std::string_view text, const std::string& f
 }
 
 CompiledModel compile_stan(std::string_view text, const std::string& file, const DataFile& data,
-                           const std::string& name, const HostRun& host, const std::optional<DataFile>& start) {
-  const Program program = parse_program(text, file);
+                           const std::string& name, const HostRun& host, const std::optional<DataFile>& start,
+                           const Includer& includer) {
+  Program program = parse_program(text, file, includer);
+  expand_tuples(program, library());
   CompiledModel model;
   model.notes = check_program(program, library_names());
   StanCompiler(program, data, host).compile(name, start, model);

@@ -6,6 +6,7 @@
 #include "language/code.hpp"
 #include "language/data.hpp"
 #include "language/ir/interpreter.hpp"
+#include "language/syntax/lexer.hpp"
 
 namespace lockstep::language {
 
@@ -13,6 +14,7 @@ struct CompiledModel {
   Code code;  ///< For `Generated` in kernels/targets/generated.hpp.
   int dim = 0;
   std::vector<Variable> parameters;  ///< As runs of free coordinates.
+  std::vector<int> stan_order;       ///< For each of Stan's unconstrained coordinates, which of these it is.
   std::vector<Variable> reported;
   /// Where the log density is not finite when every free coordinate is 0. Empty if it is finite.
   std::string trouble;
@@ -25,11 +27,11 @@ struct CompiledModel {
 };
 
 /// The names of the data that are single numbers.
-std::vector<std::string> scalar_data(std::string_view text, const std::string& file);
+std::vector<std::string> scalar_data(std::string_view text, const std::string& file, const Includer& includer = {});
 
 /// The generated struct is called `name`.
 CompiledModel compile_stan(std::string_view text, const std::string& file, const DataFile& data,
-                           const std::string& name, const HostRun& host = {},
-                           const std::optional<DataFile>& start = {});
+                           const std::string& name, const HostRun& host = {}, const std::optional<DataFile>& start = {},
+                           const Includer& includer = {});
 
 }  // namespace lockstep::language

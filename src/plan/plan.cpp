@@ -85,6 +85,10 @@ void add_code(Kernel& kernel, const language::Code& code) {
     table.offset += table.real ? kernel.reals.size() : kernel.ints.size();
     kernel.by_columns.push_back(table);
   }
+  if (!code.fatal_errors.empty()) {
+    kernel.fatal_errors = code.fatal_errors;
+    kernel.alarm = kernel.ints.size() + code.alarm;
+  }
   kernel.long_values += code.long_values;
   kernel.reals.insert(kernel.reals.end(), code.reals.begin(), code.reals.end());
   kernel.ints.insert(kernel.ints.end(), code.ints.begin(), code.ints.end());

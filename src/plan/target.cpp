@@ -1,6 +1,7 @@
 #include "plan/target.hpp"
 
 #include <algorithm>
+#include <filesystem>
 
 #include "base/error.hpp"
 #include "base/options.hpp"
@@ -20,6 +21,7 @@ Target generated_target(const language::CompiledModel& model) {
   target.kernel.whole_gradients = true;
   target.type = fmt::format("Generated<{}, Density0>", std::max(model.dim, 1));
   target.traits = {.dim = model.dim, .parameters = model.parameters};
+  target.stan_order = model.stan_order;
   target.reported = model.reported;
   target.notes = model.notes;
   target.trouble = model.trouble;
@@ -29,18 +31,37 @@ Target generated_target(const language::CompiledModel& model) {
   return target;
 }
 
+/// Looks in the job's folders, and then beside the including file and the program. What a checkpoint holds comes first.
+language::Source find_included(Planning& planning, const std::string& name, const language::Location& where) {
+  namespace fs = std::filesystem;
+  std::vector<std::string> folders = planning.job.include_paths;
+  for (const fs::path file : {*where.file, planning.job.subject}) folders.push_back(file.parent_path().string());
+  for (const bool held : {true, false}) {
+    for (const std::string& folder : folders) {
+      const std::string path = (folder / fs::path(name).relative_path()).lexically_normal().string();
+      if (held ? planning.job.files.contains(path) : planning.inputs.exists(path))
+        return {path, planning.inputs.text(path, limits::kProgramBytes)};
+    }
+  }
+  refuse_at(where, "cannot find {} to include. Name its folder with {}.", quote(name), option::kIncludePath);
+}
+
 Target stan_target(Planning& planning) {
   const Job& job = planning.job;
   const std::string text = planning.inputs.text(job.subject, limits::kProgramBytes);
   language::DataFile data =
       job.data.empty() ? language::DataFile{} : language::read_data(planning.inputs.text(job.data), job.data);
+  const language::Includer includer = [&](const std::string& name, const language::Location& where) {
+    return find_included(planning, name, where);
+  };
   // A setting replaces a number of the data, so that --sweep can vary it.
-  for (const std::string& name : language::scalar_data(text, job.subject))
+  for (const std::string& name : language::scalar_data(text, job.subject, includer))
     if (planning.settings.has(name)) data.entries[name] = {0, {}, {planning.settings.number(name, 0)}, ""};
   std::optional<language::DataFile> start;
-  if (extension_of(job.init) == ".json") start = language::read_data(planning.inputs.text(job.init), job.init);
-  Target target =
-      generated_target(language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start));
+  if (extension_of(job.init) == ".json" || extension_of(job.init) == ".r")
+    start = language::read_data(planning.inputs.text(job.init), job.init);
+  Target target = generated_target(
+      language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start, includer));
   for (const char* law : {"bernoulli", "binomial_logit", "categorical_logit", "inv_logit", "ordered_logistic"})
     target.classifies |= text.find(law) != std::string::npos;
   return target;

@@ -6,8 +6,9 @@
 namespace lockstep {
 
 struct Target {
-  Kernel kernel;     ///< Its source and data so far.
-  std::string type;  ///< The C++ type that meets the contract in kernels/targets/model.hpp.
+  std::vector<int> stan_order;  ///< Of a Stan program's coordinates.
+  Kernel kernel;                ///< Its source and data so far.
+  std::string type;             ///< The C++ type that meets the contract in kernels/targets/model.hpp.
   ModelTraits traits;
   std::vector<Variable> reported;
   std::vector<std::string> notes;

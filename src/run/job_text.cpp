@@ -49,6 +49,7 @@ std::string command_line(const Job& job) {
     if (!(job.*member).empty() && member != &Job::draws) add(option, job.*member);
   for (const auto& [name, value] : job.settings) add("set", fmt::format("{}={}", name, value));
   if (job.sampler != "auto") add("sampler", job.sampler);
+  for (const std::string& folder : job.include_paths) add("include-path", folder);
   for (const std::string& formula : job.observe) add("observe", formula);
   for (const auto& [option, member] : kCounts)
     if (job.*member && member != &Job::draw_chains) add(option, std::to_string((job.*member).value_or(0)));
@@ -81,6 +82,7 @@ void serialize_job(Archive& archive, Job& job) {
     if (archive.saving() ? count.has_value() : archive.has(key)) archive(key, count.emplace(count.value_or(0)));
   }
   serialize_texts(archive, "job.observe", job.observe);
+  serialize_texts(archive, "job.include_paths", job.include_paths);
   serialize_map(archive, "job.settings", job.settings);
   serialize_map(archive, "job.files", job.files);
 }

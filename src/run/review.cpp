@@ -57,6 +57,7 @@ void warn_if_improper(const Plan& plan, Ensemble& ensemble, Warnings& warnings) 
   constexpr double kFar = 100;
   constexpr double kStretch = 16;  // Over this, even a tail as heavy as 1 / x falls by 2.8 in log density.
   const Kernel& kernel = plan.kernel;
+  if (!kernel.fatal_errors.empty()) return;  // The probe must not end the run at a point that no chain went to.
   const u64 chains = std::min<u64>(ensemble.chains(), kBlock);
   const auto first_chains = [&](const char* field) {
     Slice slice = ensemble.state(kernel.state[field]);

@@ -8,6 +8,7 @@
 #include "base/options.hpp"
 #include "base/resources.hpp"
 #include "base/text.hpp"
+#include "plan/catalogue.hpp"
 #include "run/format1.hpp"
 #include "run/hardware.hpp"
 #include "run/job_text.hpp"
@@ -114,6 +115,8 @@ void Run::restore(Archive& archive, const Folder& folder) {
   const double compile = seconds_.compile;
   open_spool(&folder);
   serialize(archive);
+  // An earlier version may have dropped other constants from the log density.
+  if (archive.format() == 1 && kind_of_subject(job_) == SubjectKind::kStan) ensemble_->launch({Mode::kRefresh});
   seconds_.compile += compile;
 }
 

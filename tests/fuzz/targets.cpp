@@ -53,8 +53,12 @@ void stan(std::string_view bytes) {
   may_refuse([&] {
     const language::DataFile data =
         language::read_data(divider == std::string_view::npos ? "{}" : bytes.substr(divider + 5), "d");
+    // Any name but "p" includes one function, and "p" includes the program itself.
+    const language::Includer includer = [&](const std::string& name, const language::Location& /*where*/) {
+      return language::Source{name, name == "p" ? std::string(bytes.substr(0, divider)) : "real one() { return 1; }"};
+    };
     const language::CompiledModel model =
-        language::compile_stan(bytes.substr(0, divider), "p", data, "Code", {.budget = 200'000});
+        language::compile_stan(bytes.substr(0, divider), "p", data, "Code", {.budget = 200'000}, {}, includer);
     promise(model.code.source.find('"', model.code.source.find('\n')) == std::string::npos,
             "no text reaches generated code");
   });

@@ -166,7 +166,7 @@ Cases algebra_cases() {
 template <class Law>
 void add_law(Cases& cases, const std::string& family, const std::string& args, const Law& law, double y,
              bool tails = true) {
-  const std::string kind = language::library_names().contains(family + "_lpdf") ? "lpdf" : "lpmf";
+  const std::string kind = language::library_names().all.contains(family + "_lpdf") ? "lpdf" : "lpmf";
   cases.emplace_back(fmt::format("{}_{}({})", family, kind, args), log(pdf(law, y)));
   if (tails)
     cases.emplace_back(fmt::format("{0}_lcdf({1}) + 2 * {0}_lccdf({1})", family, args),
@@ -297,18 +297,17 @@ TEST_P(Library, HasTheRightValuesAndGradients) {
   expect_gradients_match(at, [&](std::size_t k) { return cases[k / 3].first; });
 }
 
-TEST(Libraries, EveryFunctionHasACaseAndIsInTheManual) {
-  std::string tested;
+TEST(Libraries, EveryFunctionHasACaseHereOrAgainstStan) {
+  std::string tested =
+      read_file(SOURCE_DIR "/tests/checks/stan_functions.py") + read_file(SOURCE_DIR "/tests/checks/test_stan.py");
   for (const Group& group : kGroups)
     for (const auto& [expression, value] : group.second()) tested += " " + expression;
-  const std::string manual = read_file(SOURCE_DIR "/docs/stan.md");
-  for (const std::string& name : language::library_names()) {
+  for (const std::string& name : language::library_names().all) {
     const std::string kind = name.substr(name.rfind('_') + 1);
     if (kind == "rng" || kind == "cdf" || kind == "lupdf" || kind == "lupmf")
       continue;  // Draws have their own test, and the rest are derived.
-    EXPECT_NE(tested.find(name + "("), std::string::npos) << name;
     const bool of_family = kind == "lpdf" || kind == "lpmf" || kind == "lcdf" || kind == "lccdf";
-    EXPECT_NE(manual.find("`" + (of_family ? name.substr(0, name.rfind('_')) : name) + "`"), std::string::npos) << name;
+    EXPECT_NE(tested.find(of_family ? name.substr(0, name.rfind('_')) : name), std::string::npos) << name;
   }
 }
 

@@ -113,7 +113,23 @@ const std::vector<std::vector<Draw>> kDraws = {
      {"sum(multi_normal_rng([1, 2]', [[1, 0.5], [0.5, 2]]))", 3, 4},
      {"multi_normal_cholesky_rng({[0, 0]', [1, 2]'}, [[1, 0], [1, 2]])[2, 2]", 2, 5},
      {"multi_student_t_rng(10, [1]', [[4]])[1]", 1, 5},
-     {"lkj_corr_rng(4, 1.5)[4, 3]", 0, 1.0 / 6}}};
+     {"lkj_corr_rng(4, 1.5)[4, 3]", 0, 1.0 / 6}},
+    {{"exp_mod_normal_rng(1, 2, 0.5)", 3, 8},
+     {"skew_double_exponential_rng(0, 1, 0.25)", 4.0 / 3, 40.0 / 9},
+     {"frechet_rng(2, 3)^-2", 1.0 / 9, 1.0 / 81},
+     {"log(loglogistic_rng(1, 2))", 0, pi* pi / 12},
+     {"log1p((pareto_type_2_rng(1, 2, 4) - 1) / 2)", 0.25, 0.0625},
+     // With r = I1(2) / I0(2), the mean is r and the mean square 1 - r / 2.
+     {"cos(von_mises_rng(3, 2) - 3)", 0.697774658, 1 - 0.697774658 / 2 - 0.697774658 * 0.697774658},
+     {"hypergeometric_rng(5, 4, 6)", 2, 2.0 / 3},
+     {"discrete_range_rng(-1, 4)", 1.5, 35.0 / 12},
+     {"beta_neg_binomial_rng(3, 4, 2) == 0", 5.0 / 14, 45.0 / 196},
+     {"yule_simon_rng(3) == 1", 0.75, 0.1875},
+     {"ordered_probit_rng(1, [1]')", 1.5, 0.25},
+     {"dirichlet_multinomial_rng([2, 3]', 10)[1]", 4, 6},
+     {"wishart_rng(5, [[1, 0.5], [0.5, 2]])[1, 2]", 2.5, 11.25},
+     {"inverse(inv_wishart_rng(5, inverse_spd([[1, 0.5], [0.5, 2]])))[2, 2]", 10, 40},
+     {"hmm_latent_rng(log([[1, 3], [1, 1]]), [[1, 0], [0.5, 0.5]], [0.5, 0.5]')[1]", 1.4, 0.24}}};
 
 class Draws : public ::testing::TestWithParam<std::size_t> {};
 INSTANTIATE_TEST_SUITE_P(Group, Draws, ::testing::Range<std::size_t>(0, kDraws.size()));

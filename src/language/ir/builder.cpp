@@ -55,6 +55,7 @@ Id Builder::place(Node node) {
       node.op != Op::kUniform && (node.op != Op::kLoad || array(node.array).kind == Array::Kind::kData ||
                                   array(node.array).kind == Array::Kind::kInput);
   if (const auto found = shared_.find(key); shareable && found != shared_.end()) return found->second;
+  node.opaque = !node.varying && (module_[node.a].opaque || module_[node.b].opaque || module_[node.c].opaque);
   const Id id = module_.add(node);
   append({.kind = Kind::kLet, .value = id, .site = node.sort == Sort::kInt ? site("") : 0}, node.depth);
   if (shareable) {
@@ -130,6 +131,11 @@ Id Builder::make(Op op, Id a, Id b, Id c) {
   return place(made);
 }
 
+Id Builder::repeat(const Node& like, Id array, Id a, Id b, Id c) {
+  if (like.op == Op::kLoad) return load(array, a);
+  return like.op == Op::kToInt || like.op == Op::kToReal ? convert(a, like.sort) : make(like.op, a, b, c);
+}
+
 Id Builder::uniform(bool varying) {
   return place({.op = Op::kUniform, .sort = Sort::kReal, .varying = varying, .a = mask, .depth = depth()});
 }
@@ -158,7 +164,8 @@ Id Builder::load(Id from, Id index) {
   if (source.kind == Array::Kind::kData || source.kind == Array::Kind::kInput) {
     const std::optional<double> at = value_of(index);
     if (!at || *at < 0 || *at >= source.capacity) return place(loaded);
-    if (source.sort == Sort::kInt && source.capacity == 1) return constant(Sort::kInt, source.values[0], true);
+    if (source.sort == Sort::kInt && source.capacity == 1 && !std::isnan(source.values[0]))
+      return constant(Sort::kInt, source.values[0], true);
     loaded.depth = 0;
     return place(loaded);
   }
@@ -211,11 +218,18 @@ void Builder::loop_as(Statement shape, const std::vector<Id>& written, const Bod
   }
   scopes_.push_back(std::move(scope));
   shape.site = site("");
-  shape.index = module_.add(Node{.op = Op::kCounter, .depth = depth()});
+  shape.index = module_.add(Node{.op = Op::kCounter, .opaque = array(shape.array).varying, .depth = depth()});
   body(shape.index);
   shape.body = std::move(scopes_.back().block);
   close_scope();
   append(std::move(shape));
+}
+
+void Builder::region(Id input, const std::function<Id()>& body) {
+  Id output = 0;
+  loop_as({.kind = Kind::kLoop, .value = integer(0), .end = integer(1), .input = input}, {},
+          [&](Id /*counter*/) { output = body(); });
+  scopes_.back().block.back().output = output;
 }
 
 void Builder::count_trips(Id counter) {
@@ -256,11 +270,11 @@ Id Builder::sum(Id count, Sort sort, const std::function<Id(Id)>& term) {
   return accumulator == 0 ? total : load(accumulator, integer(0));
 }
 
-int Builder::site(const std::string& message) {
+int Builder::site(const std::string& message, bool fatal) {
   const Site& last = module_.sites.back();
   if (last.where.line != where.line || last.where.column != where.column || last.where.file != where.file ||
       last.message != message)
-    module_.sites.push_back({where, message});
+    module_.sites.push_back({where, message, fatal});
   return static_cast<int>(module_.sites.size() - 1);
 }
 
@@ -273,10 +287,11 @@ void Builder::check(Id condition, const std::string& message, Id first, Id secon
   append({.kind = Kind::kCheck, .value = condition, .index = first, .end = second, .site = site(message)});
 }
 
-void Builder::fault(Id condition, const std::string& message) {
+void Builder::fault(Id condition, const std::string& message, bool fatal) {
   condition = mask == 0 ? convert(condition, Sort::kBool) : make(Op::kAnd, mask, condition);
   if (value_of(condition) != 0)
-    append({.kind = Kind::kFault, .value = condition, .site = site(message)}, depth_for({condition}));
+    append({.kind = Kind::kFault, .value = condition, .site = site(message, fatal)},
+           fatal ? depth() : depth_for({condition}));
 }
 
 void Builder::append(Statement statement, int at_depth) {

@@ -39,6 +39,8 @@ class Builder {
   Id mul(Id a, Id b) { return make(Op::kMul, a, b); }
   Id select(Id condition, Id yes, Id no) { return make(Op::kSelect, condition, yes, no); }
   Id convert(Id id, Sort sort);
+  /// The operation of `like` on other operands.
+  Id repeat(const Node& like, Id array, Id a, Id b, Id c);
   Id uniform(bool varying);
 
   Id data(Sort sort, std::vector<double> values);
@@ -52,6 +54,8 @@ class Builder {
   void loop(Id begin, Id end, const std::vector<Id>& written, const Body& body);
   /// A loop with the bounds, guard and marks of `shape`, never unrolled.
   void loop_as(Statement shape, const std::vector<Id>& written, const Body& body);
+  /// `body` returns the region's output.
+  void region(Id input, const std::function<Id()>& body);
   /// Tells the guarded loop that has just ended where its trips were counted.
   void count_trips(Id counter);
   void when(Id condition, const std::vector<Id>& written, const std::function<void()>& body);
@@ -60,7 +64,7 @@ class Builder {
   /// `condition` must be uniform. The host refuses the program, with `message`, if it ever fails.
   void check(Id condition, const std::string& message, Id first = 0, Id second = 0);
   /// Makes the result NaN for the chains, among those in the mask, for which `condition` holds.
-  void fault(Id condition, const std::string& message);
+  void fault(Id condition, const std::string& message, bool fatal = false);
   void append(Statement statement, int at_depth = -1);
 
   Id mask = 0;
@@ -87,7 +91,7 @@ class Builder {
   Id place(Node node);
   int depth_for(std::initializer_list<Id> operands) const;
   void write(Statement::Kind kind, Id to, Id index, Id value);
-  int site(const std::string& message);
+  int site(const std::string& message, bool fatal = false);
   void close_scope();
 
   Module& module_;

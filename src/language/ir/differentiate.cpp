@@ -5,6 +5,7 @@
 #include "base/limits.hpp"
 #include "language/ir/derivatives.hpp"
 #include "language/ir/passes.hpp"
+#include "language/ir/tangents.hpp"
 
 namespace lockstep::language {
 namespace {
@@ -63,9 +64,7 @@ class Differentiator {
 
   Id clone(Id id) {
     const Node node = module_[id];
-    if (node.op == Op::kLoad) return code_.load(array_copy(node.array), copy(node.a));
-    if (node.op == Op::kToInt || node.op == Op::kToReal) return code_.convert(copy(node.a), node.sort);
-    return code_.make(node.op, copy(node.a), copy(node.b), copy(node.c));
+    return code_.repeat(node, array_copy(node.array), copy(node.a), copy(node.b), copy(node.c));
   }
 
   Id declare(Sort sort, bool varying, bool zeroed, double size, int depth) {
@@ -91,7 +90,8 @@ class Differentiator {
             .most = loop.most,
             .backward = backward,
             .split = loop.split,
-            .jam = loop.jam};
+            .jam = loop.jam,
+            .input = loop.input};
   }
 
   Trip enter(const Statement& loop, const Trip& outer, Id counter) {
@@ -118,8 +118,9 @@ class Differentiator {
         const Id size = code_.integer(array.capacity);
         arrays_[statement.array] = {code_.declare(std::move(array), size), code_.depth(), trip.index != 0};
       } else if (statement.kind == Kind::kLoop) {
-        if (reversed && statement.sink) continue;
-        const bool taped = reversed && !statement.replayed;
+        const bool undone = reversed && statement.input == 0;
+        if ((undone && statement.sink) || (reversed && !undone && linearise(statement, region, trip))) continue;
+        const bool taped = undone && !statement.replayed;
         code_.loop_as(shape_of(statement, false), {}, [&](Id counter) {
           nodes_[statement.index].copy = counter;
           forward(statement.body, region, taped, taped ? enter(statement, trip, counter) : Trip{});
@@ -129,9 +130,46 @@ class Differentiator {
         code_.append({.kind = statement.kind,
                       .value = writes(statement) ? code_.convert(value, module_.arrays[statement.array].sort) : value,
                       .array = statement.array == 0 ? 0 : array_copy(statement.array),
-                      .index = copy(statement.index)});
+                      .index = copy(statement.index),
+                      .site = statement.site});
       }
     }
+  }
+
+  Id jacobian_offset(const Statement& loop, const Trip& trip) {
+    const int size = module_.arrays[loop.output].capacity * jacobian_width(module_, loop);
+    return trip.index == 0 ? code_.integer(0) : code_.mul(trip.index, code_.integer(size));
+  }
+
+  /// Runs a forward region with its tangents, if it has any. Its Jacobian is then its tape.
+  bool linearise(const Statement& loop, const Region& region, const Trip& trip) {
+    const double size = 1.0 * module_.arrays[loop.output].capacity * jacobian_width(module_, loop);
+    const Id jacobian =
+        size == 0 ? 0 : declare(Sort::kReal, true, false, std::max(trip.count, 1.0) * size, region.depth);
+    nodes_[loop.index].tape = jacobian;
+    const Surroundings outside{[&](Id id) { return copy(id); }, [&](Id id) { return array_copy(id); },
+                               region.adds_target};
+    if (jacobian != 0) push_forward(code_, loop, outside, jacobian, jacobian_offset(loop, trip));
+    return jacobian != 0;
+  }
+
+  /// Chains that did not want the region's result may have NaN in its Jacobian.
+  void apply_jacobian(const Statement& loop, const Trip& trip) {
+    const Id jacobian = nodes_[loop.index].tape;
+    if (jacobian == 0) return;
+    const Id zero = code_.real(0);
+    const auto over = [&](Id array, const Builder::Body& body) {
+      code_.loop(code_.integer(0), code_.integer(module_.arrays[array].capacity), {}, body);
+    };
+    over(loop.output, [&](Id row) {
+      const Id adjoint = code_.load(adjoint_of(loop.output), row);
+      const Id first =
+          code_.add(jacobian_offset(loop, trip), code_.mul(row, code_.integer(jacobian_width(module_, loop))));
+      over(loop.input, [&](Id column) {
+        const Id share = code_.mul(adjoint, code_.load(jacobian, code_.add(first, column)));
+        code_.add_to(adjoint_of(loop.input), column, code_.select(code_.make(Op::kEqual, adjoint, zero), zero, share));
+      });
+    });
   }
 
   /// A replay must not repeat its effects on what lies outside it.
@@ -172,6 +210,7 @@ class Differentiator {
   }
 
   void reverse_loop(const Statement& loop, const Region& region, const Trip& trip) {
+    if (loop.input != 0) return apply_jacobian(loop, trip);
     Statement shape = shape_of(loop, true);
     shape.backward = !loop.sink && loop.jam == 1 && !loop.split;
     code_.loop_as(std::move(shape), {}, [&](Id counter) {

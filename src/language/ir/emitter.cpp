@@ -212,7 +212,16 @@ class Emitter {
 
   void fault(const Statement& statement) {
     if (fault_sites_ != nullptr) fault_sites_->push_back(statement.site);
+    const bool fatal = module_.sites[statement.site].fatal;
+    if (fatal && pool_.fatal_sites.empty()) {
+      pool_.alarm = pool_.ints.size();
+      pool_.ints.push_back(0);
+    }
+    if (fatal) pool_.fatal_sites.push_back(statement.site);
     for_copies(true, [&] {
+      if (fatal)
+        line("if (any({} && !bad)) raise_alarm(data.ints + {}, {});", wide(statement.value), pool_.alarm,
+             pool_.fatal_sites.size());
       if (fault_sites_ != nullptr)
         line("fault = select({} && !bad, {}, fault);", wide(statement.value), fault_sites_->size());
       line("bad = bad || {};", wide(statement.value));
@@ -272,6 +281,8 @@ class Emitter {
   }
 
   void loop(const Statement& statement) {
+    // A region is long and seldom entered, and GCC's time grows faster than a function's length.
+    if (statement.input != 0) line("#if !LOCKSTEP_CUDA\n[&]() __attribute__((noinline)) {{\n#endif");
     if (statement.split) team_strides_ = {{split_ = statement.index, 1}};
     if (statement.jam > 1) {
       jammed_loop(statement);
@@ -281,6 +292,7 @@ class Emitter {
     } else {
       plain_loop(statement, name(statement.value));
     }
+    if (statement.input != 0) line("#if !LOCKSTEP_CUDA\n}}();\n#endif");
     if (!statement.split) return;
     split_ = 0;
     team_strides_.clear();

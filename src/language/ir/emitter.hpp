@@ -13,8 +13,10 @@ struct Pool {
   std::vector<double> reals;
   std::vector<int> ints;
   std::map<Id, std::size_t> offsets;
-  /// The most numbers that one chain holds in any one function.
   std::map<Id, TableLayout> by_columns;
+  std::vector<int> fatal_sites;
+  std::size_t alarm = 0;  ///< If there are such sites, the int that gets the number, from 1, of one that is reached.
+  /// The most numbers that one chain holds in any one function.
   double working_values = 0;
   double long_values = 0;
 };

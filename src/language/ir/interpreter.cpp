@@ -5,9 +5,12 @@
 
 #include "base/limits.hpp"
 #include "base/resources.hpp"
+#include "language/ir/progress.hpp"
 
 namespace lockstep::language {
 namespace {
+
+constexpr const char* kBadInteger = "an integer overflows, is divided by zero, or is used before it has a value.";
 
 class Interpreter {
  public:
@@ -72,9 +75,13 @@ class Interpreter {
     } else {
       value = evaluate(node, values[node.a], values[node.b], values[node.c]);
     }
-    if (node.sort == Sort::kInt && !(std::abs(value) < 0x1p31))
-      stop(statement, "an integer overflows, is divided by zero, or is used before it has a value.");
+    // An int that was never set may be copied, as part of an array that is only partly used.
+    const bool copies = node.op == Op::kLoad || node.op == Op::kSelect;
+    const bool sound = node.sort == Sort::kInt ? std::abs(value) < 0x1p31 : !is_unset(node.a) && !is_unset(node.b);
+    if (!sound && !copies) stop(statement, kBadInteger);
   }
+
+  bool is_unset(Id id) const { return std::isnan(result.nodes[id]) && module_[id].sort == Sort::kInt; }
 
   /// A load may have been moved ahead of the check of its index, which is what reports a bad one.
   double load(Id id, double index) {
@@ -130,6 +137,8 @@ class Interpreter {
     const bool masked = guard != 0 && module_.arrays[guard].varying;
     const double begin = result.nodes[statement.value];
     const double end = result.nodes[statement.end];
+    if (std::isnan(begin + end)) stop(statement, kBadInteger);
+    LoopProgress progress;
     int trips = 0;
     for (; begin + trips < end && (guard == 0 || ((load(guard, 0) != 0 || masked) && (!masked || trips < 2)));
          ++trips) {
@@ -137,6 +146,9 @@ class Interpreter {
       if (trips == INT32_MAX) spend(statement, UINT64_MAX);
       result.nodes[statement.index] = begin + trips;
       run(statement.body);
+      if (guard != 0 && trips % LoopProgress::kSpacing == 0 && trips > 0 &&
+          progress.is_endless(module_, statement.body, result.nodes))
+        spend(statement, UINT64_MAX);
     }
     statement.most = std::max(statement.most, masked ? static_cast<int>(end) : trips);
   }

@@ -75,6 +75,7 @@ struct Node {
   Op op = Op::kConst;
   Sort sort = Sort::kInt;
   bool varying = false;
+  bool opaque = false;     ///< Uniform, but it depends on a count of trips that the host does not know.
   bool from_data = false;  ///< A constant that came from the data.
   Id a = 0;
   Id b = 0;
@@ -110,6 +111,7 @@ using Block = std::vector<Statement>;
 struct Site {
   Location where;
   std::string message;
+  bool fatal = false;  ///< A fault here ends the run.
 };
 
 struct Statement {
@@ -139,6 +141,11 @@ struct Statement {
   bool sink = false;      ///< It only adds to the target, so the replay can be its only pass.
   bool split = false;     ///< A team shares out its iterations.
   int jam = 1;            ///< So many iterations are interleaved.
+
+  /// A region is a loop of one trip that is differentiated forward. All that varies comes in by one array, and the
+  /// result leaves by another.
+  Id input = 0;
+  Id output = 0;
 };
 
 struct Module {

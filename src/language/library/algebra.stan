@@ -1,5 +1,14 @@
 // Linear algebra.
 
+void lockstep_mirrored(real lower, real upper) {
+  real slack = lockstep_is_data(lower) && lockstep_is_data(upper) ? 1e-8 : 1e-8 + 100 * lockstep_epsilon(lower) * abs(lower);
+  require(abs(lower - upper) <= slack, "the matrix must be symmetric");
+}
+void lockstep_symmetric(matrix a) {
+  require(rows(a) == cols(a), "the matrix must be square");
+  for (i in 2:rows(a)) for (j in 1:i - 1) lockstep_mirrored(a[i, j], a[j, i]);
+}
+
 matrix diag_pre_multiply(sequence d, matrix x) { return rep_matrix(to_vector(d), cols(x)) .* x; }
 matrix diag_post_multiply(matrix x, sequence d) { return x .* rep_matrix(to_row_vector(d), rows(x)); }
 matrix quad_form_diag(matrix x, sequence d) { return diag_pre_multiply(d, diag_post_multiply(x, d)); }
@@ -8,8 +17,14 @@ matrix add_diag(matrix x, real d) { return add_diag(x, rep_vector(d, rows(x))); 
 real trace(matrix x) { return sum(diagonal(x)); }
 real quad_form(matrix a, vector b) { return b' * (a * b); }
 matrix quad_form(matrix a, matrix b) { return b' * (a * b); }
-real quad_form_sym(matrix a, vector b) { return quad_form(a, b); }
-matrix quad_form_sym(matrix a, matrix b) { return quad_form(a, b); }
+real quad_form_sym(matrix a, vector b) {
+  lockstep_symmetric(a);
+  return quad_form(a, b);
+}
+matrix quad_form_sym(matrix a, matrix b) {
+  lockstep_symmetric(a);
+  return symmetrize_from_lower_tri(quad_form(a, b));
+}
 real trace_quad_form(matrix a, matrix b) { return sum(b .* (a * b)); }
 matrix crossprod(matrix x) { return x' * x; }
 matrix tcrossprod(matrix x) { return x * x'; }
@@ -37,6 +52,7 @@ matrix cholesky_decompose(matrix a) {
     L[j, j] = root;
     for (i in j + 1:n) {
       real rest = a[i, j];
+      lockstep_mirrored(rest, a[j, i]);
       for (k in 1:j - 1) rest -= L[i, k] * L[j, k];
       L[i, j] = rest / root;
       L[j, i] = 0;
@@ -113,32 +129,3 @@ matrix mdivide_left(matrix a, matrix b) {
 vector mdivide_left(matrix a, vector b) { return to_vector(mdivide_left(a, to_matrix(b))); }
 sequence mdivide_right(sequence b, matrix a) { return mdivide_left(a', b')'; }
 matrix inverse(matrix a) { return mdivide_left(a, identity_matrix(rows(a))); }
-
-// Covariance functions. The points are reals or vectors.
-matrix lockstep_squared_distances(sequence x, sequence y) {
-  matrix[size(x), size(y)] squares;
-  for (i in 1:size(x)) for (j in 1:size(y)) squares[i, j] = squared_distance(x[i], y[j]);
-  return squares;
-}
-matrix gp_exp_quad_cov(sequence x, sequence y, real sigma, real scale) {
-  require(scale > 0, "the length scale must be positive", scale);
-  return square(sigma) * exp(lockstep_squared_distances(x, y) * (-0.5 / square(scale)));
-}
-matrix gp_exp_quad_cov(sequence x, real sigma, real scale) { return gp_exp_quad_cov(x, x, sigma, scale); }
-matrix gp_exp_quad_cov(array[] vector x, real sigma, array[] real scales) {
-  array[size(x)] vector[size(scales)] scaled;
-  for (i in 1:size(x)) scaled[i] = x[i] ./ to_vector(scales);
-  return gp_exp_quad_cov(scaled, sigma, 1);
-}
-matrix cov_exp_quad(sequence x, real sigma, real scale) { return gp_exp_quad_cov(x, sigma, scale); }
-matrix gp_exponential_cov(sequence x, real sigma, real scale) {
-  return square(sigma) * exp(-sqrt(lockstep_squared_distances(x, x)) / scale);
-}
-matrix gp_matern32_cov(sequence x, real sigma, real scale) {
-  matrix[size(x), size(x)] r = sqrt(3 * lockstep_squared_distances(x, x)) / scale;
-  return square(sigma) * (1 + r) .* exp(-r);
-}
-matrix gp_matern52_cov(sequence x, real sigma, real scale) {
-  matrix[size(x), size(x)] r = sqrt(5 * lockstep_squared_distances(x, x)) / scale;
-  return square(sigma) * (1 + r + square(r) / 3) .* exp(-r);
-}

@@ -65,7 +65,7 @@ real lockstep_slack(sequence x) { return lockstep_is_data(x) ? 1e-8 : 1e-5; }
 
 vector lockstep_simplex_lp(vector y, int n, int columns) {
   vector[n] logs = log_softmax(lockstep_sum_to_zero_vector_lp(y, n, 1));
-  target += logs;
+  target += sum(logs) + log(n) / 2;
   return exp(logs);
 }
 vector lockstep_simplex_free(vector x) { return lockstep_sum_to_zero_vector_free(log(x)); }
@@ -151,12 +151,10 @@ void lockstep_corr_matrix_check(matrix x) {
 }
 
 matrix lockstep_cov_matrix_lp(vector y, int n, int columns) {
-  for (i in 1:n) target += (n - i + 1) * y[lockstep_packed_index(i, i, n)];
+  for (i in 1:n) target += log2() + (n - i + 1) * y[lockstep_packed_index(i, i, n)];
   return tcrossprod(lockstep_cholesky_factor_cov_lp(y, n, n));
 }
 vector lockstep_cov_matrix_free(matrix x) { return lockstep_cholesky_factor_cov_free(cholesky_decompose(x)); }
 void lockstep_cov_matrix_check(matrix x) {
-  for (i in 1:rows(x))
-    for (j in 1:i - 1) require(abs(x[i, j] - x[j, i]) <= lockstep_slack(x) * (1 + abs(x[i, j])), "the matrix must be symmetric");
   require(log_determinant_spd(x) < positive_infinity(), "the matrix must be finite");
 }

@@ -46,7 +46,13 @@ real log_sum_exp(sequence given) {
     return shift + log(sum(exp(x - shift)));
   }
 }
-real log_mix(sequence weights, sequence terms) { return log_sum_exp(log(to_vector(weights)) + to_vector(terms)); }
+real log_mix(sequence weights, sequence terms) {
+  for (weight in weights) lockstep_probability(weight);
+  if (size(dims(terms)) == 1) return log_sum_exp(log(to_vector(weights)) + to_vector(terms));
+  real total = 0;
+  for (i in 1:size(terms)) total += log_mix(weights, terms[i]);
+  return total;
+}
 vector log_softmax(vector x) { return x - log_sum_exp(x); }
 vector softmax(vector x) { return exp(log_softmax(x)); }
 
@@ -121,10 +127,25 @@ array[] real ones_array(int n) { return rep_array(1.0, n); }
 array[] int zeros_int_array(int n) { return rep_array(0, n); }
 array[] int ones_int_array(int n) { return rep_array(1, n); }
 vector uniform_simplex(int n) { return rep_vector(1.0 / n, n); }
-vector one_hot_vector(int n, int k) { return 1 - min(abs(to_vector(lockstep_count(n)) - k), 1); }
+array[] int one_hot_int_array(int n, int k) {
+  require(k >= 1 && k <= n, "the place must be between 1 and the size", k);
+  return lockstep_whole(to_array_1d(1 - min(abs(to_vector(lockstep_count(n)) - k), 1)));
+}
+array[] real one_hot_array(int n, int k) { return one_hot_int_array(n, k); }
+vector one_hot_vector(int n, int k) { return to_vector(one_hot_int_array(n, k)); }
+row_vector one_hot_row_vector(int n, int k) { return one_hot_vector(n, k)'; }
 matrix identity_matrix(int n) { return diag_matrix(ones_vector(n)); }
 vector linspaced_vector(int n, real from, real to) {
+  require(from <= to, "the lower end must not be above the upper", from);
   return to - (n - to_vector(lockstep_count(n))) * ((to - from) / max(n - 1, 1));
 }
 row_vector linspaced_row_vector(int n, real from, real to) { return linspaced_vector(n, from, to)'; }
 array[] real linspaced_array(int n, real from, real to) { return to_array_1d(linspaced_vector(n, from, to)); }
+// The steps are whole and equal, so the last may fall short of `to`; with too few values, each is repeated equally.
+array[] int linspaced_int_array(int n, int from, int to) {
+  require(from <= to, "the lower end must not be above the upper", from);
+  array[n] int values;
+  for (k in 1:n)
+    values[k] = n == 1 ? to : from + (to - from < n - 1 ? (k - 1) %/% ((n + to - from) %/% (to - from + 1)) : (k - 1) * ((to - from) %/% (n - 1)));
+  return values;
+}

@@ -1,4 +1,4 @@
-// Continuous distributions, for one outcome. A density is one sum, so that `~` can drop its constant terms.
+// Continuous distributions on the whole line, for one outcome. A density is one sum, so that `~` can drop its constant terms.
 
 void lockstep_scale(real sigma) { require(sigma > 0, "the scale must be positive", sigma); }
 void lockstep_shape(real alpha) { require(alpha > 0, "a shape, rate or number of degrees of freedom must be positive", alpha); }
@@ -29,6 +29,20 @@ real normal_rng(real mu, real sigma) {
 real skew_normal_lpdf(real y, real xi, real omega, real alpha) {
   return normal_lpdf(y | xi, omega) + lockstep_log_Phi(alpha * (y - xi) / omega) + log2();
 }
+// The tail that lies away from xi, by quadrature of the density in units of its value at z.
+real lockstep_skew_ratio(real u, real gap, real z, real alpha) {
+  real scale = 1 / (1 + z + lockstep_pick(alpha < 0, square(alpha) * z - alpha, 0.0));
+  real by = u * lockstep_detach(scale);
+  return lockstep_detach(scale) * exp(lockstep_log_Phi(alpha * (z + by)) - lockstep_log_Phi(alpha * z) - by * (z + by / 2));
+}
+real skew_normal_lccdf(real y, real xi, real omega, real alpha) {
+  real z = lockstep_standardised(y, xi, omega);
+  real side = lockstep_pick(z < 0, -1.0, 1.0);
+  real ratio = lockstep_integral(lockstep_skew_ratio, 0, positive_infinity(), 1e-9, side * z, side * alpha);
+  real tail = skew_normal_lpdf(z | 0, 1, alpha) + log(ratio);
+  return z < 0 ? log1m_exp(tail) : tail;
+}
+real skew_normal_lcdf(real y, real xi, real omega, real alpha) { return skew_normal_lccdf(-y | -xi, omega, -alpha); }
 real skew_normal_rng(real xi, real omega, real alpha) {
   real folded = abs(std_normal_rng());
   return xi + normal_rng(omega * alpha * folded, omega) / sqrt(1 + square(alpha));
@@ -36,13 +50,14 @@ real skew_normal_rng(real xi, real omega, real alpha) {
 
 real student_t_lpdf(real y, real nu, real mu, real sigma) {
   lockstep_shape(nu);
-  return lgamma((nu + 1) / 2) - lgamma(nu / 2) - 0.5 * log(nu * pi()) - log(sigma)
+  return lockstep_log_rising(nu / 2, 0.5) - 0.5 * log(nu * pi()) - log(sigma)
          - (nu + 1) / 2 * log1p(square(lockstep_standardised(y, mu, sigma)) / nu);
 }
 real student_t_lcdf(real y, real nu, real mu, real sigma) {
   lockstep_shape(nu);
   real z = lockstep_standardised(y, mu, sigma);
-  real tail = lockstep_log_beta_tail(nu / 2, 0.5, nu / (nu + z * z), max(z * z / (nu + z * z), 1e-36)) - log2();
+  if (abs(z) < 1e-4) return log(0.5 + exp(student_t_lpdf(0 | nu, 0, 1)) * z * (1 - (nu + 1) * z * z / (6 * nu)));
+  real tail = lockstep_log_beta_tail(nu / 2, 0.5, nu / (nu + z * z), 1 / (1 + nu / (z * z))) - log2();
   return z < 0 ? tail : log1m_exp(tail);
 }
 real student_t_lccdf(real y, real nu, real mu, real sigma) { return student_t_lcdf(-y | nu, -mu, sigma); }
@@ -93,137 +108,39 @@ real gumbel_rng(real mu, real beta) {
   return mu - beta * log(exponential_rng(1));
 }
 
-real lognormal_lpdf(real y, real mu, real sigma) {
-  lockstep_not_negative(y);
-  return normal_lpdf(log(y) | mu, sigma) - log(y);
+// The log of the part of the upper tail that the exponential adds to the normal's.
+real lockstep_exp_mod_excess(real y, real mu, real sigma, real lambda) {
+  lockstep_shape(lambda);
+  return lambda * (mu - y + lambda * square(sigma) / 2) + lockstep_log_Phi(lockstep_standardised(y, mu, sigma) - lambda * sigma);
 }
-real lognormal_lcdf(real y, real mu, real sigma) { return normal_lcdf(log(y) | mu, sigma); }
-real lognormal_lccdf(real y, real mu, real sigma) { return y == 0 ? 0 : normal_lccdf(log(y) | mu, sigma); }
-real lognormal_rng(real mu, real sigma) { return exp(normal_rng(mu, sigma)); }
-
-real exponential_lpdf(real y, real beta) { return log(beta) + exponential_lccdf(y | beta); }
-real exponential_lcdf(real y, real beta) { return y == 0 ? negative_infinity() : log1m_exp(exponential_lccdf(y | beta)); }
-real exponential_lccdf(real y, real beta) {
-  lockstep_not_negative(y);
-  lockstep_shape(beta);
-  return -beta * y;
+real exp_mod_normal_lpdf(real y, real mu, real sigma, real lambda) { return log(lambda) + lockstep_exp_mod_excess(y, mu, sigma, lambda); }
+real exp_mod_normal_lcdf(real y, real mu, real sigma, real lambda) {
+  return log_diff_exp(normal_lcdf(y | mu, sigma), lockstep_exp_mod_excess(y, mu, sigma, lambda));
 }
-real exponential_rng(real beta) {
-  lockstep_shape(beta);
-  return -log(lockstep_uniform()) / beta;
+real exp_mod_normal_lccdf(real y, real mu, real sigma, real lambda) {
+  return log_sum_exp(normal_lccdf(y | mu, sigma), lockstep_exp_mod_excess(y, mu, sigma, lambda));
+}
+real exp_mod_normal_rng(real mu, real sigma, real lambda) {
+  real normal = normal_rng(mu, sigma);
+  return normal + exponential_rng(lambda);
 }
 
-real gamma_lpdf(real y, real alpha, real beta) {
-  lockstep_shape(alpha);
-  return alpha * log(beta) - lgamma(alpha) + lmultiply(alpha - 1, y) + exponential_lccdf(y | beta);
+real skew_double_exponential_lpdf(real y, real mu, real sigma, real tau) {
+  lockstep_probability(tau);
+  real z = lockstep_standardised(y, mu, sigma);
+  return log2() + log(tau) + log1m(tau) - log(sigma) - 2 * z * (tau - (z < 0));
 }
-real gamma_lcdf(real y, real alpha, real beta) {
-  lockstep_shape(alpha);
-  return y == 0 ? negative_infinity() : lockstep_log_gamma_tail(alpha, -exponential_lccdf(y | beta), 0);
+real skew_double_exponential_lcdf(real y, real mu, real sigma, real tau) {
+  lockstep_probability(tau);
+  real z = lockstep_standardised(y, mu, sigma);
+  return z < 0 ? log(tau) + 2 * (1 - tau) * z : log1m_exp(log1m(tau) - 2 * tau * z);
 }
-real gamma_lccdf(real y, real alpha, real beta) {
-  lockstep_shape(alpha);
-  return y == 0 ? 0 : lockstep_log_gamma_tail(alpha, -exponential_lccdf(y | beta), 1);
+real skew_double_exponential_lccdf(real y, real mu, real sigma, real tau) {
+  return skew_double_exponential_lcdf(-y | -mu, sigma, 1 - tau);
 }
-// The log of a draw, by Marsaglia and Tsang (2000). A shape below 1 is raised by 1, and a power of a uniform lowers it.
-real lockstep_log_gamma_draw(real alpha) {
-  lockstep_shape(alpha);
-  real d = alpha + (alpha < 1) - 1.0 / 3;
-  real cube = 0;
-  int searching = alpha > 0 && alpha < positive_infinity();
-  while (searching) {
-    real x = std_normal_rng();
-    cube = (1 + x / sqrt(9 * d))^3;
-    searching = !(log(lockstep_uniform()) < x * x / 2 + d * (1 - cube + log(cube)));
-  }
-  return log(d * cube) + (alpha < 1) * log(lockstep_uniform()) / alpha;
-}
-real gamma_rng(real alpha, real beta) {
-  lockstep_shape(beta);
-  return exp(lockstep_log_gamma_draw(alpha)) / beta;
-}
-
-real inv_gamma_lpdf(real y, real alpha, real beta) {
-  lockstep_not_negative(y);
-  lockstep_shape(alpha);
-  lockstep_scale(beta);
-  return alpha * log(beta) - lgamma(alpha) - (alpha + 1) * log(y) - beta / y;
-}
-real inv_gamma_lcdf(real y, real alpha, real beta) { return y == 0 ? negative_infinity() : gamma_lccdf(1 / y | alpha, beta); }
-real inv_gamma_lccdf(real y, real alpha, real beta) { return y == 0 ? 0 : gamma_lcdf(1 / y | alpha, beta); }
-real inv_gamma_rng(real alpha, real beta) { return 1 / gamma_rng(alpha, beta); }
-
-real chi_square_lpdf(real y, real nu) { return gamma_lpdf(y | nu / 2, 0.5); }
-real chi_square_lcdf(real y, real nu) { return gamma_lcdf(y | nu / 2, 0.5); }
-real chi_square_lccdf(real y, real nu) { return gamma_lccdf(y | nu / 2, 0.5); }
-real chi_square_rng(real nu) { return gamma_rng(nu / 2, 0.5); }
-real inv_chi_square_lpdf(real y, real nu) { return inv_gamma_lpdf(y | nu / 2, 0.5); }
-real inv_chi_square_rng(real nu) { return inv_gamma_rng(nu / 2, 0.5); }
-real scaled_inv_chi_square_lpdf(real y, real nu, real s) { return inv_gamma_lpdf(y | nu / 2, nu * square(s) / 2); }
-real scaled_inv_chi_square_rng(real nu, real s) { return inv_gamma_rng(nu / 2, nu * square(s) / 2); }
-
-real weibull_lpdf(real y, real alpha, real sigma) {
-  return log(alpha) - alpha * log(sigma) + lmultiply(alpha - 1, y) + weibull_lccdf(y | alpha, sigma);
-}
-real weibull_lcdf(real y, real alpha, real sigma) {
-  return y == 0 ? negative_infinity() : log1m_exp(weibull_lccdf(y | alpha, sigma));
-}
-real weibull_lccdf(real y, real alpha, real sigma) {
-  lockstep_not_negative(y);
-  lockstep_shape(alpha);
+real skew_double_exponential_rng(real mu, real sigma, real tau) {
   lockstep_scale(sigma);
-  return lockstep_pick(y == 0, 0.0, -exp(alpha * (log(lockstep_pick(y == 0, 1.0, y)) - log(sigma))));
+  lockstep_probability(tau);
+  real rate = lockstep_pick(lockstep_uniform() < tau, tau - 1, tau);
+  return mu + sigma * exponential_rng(2) / rate;
 }
-real weibull_rng(real alpha, real sigma) {
-  lockstep_shape(alpha);
-  lockstep_scale(sigma);
-  return sigma * exp(log(exponential_rng(1)) / alpha);
-}
-real rayleigh_lpdf(real y, real sigma) { return weibull_lpdf(y | 2, sqrt2() * sigma); }
-real rayleigh_rng(real sigma) { return weibull_rng(2, sqrt2() * sigma); }
-
-real pareto_lpdf(real y, real least, real alpha) {
-  return log(alpha) - log(y) + pareto_lccdf(y | least, alpha) + lockstep_support(y >= least);
-}
-real pareto_lcdf(real y, real least, real alpha) {
-  return y <= least ? negative_infinity() : log1m_exp(pareto_lccdf(y | least, alpha));
-}
-real pareto_lccdf(real y, real least, real alpha) {
-  lockstep_scale(least);
-  lockstep_shape(alpha);
-  return alpha * (log(least) - log(max(y, least)));
-}
-real pareto_rng(real least, real alpha) {
-  lockstep_scale(least);
-  return least * exp(exponential_rng(alpha));
-}
-
-real beta_lpdf(real y, real a, real b) {
-  require(y >= 0 && y <= 1, "the outcome must lie in [0, 1]", y);
-  lockstep_shape(a);
-  lockstep_shape(b);
-  return lmultiply(a - 1, y) + lockstep_times_log1m(b - 1, y) - lbeta(a, b);
-}
-real lockstep_beta_tail(real a, real b, real y, real rest) {
-  require(y >= 0 && rest >= 0, "the outcome must lie in [0, 1]");
-  lockstep_shape(a);
-  lockstep_shape(b);
-  return y == 0 || rest == 0 ? lockstep_support(rest == 0) : lockstep_log_beta_tail(a, b, y, rest);
-}
-real beta_lcdf(real y, real a, real b) { return lockstep_beta_tail(a, b, y, 1 - y); }
-real beta_lccdf(real y, real a, real b) { return lockstep_beta_tail(b, a, 1 - y, y); }
-real beta_rng(real a, real b) {
-  real first = lockstep_log_gamma_draw(a);
-  return inv_logit(first - lockstep_log_gamma_draw(b));
-}
-real beta_proportion_lpdf(real y, real mu, real kappa) { return beta_lpdf(y | mu * kappa, (1 - mu) * kappa); }
-real beta_proportion_rng(real mu, real kappa) { return beta_rng(mu * kappa, (1 - mu) * kappa); }
-
-real lockstep_width(real a, real b) {
-  require(a < b, "the lower end must be below the upper", a);
-  return b - a;
-}
-real uniform_lpdf(real y, real a, real b) { return lockstep_support(y >= a && y <= b) - log(lockstep_width(a, b)); }
-real uniform_lcdf(real y, real a, real b) { return y <= a ? negative_infinity() : log((min(y, b) - a) / lockstep_width(a, b)); }
-real uniform_lccdf(real y, real a, real b) { return uniform_lcdf(-y | -b, -a); }
-real uniform_rng(real a, real b) { return a + lockstep_width(a, b) * lockstep_uniform(); }

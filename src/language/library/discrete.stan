@@ -9,6 +9,14 @@ real bernoulli_lpmf(int y, real p) {
   lockstep_probability(p);
   return log((1 - y) + (2 * y - 1) * p);
 }
+real bernoulli_lcdf(int y, real p) {
+  lockstep_probability(p);
+  return y == 0 ? log1m(p) : lockstep_support(y > 0);
+}
+real bernoulli_lccdf(int y, real p) {
+  lockstep_probability(p);
+  return y == 0 ? log(p) : lockstep_support(y < 0);
+}
 int bernoulli_rng(real p) {
   lockstep_probability(p);
   return lockstep_uniform() < p;
@@ -54,8 +62,21 @@ real beta_binomial_lpmf(int y, int n, real a, real b) {
   lockstep_count_up_to(y, n);
   lockstep_shape(a);
   lockstep_shape(b);
-  return lchoose(n, y) + lbeta(y + a, n - y + b) - lbeta(a, b);
+  return lchoose(n, y) + lockstep_log_rising(a, y) + lockstep_log_rising(b, n - y) - lockstep_log_rising(a + b, n);
 }
+forward real lockstep_beta_binomial_sum(int y, int n, real a, real b) {
+  real term = beta_binomial_lpmf(0 | n, a, b);
+  real total = term;
+  for (k in 1:y) {
+    term += log((n - k + 1.0) * (k - 1 + a) / (k * (n - k + b)));
+    total = log_sum_exp(total, term);
+  }
+  return total;
+}
+real beta_binomial_lcdf(int y, int n, real a, real b) {
+  return y < 0 || y >= n ? lockstep_support(y >= n) : lockstep_beta_binomial_sum(y, n, a, b);
+}
+real beta_binomial_lccdf(int y, int n, real a, real b) { return beta_binomial_lcdf(n - y - 1 | n, b, a); }
 int beta_binomial_rng(int n, real a, real b) { return binomial_rng(n, beta_rng(a, b)); }
 
 real poisson_lpmf(int y, real lambda) {
@@ -95,18 +116,84 @@ int poisson_log_rng(real alpha) { return poisson_rng(exp(alpha)); }
 real neg_binomial_2_log_lpmf(int y, real eta, real phi) {
   lockstep_not_negative(y);
   lockstep_shape(phi);
-  return lgamma(y + phi) - lgamma(phi) - lgamma(y + 1) + y * (eta - log(phi)) - (y + phi) * log1p_exp(eta - log(phi));
+  return lockstep_log_rising(phi, y) - lgamma(y + 1) + y * (eta - log(phi)) - (y + phi) * log1p_exp(eta - log(phi));
 }
 int neg_binomial_2_log_rng(real eta, real phi) { return neg_binomial_2_rng(exp(eta), phi); }
 real neg_binomial_2_lpmf(int y, real mu, real phi) {
   require(mu > 0, "the mean must be positive", mu);
   return neg_binomial_2_log_lpmf(y | log(mu), phi);
 }
-real neg_binomial_2_lcdf(int y, real mu, real phi) { return y < 0 ? negative_infinity() : beta_lcdf(phi / (mu + phi) | phi, y + 1); }
-real neg_binomial_2_lccdf(int y, real mu, real phi) { return y < 0 ? 0 : beta_lccdf(phi / (mu + phi) | phi, y + 1); }
+real neg_binomial_2_lcdf(int y, real mu, real phi) {
+  require(mu > 0, "the mean must be positive", mu);
+  return y < 0 ? negative_infinity() : lockstep_beta_tail(phi, y + 1, phi / (mu + phi), mu / (mu + phi));
+}
+real neg_binomial_2_lccdf(int y, real mu, real phi) {
+  require(mu > 0, "the mean must be positive", mu);
+  return y < 0 ? 0 : lockstep_beta_tail(y + 1, phi, mu / (mu + phi), phi / (mu + phi));
+}
 int neg_binomial_2_rng(real mu, real phi) { return poisson_rng(gamma_rng(phi, phi / mu)); }
 real neg_binomial_lpmf(int y, real alpha, real beta) { return neg_binomial_2_lpmf(y | alpha / beta, alpha); }
+real neg_binomial_lcdf(int y, real alpha, real beta) { return neg_binomial_2_lcdf(y | alpha / beta, alpha); }
+real neg_binomial_lccdf(int y, real alpha, real beta) { return neg_binomial_2_lccdf(y | alpha / beta, alpha); }
 int neg_binomial_rng(real alpha, real beta) { return neg_binomial_2_rng(alpha / beta, alpha); }
+
+real beta_neg_binomial_lpmf(int y, real r, real a, real b) {
+  lockstep_not_negative(y);
+  for (shape in {r, a, b}) lockstep_shape(shape);
+  return lockstep_log_rising(r, y) + lockstep_log_rising(b, y) + lockstep_log_rising(a, r) - lockstep_log_rising(a + b, r + y)
+         - lgamma(y + 1);
+}
+forward real lockstep_beta_neg_binomial_sum(int y, real r, real a, real b) {
+  real term = beta_neg_binomial_lpmf(0 | r, a, b);
+  real total = term;
+  for (k in 0:y - 1) {
+    term += log((r + k) * (b + k) / ((k + 1) * (a + b + r + k)));
+    total = log_sum_exp(total, term);
+  }
+  return total;
+}
+real beta_neg_binomial_lcdf(int y, real r, real a, real b) { return y < 0 ? negative_infinity() : lockstep_beta_neg_binomial_sum(y, r, a, b); }
+real beta_neg_binomial_lccdf(int y, real r, real a, real b) { return y < 0 ? 0 : log1m_exp(beta_neg_binomial_lcdf(y | r, a, b)); }
+int beta_neg_binomial_rng(real r, real a, real b) {
+  real p = beta_rng(a, b);
+  return neg_binomial_rng(r, p / (1 - p));
+}
+
+real yule_simon_lpmf(int y, real alpha) {
+  require(y >= 1, "the outcome must be at least 1", y);
+  lockstep_shape(alpha);
+  return log(alpha) + lbeta(y, alpha + 1);
+}
+real yule_simon_lccdf(int y, real alpha) {
+  lockstep_shape(alpha);
+  return y < 1 ? 0 : log(y) + lbeta(y, alpha + 1);
+}
+real yule_simon_lcdf(int y, real alpha) { return y < 1 ? negative_infinity() : log1m_exp(yule_simon_lccdf(y | alpha)); }
+int yule_simon_rng(real alpha) { return 1 + beta_neg_binomial_rng(1, alpha, 1); }
+
+real hypergeometric_lpmf(int y, int draws, int a, int b) {
+  require(y >= 0 && y <= a && draws - y >= 0 && draws - y <= b, "the outcome must be one that can be drawn", y);
+  return lchoose(a, y) + lchoose(b, draws - y) - lchoose(a + b, draws);
+}
+int hypergeometric_rng(int draws, int a, int b) {
+  require(a >= 0 && b >= 0 && draws >= 0 && draws <= a + b, "the draws must be between 0 and the population", draws);
+  int successes = 0;
+  for (k in 0:draws - 1) successes += lockstep_uniform() * (a + b - k) < a - successes;
+  return successes;
+}
+
+real lockstep_range_size(int lower, int upper) {
+  require(lower <= upper, "the lower end must not be above the upper", lower);
+  return upper - lower + 1.0;
+}
+real discrete_range_lpmf(int y, int lower, int upper) {
+  return lockstep_support(y >= lower && y <= upper) - log(lockstep_range_size(lower, upper));
+}
+real discrete_range_lcdf(int y, int lower, int upper) { return log(max(min(y, upper) - lower + 1, 0) / lockstep_range_size(lower, upper)); }
+real discrete_range_lccdf(int y, int lower, int upper) { return discrete_range_lcdf(-y - 1 | -upper, -lower); }
+int discrete_range_rng(int lower, int upper) {
+  return min(lower + lockstep_whole(floor(lockstep_uniform() * lockstep_range_size(lower, upper))), upper);
+}
 
 // Both categorical families come here, with their log probabilities worked out once.
 vector lockstep_log_simplex(vector theta) {
@@ -133,27 +220,39 @@ real categorical_logit_glm_lpmf(array[] int y, matrix x, vector alpha, matrix be
   return total;
 }
 
-real ordered_logistic_lpmf(int y, real eta, vector cuts) {
-  int last = size(cuts) + 1;
-  require(y >= 1 && y <= last, "the outcome must be between 1 and the number of cut points plus 1", y);
-  real above = eta - cuts[max(y - 1, 1)];
-  real below = eta - cuts[min(y, last - 1)];
-  return y == 1 ? log1m_inv_logit(below) : (y == last ? log_inv_logit(above) : log_inv_logit_diff(above, below));
+// The families of ordered outcomes come here, with their cut points checked once.
+vector lockstep_cut_points(vector cuts) {
+  require(size(cuts) > 0, "there must be at least one cut point");
+  for (k in 2:size(cuts)) require(cuts[k] > cuts[k - 1], "each cut point must be above the one before", cuts[k]);
+  return cuts;
 }
-int ordered_logistic_rng(real eta, vector cuts) {
-  real latent = logistic_rng(eta, 1);
+row_vector lockstep_cut_points(row_vector cuts) { return lockstep_cut_points(cuts')'; }
+array[] vector lockstep_cut_points(array[] vector cuts) {
+  for (own in cuts) require(size(lockstep_cut_points(own)) > 0, "");
+  return cuts;
+}
+// How far eta is above the cut points on either side of the outcome. At the ends one of them is not used.
+tuple(real, real) lockstep_above_cuts(int y, real eta, vector cuts) {
+  require(y >= 1 && y <= size(cuts) + 1, "the outcome must be between 1 and the number of cut points plus 1", y);
+  return (eta - cuts[max(y - 1, 1)], eta - cuts[min(y, size(cuts))]);
+}
+int lockstep_category(real latent, vector cuts) {
   int category = 1;
   for (cut in cuts) category += latent > cut;
   return category;
 }
-real ordered_probit_lpmf(int y, real eta, vector cuts) {
-  int last = size(cuts) + 1;
-  require(y >= 1 && y <= last, "the outcome must be between 1 and the number of cut points plus 1", y);
-  real above = eta - cuts[max(y - 1, 1)];
-  real below = eta - cuts[min(y, last - 1)];
-  real side = lockstep_pick(below > 0, -1.0, 1.0);
-  return y == 1 ? lockstep_log_Phi(-below) : (y == last ? lockstep_log_Phi(above) : log(side * (Phi(side * above) - Phi(side * below))));
+real lockstep_ordered_logistic_lpmf(int y, real eta, vector cuts) {
+  tuple(real, real) by = lockstep_above_cuts(y, eta, cuts);
+  return y == 1 ? log1m_inv_logit(by.2) : (y > size(cuts) ? log_inv_logit(by.1) : log_inv_logit_diff(by.1, by.2));
 }
+int lockstep_ordered_logistic_rng(real eta, vector cuts) { return lockstep_category(logistic_rng(eta, 1), cuts); }
+real lockstep_ordered_probit_lpmf(int y, real eta, vector cuts) {
+  tuple(real, real) by = lockstep_above_cuts(y, eta, cuts);
+  if (y == 1 || y > size(cuts)) return lockstep_log_Phi(lockstep_pick(y == 1, -by.2, by.1));
+  int right = by.1 + by.2 > 0;
+  return log_diff_exp(lockstep_log_Phi(lockstep_pick(right, -by.2, by.1)), lockstep_log_Phi(lockstep_pick(right, -by.1, by.2)));
+}
+int lockstep_ordered_probit_rng(real eta, vector cuts) { return lockstep_category(normal_rng(eta, 1), cuts); }
 
 real multinomial_lpmf(array[] int y, vector theta) {
   lockstep_simplex_check(theta);
@@ -170,3 +269,10 @@ array[] int multinomial_rng(vector theta, int trials) {
   }
   return counts;
 }
+real dirichlet_multinomial_lpmf(array[] int y, vector alpha) {
+  for (count in y) lockstep_not_negative(count);
+  for (shape in alpha) lockstep_shape(shape);
+  return lgamma(sum(y) + 1) - sum(lgamma(to_vector(y) + 1)) + sum(lockstep_log_rising(alpha, to_vector(y)))
+         - lockstep_log_rising(sum(alpha), sum(y));
+}
+array[] int dirichlet_multinomial_rng(vector alpha, int trials) { return multinomial_rng(dirichlet_rng(alpha), trials); }

@@ -6,6 +6,7 @@
 #include "language/lower/builtins.hpp"
 #include "language/lower/lowering.hpp"
 #include "language/syntax/parser.hpp"
+#include "language/syntax/tuples.hpp"
 
 namespace lockstep::language {
 namespace {
@@ -37,6 +38,8 @@ std::string signature(const std::vector<Type>& types) {
   return "(" + join(texts, ", ") + ")";
 }
 
+bool varies(const Value& value) { return value.varying || std::any_of(value.parts.begin(), value.parts.end(), varies); }
+
 std::vector<Type> types_of(const Values& values) {
   std::vector<Type> types;
   for (const Value& value : values) types.push_back(value.type);
@@ -48,9 +51,13 @@ std::vector<Type> types_of(const Values& values) {
 const Program& library() {
   static const Program kLibrary = [] {
     std::string text = "functions {";
-    for (const char* part : {"math", "containers", "algebra", "constraints", "continuous", "discrete", "multivariate"})
+    for (const char* part :
+         {"math", "special", "containers", "algebra", "decompositions", "sparse", "covariances", "solvers",
+          "constraints", "continuous", "positive", "bounded", "discrete", "multivariate", "series"})
       text += embedded_file(fmt::format("src/language/library/{}.stan", part)).value();
-    return parse_program(text + "}", "");
+    Program parsed = parse_program(text + "}", "");
+    expand_tuples(parsed, {});
+    return parsed;
   }();
   return kLibrary;
 }
@@ -65,15 +72,26 @@ Value Lowering::call(const Expr& call) {
             fmt::format("{}: {}{}.", subject, call.args[1].text, shown == 0 ? "" : ", but is {}"), shown);
     return {{false, Form::kVoid}};
   }
-  const Values args = arguments(call);
+  if (call.text == "target") return scalar_value(code_, kRealType, code_.load(running_target_, code_.integer(0)));
+  const bool passes = takes_function(call.text) && (in_library || !program_.functions.contains(call.text));
+  const Values args = passes ? closed_arguments(call) : arguments(call);
   const Scoped from(caller_, key_of(&call));
   const Scoped naming(subject, in_library ? subject : call.text);
-  if (!in_library) {
-    std::string name = call.text;
-    if (name.ends_with("_lupdf") || name.ends_with("_lupmf")) name.erase(name.size() - 4, 1);
-    if (std::optional<Value> result = call_defined(program_, name, args)) return *result;
+  const auto passed = frame_->variables.find(call.text);
+  if (passed != frame_->variables.end() && passed->second.value.type.form == Form::kFunction)
+    return call_argument(passed->second.value, args);
+  return call_named(call, args);
+}
+
+Value Lowering::call_named(const Expr& name, const Values& args) {
+  if (name.where.file) {
+    std::string own = name.text;
+    const Scoped whole(frame_->unnormalised,
+                       frame_->unnormalised && !own.ends_with("_lpdf") && !own.ends_with("_lpmf"));
+    if (own.ends_with("_lupdf") || own.ends_with("_lupmf")) own.erase(own.size() - 4, 1);
+    if (std::optional<Value> result = call_defined(program_, own, args)) return *result;
   }
-  return this->call(call.text, args);
+  return call(name.text, args);
 }
 
 Value Lowering::call(const std::string& name, const Values& args) {
@@ -103,8 +121,11 @@ std::optional<Value> Lowering::call_defined(const Program& program, const std::s
 }
 
 Value Lowering::inline_function(const Function& function, const Values& args) {
+  if (function.forward && purpose_ == Purpose::kDensity && !in_region_ && std::any_of(args.begin(), args.end(), varies))
+    return inline_as_region(function, args);
   Frame frame{.function = &function,
               .path = caller_ + reinterpret_cast<std::size_t>(&function),
+              .unnormalised = frame_->unnormalised,
               .result = {code_.depth(), code_.mask}};
   const Scoped inside(frame_, &frame);
   frame.returned = flag(&function, 0);
@@ -116,11 +137,15 @@ Value Lowering::inline_function(const Function& function, const Values& args) {
   if (function.result.form == Form::kVoid) return {function.result};
   if (frame.direct) return *frame.direct;
   if (exit != Exit::kAlways) require(has_left(false), function.name + " ends without returning a value.");
-  if (frame.result.held)
-    return view(code_, frame.result.held->value.type, frame.result.held->value.dims, frame.result.held->storage);
+  if (frame.result.held || !frame.result.parts.empty()) return collect(frame.result);
   // Only a reject was reached, and whatever follows it is never used.
-  return derive(code_, function.result, Indices(function.result.rank(), code_.integer(0)), {},
-                [this](const Indices&) { return code_.integer(0); });
+  const auto nothing = [this](const Type& type) {
+    return derive(code_, type, Indices(type.rank(), code_.integer(0)), {},
+                  [this](const Indices&) { return code_.integer(0); });
+  };
+  Value result = nothing(function.result);
+  for (const auto& [path, type] : function.results) result.parts.push_back(nothing(type));
+  return result;
 }
 
 void Lowering::refuse_arguments(const std::string& name, const Values& args) const {

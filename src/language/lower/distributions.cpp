@@ -21,6 +21,8 @@ const std::map<std::string, Reduction> kReductions = {
     {"multi_student_t", {"multi_student_t_cholesky", "cholesky_decompose"}},
     {"categorical", {"lockstep_categorical", "lockstep_log_simplex"}},
     {"categorical_logit", {"lockstep_categorical", "log_softmax"}},
+    {"ordered_logistic", {"lockstep_ordered_logistic", "lockstep_cut_points"}},
+    {"ordered_probit", {"lockstep_ordered_probit", "lockstep_cut_points"}},
     {"multinomial_logit", {"multinomial", "softmax"}}};
 
 /// The family that a generalised linear model is for, and where its matrix of predictors comes.
@@ -34,7 +36,7 @@ const std::map<std::string, std::pair<std::string, std::size_t>> kLinearModels =
 
 std::string canonical(const std::string& family) {
   if (kReductions.contains(family)) return kReductions.at(family).family;
-  return kLinearModels.contains(family) ? kLinearModels.at(family).first : family;
+  return kLinearModels.contains(family) ? canonical(kLinearModels.at(family).first) : family;
 }
 
 bool defines(const std::string& family, const std::string& kind) {
@@ -58,7 +60,8 @@ bool is_density(const std::string& kind) { return defining_kind(kind) == "lpdf" 
 
 Id without_constants(Builder& code, Id id) {
   const Node node = code.node(id);
-  if (!node.varying) return code.real(0);
+  // A term that says where the support ends is no constant to drop, even if only the data decide it.
+  if (!node.varying) return code.value_of(node.op == Op::kSelect ? node.c : id) == -INFINITY ? id : code.real(0);
   if (node.op != Op::kAdd && node.op != Op::kSub && node.op != Op::kNeg) return id;
   const Id first = without_constants(code, node.a);
   return code.make(node.op, first, node.b == 0 ? 0 : without_constants(code, node.b));
@@ -66,8 +69,13 @@ Id without_constants(Builder& code, Id id) {
 
 }  // namespace
 
-const std::set<std::string>& library_names() {
-  static const std::set<std::string> kNames = [] {
+std::string defining_name(const std::string& name) {
+  const auto [family, kind] = family_and_kind(name);
+  return kind == "rng" ? canonical(family) + "_rng" : name;
+}
+
+const Supplied& library_names() {
+  static const Supplied kNames = [] {
     std::vector<std::string> all = builtin_names();
     std::vector<std::string> families;
     for (const auto& [name, function] : library().functions) {
@@ -80,7 +88,10 @@ const std::set<std::string>& library_names() {
       for (const char* kind : {"lpdf", "lupdf", "lpmf", "lupmf", "lcdf", "cdf", "lccdf", "rng"})
         if (defines(family, defining_kind(kind))) all.push_back(family + "_" + kind);
     std::erase_if(all, [](const std::string& name) { return name.starts_with("lockstep_"); });
-    return std::set<std::string>(all.begin(), all.end());
+    Supplied supplied{{all.begin(), all.end()}, {}};
+    for (const std::string& name : all)
+      if (takes_function(name)) supplied.higher_order.insert(name);
+    return supplied;
   }();
   return kNames;
 }
@@ -89,9 +100,9 @@ std::optional<Value> Lowering::call_distribution(const std::string& name, const 
   const auto [family, kind] = family_and_kind(name);
   const bool is_tail = kind == "cdf" || kind == "lcdf" || kind == "lccdf";
   if ((!is_density(kind) && !is_tail && kind != "rng") || !defines(family, defining_kind(kind))) return {};
+  const bool drops = kind.starts_with("lu") && purpose_ == Purpose::kDensity && frame_->unnormalised;
   if (kind == "rng") return draws(family, args);
-  const Id total =
-      sum_of(code_, terms(family, defining_kind(kind), args, kind.starts_with("lu") && purpose_ == Purpose::kDensity));
+  const Id total = sum_of(code_, terms(family, defining_kind(kind), args, drops));
   return scalar_value(code_, kRealType, kind == "cdf" ? code_.make(Op::kExp, total) : total);
 }
 
@@ -104,6 +115,7 @@ Value Lowering::terms(const std::string& family, const std::string& kind, Values
     Value predictor = apply_binary(code_, "*", first[0], first[count - 1], false);
     if (count == 3) predictor = apply_binary(code_, "+", first[1], predictor, false);
     *args.erase(first, first + count - 1) = predictor;
+    return terms(found->second.first, kind, std::move(args), drop_constants);
   }
   if (const auto found = kReductions.find(family); found != kReductions.end() && !args.empty()) {
     Value& prepared = args[args.size() - (family == "multinomial_logit" && kind == "rng" && args.size() > 1 ? 2 : 1)];
@@ -120,8 +132,13 @@ Value Lowering::draws(const std::string& family, Values args) {
 
 Value Lowering::vectorised(const std::string& name, const Values& args, bool drop_constants) {
   const auto [begin, end] = library().functions.equal_range(name);
-  const auto found =
-      std::find_if(begin, end, [&](const auto& entry) { return entry.second.parameters.size() == args.size(); });
+  auto found = std::find_if(begin, end, [&](const auto& entry) {
+    const auto& parameters = entry.second.parameters;
+    return std::equal(parameters.begin(), parameters.end(), args.begin(), args.end(),
+                      [](const auto& parameter, const Value& arg) { return arg.type.fits(parameter.second); });
+  });
+  if (found == end)
+    found = std::find_if(begin, end, [&](const auto& entry) { return entry.second.parameters.size() == args.size(); });
   if (found == end) refuse_arguments(name, args);
   const Function& function = found->second;
   // Multivariate distributions take row vectors for vectors.
@@ -151,7 +168,9 @@ Value Lowering::vectorised(const std::string& name, const Values& args, bool dro
       if (own[k].type.is(Form::kRowVector)) own[k].type = kVectorType;
     }
     const Value result = inline_function(function, own);
-    return drop_constants ? scalar_value(code_, kRealType, without_constants(code_, result.scalar)) : result;
+    if (!drop_constants) return result;
+    const bool constant = std::none_of(own.begin(), own.end(), [](const Value& arg) { return arg.varying; });
+    return scalar_value(code_, kRealType, constant ? code_.real(0) : without_constants(code_, result.scalar));
   };
   if (count == 0) return one(0);
   if (function.result.rank() > 1) refuse_arguments(name, args);
@@ -182,7 +201,7 @@ void Lowering::add_expression_to_target(const Expr& expr) {
       const Values args = arguments(expr);
       const Scoped from(caller_, key_of(&expr));
       const Scoped naming(subject, expr.where.file ? expr.text : subject);
-      return add_to_target(terms(family, defining_kind(kind), args, kind.starts_with("lu")));
+      return add_to_target(terms(family, defining_kind(kind), args, kind.starts_with("lu") && frame_->unnormalised));
     }
   }
   add_to_target(expression(expr));
@@ -219,7 +238,7 @@ void Lowering::truncate(const Stmt& statement, const Values& args, bool discrete
   const auto tail = [&](const std::string& kind, std::size_t side) {
     Values at_end = args;
     at_end[0] = *ends.at(side);
-    const Scoped from(caller_, key_of(&statement, side));
+    const Scoped from(caller_, key_of(&statement, side + 2 * kind.size()));
     if (std::optional<Value> own = call_defined(program_, family + "_" + kind, at_end)) return *own;
     if (!defines(family, kind))
       refuse_at(code_.where, "{0} cannot be truncated, because there is no {0}_{1}.", family, kind);
@@ -227,7 +246,10 @@ void Lowering::truncate(const Stmt& statement, const Values& args, bool discrete
   };
   if (!ends[0] && !ends[1]) return;
   Value mass = ends[1] ? tail("lcdf", 1) : tail("lccdf", 0);
-  if (ends[0] && ends[1]) mass = call("log_diff_exp", {mass, tail("lcdf", 0)});
+  if (ends[0] && ends[1])
+    mass = program_.functions.contains(family + "_lcdf") || !defines(family, "lccdf")
+               ? call("log_diff_exp", {mass, tail("lcdf", 0)})
+               : call("lockstep_log_between", {tail("lcdf", 0), mass, tail("lccdf", 0), tail("lccdf", 1)});
   // If only the outcomes are vectorised, one mass serves them all.
   const Id copies = mass.type.is_scalar() ? count_of(code_, args[0].dims) : code_.integer(1);
   add_to_target(apply_binary(code_, "*", mass, scalar_value(code_, kRealType, code_.make(Op::kNeg, copies)), true));

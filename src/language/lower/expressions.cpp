@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "base/limits.hpp"
 #include "language/lower/lowering.hpp"
 #include "language/lower/operators.hpp"
@@ -6,6 +8,12 @@ namespace lockstep::language {
 namespace {
 
 bool is_plain(const Expr& expr) { return expr.args.empty() && expr.kind != Expr::Kind::kCall; }
+
+bool cannot_fail(const Expr& expr) {
+  return expr.kind != Expr::Kind::kCall && expr.kind != Expr::Kind::kIndex &&
+         expr.text.find_first_of("/%\\") == std::string::npos &&
+         std::all_of(expr.args.begin(), expr.args.end(), cannot_fail);
+}
 
 }  // namespace
 
@@ -29,12 +37,15 @@ Value Lowering::expression(const Expr& expr) {
     case Expr::Kind::kRow:
     case Expr::Kind::kArray:
       return make_literal(code_, arguments(expr), expr.kind == Expr::Kind::kRow);
-    case Expr::Kind::kTernary: {
-      const Id test = condition(expr.args[0]);
-      const auto side = [&](int which) { return [&, which] { return expression(expr.args[which]); }; };
-      if (!is_plain(expr.args[1]) || !is_plain(expr.args[2]) || code_.value_of(test))
-        return choice(test, side(1), side(2));
-      return call("lockstep_pick", {scalar_value(code_, kIntType, test), side(1)(), side(2)()});
+    case Expr::Kind::kTernary:
+      return ternary(expr);
+    case Expr::Kind::kTuple:
+      return {.type = {false, Form::kTuple}, .parts = arguments(expr)};
+    case Expr::Kind::kPart: {
+      const Value tuple = expr.args[0].kind == Expr::Kind::kCall ? call(expr.args[0]) : expression(expr.args[0]);
+      if (expr.number >= static_cast<double>(tuple.parts.size()))
+        refuse_at(code_.where, "overloads of a function must return tuples of one form.");
+      return tuple.parts[static_cast<std::size_t>(expr.number)];
     }
     case Expr::Kind::kIndex: {
       Value indexed = expression(expr.args[0]);
@@ -47,11 +58,23 @@ Value Lowering::expression(const Expr& expr) {
     case Expr::Kind::kCall: {
       Value result = call(expr);
       if (result.type.form == Form::kVoid) refuse_at(code_.where, "{} returns nothing.", expr.text);
+      if (result.type.form == Form::kTuple && formula_) refuse_at(code_.where, "a formula cannot use tuples.");
       return result;
     }
     default:
       refuse_at(code_.where, "expected a value.");
   }
+}
+
+Value Lowering::ternary(const Expr& expr) {
+  const Id test = condition(expr.args[0]);
+  const auto side = [&](int which) { return [&, which] { return expression(expr.args[which]); }; };
+  if (is_plain(expr.args[1]) && is_plain(expr.args[2]) && !code_.value_of(test))
+    return call("lockstep_pick", {scalar_value(code_, kIntType, test), side(1)(), side(2)()});
+  const Value chosen = choice(test, side(1), side(2));
+  const bool widens =
+      chosen.type.integer && code_.value_of(test) && !is_integer(expr.args[code_.value_of(test) == 0 ? 1 : 2]);
+  return widens ? promote(code_, chosen, {false, chosen.type.form, chosen.type.arrays}) : chosen;
 }
 
 Value Lowering::binary(const Expr& expr) {
@@ -60,7 +83,7 @@ Value Lowering::binary(const Expr& expr) {
     const Id left = condition(expr.args[0]);
     const auto right = [&] { return scalar_value(code_, kIntType, condition(expr.args[1])); };
     // The library's conditions are safe to evaluate whole, and then they cost no branch.
-    if (code_.node(left).varying || (!expr.where.file && !code_.value_of(left)))
+    if (expr.where.file ? code_.node(left).varying && cannot_fail(expr.args[1]) : !code_.value_of(left))
       return scalar_value(code_, kIntType, code_.make(op == "&&" ? Op::kAnd : Op::kOr, left, right().scalar));
     const auto settled = [&] { return scalar_value(code_, kIntType, code_.integer(op == "&&" ? 0 : 1)); };
     return choice(op == "&&" ? left : code_.make(Op::kNot, left), right, settled);
@@ -85,7 +108,7 @@ Value Lowering::choice(Id condition, const std::function<Value()>& yes, const st
     });
   }
   if (scalars.size() == 1) refuse_at(code_.where, "one branch gives a number and the other a container.");
-  if (scalars.empty()) return view(code_, slot.held->value.type, slot.held->value.dims, slot.held->storage);
+  if (scalars.empty()) return collect(slot);
   return scalar_value(code_, {scalars[0].type.integer && scalars[1].type.integer},
                       code_.select(condition, scalars[0].scalar, scalars[1].scalar));
 }

@@ -18,8 +18,9 @@ Id checked_index(Builder& code, Id index, Id size, const std::string& name, Id u
   Id inside =
       code.make(Op::kAnd, code.make(Op::kLessEqual, code.integer(1), index), code.make(Op::kLessEqual, index, size));
   if (unless != 0) inside = code.make(Op::kOr, inside, unless);
-  if (code.node(index).varying) {
+  if (code.node(index).varying || code.node(index).opaque) {
     code.fault(code.make(Op::kNot, inside), "an index is out of range for " + name + ".");
+    if (code.node(index).opaque) index = code.make(Op::kMax, code.make(Op::kMin, index, size), code.integer(1));
   } else {
     code.check(inside, "index {} is out of range for " + name + ", which has size {} there.", index, size);
   }

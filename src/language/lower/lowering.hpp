@@ -2,6 +2,7 @@
 #pragma once
 
 #include "language/lower/indexing.hpp"
+#include "language/syntax/checker.hpp"
 
 namespace lockstep::language {
 
@@ -21,7 +22,10 @@ enum class Purpose {
 
 const Program& library();
 /// The names that users' programs may call, besides their own functions.
-const std::set<std::string>& library_names();
+const Supplied& library_names();
+bool takes_function(const std::string& name);
+/// The library's function that stands behind one of a distribution's, which may be another family's.
+std::string defining_name(const std::string& name);
 
 class Lowering {
  public:
@@ -37,6 +41,8 @@ class Lowering {
   void block(const std::vector<Stmt>& statements);
   Value call(const std::string& name, const Values& args);
   void add_to_target(const Value& value);
+  /// After the last statement.
+  void finish();
   /// Refuses the program, or rejects the chain, unless `condition` holds. `message` may show `shown` as "{}".
   void require(Id condition, const std::string& message, Id shown = 0);
   Indices declared_dims(const Stmt& declaration);
@@ -64,6 +70,7 @@ class Lowering {
     int depth;
     Id mask;
     std::optional<Variable> held{};
+    std::vector<Slot> parts{};
   };
 
   struct LoopFlags {
@@ -73,7 +80,8 @@ class Lowering {
 
   struct Frame {
     const Function* function = nullptr;
-    std::size_t path = 0;  ///< A hash of the calls that lead here.
+    std::size_t path = 0;      ///< A hash of the calls that lead here.
+    bool unnormalised = true;  ///< Not within a density that was asked for with its constants.
     std::map<std::string, Variable> variables{};
     Slot result{};
     std::optional<Value> direct{};  ///< The result, if one return was certain.
@@ -96,6 +104,8 @@ class Lowering {
   void write(const Variable& variable, Id address, Id value, bool adds = false);
   Id declare_outside(const Indices& dims, int depth);
   void deliver(Slot& slot, const Value& value);
+  Value collect(const Slot& slot);
+  void bind_value(const Stmt& statement);
 
   // statements.cpp
   Exit run(const Stmt* begin, const Stmt* end);
@@ -116,13 +126,24 @@ class Lowering {
   std::vector<Id> written_by(const Stmt* begin, const Stmt* end);
 
   // expressions.cpp
+  Value ternary(const Expr& expr);
   Value binary(const Expr& expr);
   Value choice(Id condition, const std::function<Value()>& yes, const std::function<Value()>& no);
   std::vector<Subscript> subscripts(const Expr& indexed);
   Values arguments(const Expr& call);
 
+  // static_types.cpp
+  bool is_integer(const Expr& expr) const;
+  bool gives_integer(const Expr& call, std::size_t part) const;
+
+  // higher_order.cpp
+  Values closed_arguments(const Expr& call);
+  Value call_argument(const Value& function, Values args);
+  Value inline_as_region(const Function& function, Values args);
+
   // calls.cpp
   Value call(const Expr& call);
+  Value call_named(const Expr& name, const Values& args);
   std::optional<Value> call_defined(const Program& program, const std::string& name, const Values& args);
   Value inline_function(const Function& function, const Values& args);
   [[noreturn]] void refuse_arguments(const std::string& name, const Values& args) const;
@@ -143,6 +164,8 @@ class Lowering {
   Purpose purpose_;
   bool formula_;
   Id target_;
+  Id running_target_;  ///< The target itself, unless the program reads it.
+  bool in_region_ = false;
   Frame root_;
   Frame* frame_ = &root_;
   std::set<Id> frozen_;     ///< Variables' arrays that will not be written again.

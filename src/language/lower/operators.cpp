@@ -83,7 +83,7 @@ Value apply_binary(Builder& code, const std::string& op, const Value& a, const V
                                            : scalars || formula || op.ends_with('^') ||
                                                  (!compares && !has_array && (op != "/" || b.type.is_scalar()));
   if (!allowed) refuse_at(code.where, "{} cannot be applied to {} and {}.", op, a.type.text(), b.type.text());
-  const bool integer = integers && !op.ends_with('^') && op != "./" && !(formula && op == "/");
+  const bool integer = integers && !op.ends_with('^') && !(formula && op.ends_with('/'));
   return zip(code, {a, b}, compares || integer, op,
              [&code, op, integer](const Indices& x) { return apply_to_scalars(code, op, x[0], x[1], integer); });
 }

@@ -23,7 +23,15 @@ Lowering::Lowering(Builder& code, const Program& program, Hints& hints, Purpose 
       hints_(hints),
       purpose_(purpose),
       formula_(formula),
-      target_(code.module().add(Array{.kind = Array::Kind::kTarget, .varying = true})) {}
+      target_(code.module().add(Array{.kind = Array::Kind::kTarget, .varying = true})),
+      running_target_(program.reads_target
+                          ? code.declare({.varying = true, .zeroed = true, .pinned = true}, code.integer(1))
+                          : target_) {}
+
+void Lowering::finish() {
+  if (running_target_ != target_ && purpose_ == Purpose::kDensity)
+    code_.add_to(target_, code_.integer(0), code_.load(running_target_, code_.integer(0)));
+}
 
 void Lowering::top_level(const std::vector<Stmt>& statements) {
   run(statements.data(), statements.data() + statements.size());
@@ -35,7 +43,7 @@ void Lowering::block(const std::vector<Stmt>& statements) {
 Lowering::Exit Lowering::scoped(const Stmt* begin, const Stmt* end) {
   const Exit exit = run(begin, end);
   for (const Stmt* each = begin; each != end; ++each)
-    if (each->kind == Kind::kDeclare) frame_->variables.erase(each->name);
+    if (each->kind == Kind::kDeclare || each->kind == Kind::kBind) frame_->variables.erase(each->name);
   return exit;
 }
 
@@ -66,6 +74,9 @@ Lowering::Exit Lowering::statement(const Stmt& statement, const Stmt* end) {
   switch (statement.kind) {
     case Kind::kDeclare:
       declare(statement, end);
+      break;
+    case Kind::kBind:
+      bind_value(statement);
       break;
     case Kind::kAssign:
       assign(statement);
@@ -108,11 +119,15 @@ Lowering::Exit Lowering::leave(const Stmt& statement) {
   }
   Value result{{false, Form::kVoid}};
   if (!statement.exprs.empty()) {
-    const Type& type = frame_->function->result;
+    const auto conform = [&](Value& value, const Type& type) {
+      if (!value.type.fits(type))
+        refuse_at(code_.where, "{} must return {}, not {}.", frame_->function->name, type.text(), value.type.text());
+      value = promote(code_, value, type);
+    };
     result = expression(statement.exprs[0]);
-    if (!result.type.fits(type))
-      refuse_at(code_.where, "{} must return {}, not {}.", frame_->function->name, type.text(), result.type.text());
-    result = promote(code_, result, type);
+    conform(result, frame_->function->result);
+    for (std::size_t k = 0; k < result.parts.size(); ++k)
+      conform(result.parts[k], frame_->function->results.at(k).second);
   }
   Slot& slot = frame_->result;
   if (!frame_->may_have_returned && code_.depth() == slot.depth && code_.mask == slot.mask) {
@@ -128,6 +143,8 @@ Lowering::Exit Lowering::leave(const Stmt& statement) {
 void Lowering::reject(const Stmt& statement) {
   std::string message;
   for (const Expr& part : statement.exprs) message += part.kind == Expr::Kind::kString ? part.text : "...";
+  if (statement.name == "fatal_error" && code_.mask != 0)
+    return code_.fault(code_.integer(1), "fatal error: " + without_placeholders(message), true);
   require(code_.integer(0), "the program rejects: " + without_placeholders(message));
 }
 
@@ -140,7 +157,7 @@ void Lowering::require(Id condition, const std::string& message, Id shown) {
 void Lowering::add_to_target(const Value& value) {
   if (purpose_ != Purpose::kDensity) return;
   each_index(code_, value.dims, {}, [&](const Indices& at) {
-    write({{}, target_}, code_.integer(0), value.at(at), true);
+    write({{}, running_target_}, code_.integer(0), value.at(at), true);
   });
 }
 
@@ -247,10 +264,11 @@ void Lowering::repeat_while(const Stmt& statement, const std::vector<Id>& writte
                             const Builder::Body& body) {
   const Id zero = code_.integer(0);
   const Variable going = allocate(kIntType, {}, key_of(&statement, 3), true);
-  // The flag is that of the chains in the mask, so that no other chain can keep the loop going.
+  // The flag is that of the chains in the mask, so that no other chain can keep the loop going; unless the data decide.
   const auto set_going = [&](Id trip) {
     const Id wanted = test(trip);
-    const Id flagged = code_.make(Op::kAnd, code_.mask == 0 ? code_.integer(1) : code_.mask, wanted);
+    const bool for_all = code_.mask == 0 || !(code_.node(wanted).varying || code_.array(going.storage).varying);
+    const Id flagged = code_.make(Op::kAnd, for_all ? code_.integer(1) : code_.mask, wanted);
     const Scoped outside(code_.mask, going.mask);
     write(going, zero, code_.convert(flagged, Sort::kInt));
   };
@@ -258,7 +276,8 @@ void Lowering::repeat_while(const Stmt& statement, const std::vector<Id>& writte
   const bool masked = code_.array(going.storage).varying;
   const Id trips =
       code_.declare({.sort = Sort::kInt, .zeroed = true, .pinned = true, .opaque = masked}, code_.integer(1));
-  const double most = !masked ? INT32_MAX - 1 : (purpose_ == Purpose::kDensity ? kMostTapedTrips : 1'000'000);
+  const double most =
+      !masked ? INT32_MAX - 1 : (purpose_ == Purpose::kDensity && !in_region_ ? kMostTapedTrips : 1'000'000);
   code_.loop_as({.kind = Statement::Kind::kLoop, .value = zero, .array = going.storage, .end = code_.integer(most)},
                 written, [&](Id trip) {
                   code_.add_to(trips, zero, code_.integer(1));

@@ -16,8 +16,10 @@ struct Value {
   Id scalar = 0;
   std::shared_ptr<const Rule> rule{};
   bool varying = false;
-  bool computed = false;  ///< An element costs more than a load.
-  std::set<Id> reads{};   ///< The variables' arrays that the rule loads from.
+  bool computed = false;           ///< An element costs more than a load.
+  std::set<Id> reads{};            ///< The variables' arrays that the rule loads from.
+  std::vector<Value> parts{};      ///< A tuple's leaves, or the arguments that a function is always given.
+  const Expr* function = nullptr;  ///< The name of a function that is passed as an argument.
 
   Id at(const Indices& indices = {}) const { return rule ? (*rule)(indices) : scalar; }
 };

@@ -11,11 +11,6 @@ namespace {
 /// Up to this size storage is cheap, and an element is never computed twice.
 constexpr double kSmall = 1024;
 
-bool has_effects(const Expr& expr) {
-  return (expr.kind == Expr::Kind::kCall && (expr.text.ends_with("_rng") || expr.text.ends_with("_lp"))) ||
-         std::any_of(expr.args.begin(), expr.args.end(), has_effects);
-}
-
 /// The assignment in `for (n in 1:N) v[n] = ...;`, if the statement has that shape.
 const Stmt* elementwise_definition(const Stmt& loop) {
   if (loop.kind != Stmt::Kind::kFor) return nullptr;
@@ -152,7 +147,7 @@ bool Lowering::define_lazily(const Stmt& statement) {
     return true;
   }
   const Stmt* assignment = elementwise_definition(statement);
-  Frame captured{frame_->function, frame_->path};
+  Frame captured{frame_->function, frame_->path, frame_->unnormalised};
   Values inputs;
   for (const auto& [other, variable] : frame_->variables) {
     if (!mentions(assignment->exprs[1], other)) continue;
@@ -242,7 +237,25 @@ Id Lowering::declare_outside(const Indices& dims, int depth) {
   return code_.declare({.pinned = true}, size, depth);
 }
 
+void Lowering::bind_value(const Stmt& statement) {
+  Value value = keep(expression(statement.exprs[0]), key_of(&statement));
+  for (std::size_t k = 0; k < value.parts.size(); ++k) value.parts[k] = keep(value.parts[k], key_of(&statement, k + 1));
+  bind(statement.name, std::move(value));
+}
+
+Value Lowering::collect(const Slot& slot) {
+  if (slot.held) return view(code_, slot.held->value.type, slot.held->value.dims, slot.held->storage);
+  Value tuple{{false, Form::kTuple}};
+  for (const Slot& part : slot.parts) tuple.parts.push_back(collect(part));
+  return tuple;
+}
+
 void Lowering::deliver(Slot& slot, const Value& value) {
+  if (value.type.form == Form::kTuple) {
+    slot.parts.resize(value.parts.size(), {slot.depth, slot.mask});
+    for (std::size_t k = 0; k < value.parts.size(); ++k) deliver(slot.parts[k], value.parts[k]);
+    return;
+  }
   if (!slot.held) {
     slot.held = {{value.type, value.dims}, declare_outside(value.dims, slot.depth), slot.mask, slot.depth};
     code_.array(slot.held->storage).varying = code_.mask != slot.mask;

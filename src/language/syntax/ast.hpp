@@ -11,15 +11,21 @@
 
 namespace lockstep::language {
 
-/// `kSequence` is for the library alone: a container of any type.
-enum class Form { kScalar, kVector, kRowVector, kMatrix, kSequence, kVoid };
+/// `kSequence`, a container of any type, and `kFunction` are for the library alone. Only a result is a `kTuple`.
+enum class Form { kScalar, kVector, kRowVector, kMatrix, kSequence, kVoid, kTuple, kFunction };
+
+/// The parts of a tuple that are no tuples themselves, each with its path, such as ".2.1".
+template <class T>
+using Leaves = std::vector<std::pair<std::string, T>>;
 
 struct Type {
   bool integer = false;
   Form form = Form::kScalar;
   int arrays = 0;
 
-  int rank() const { return arrays + (form == Form::kMatrix ? 2 : (form == Form::kScalar ? 0 : 1)); }
+  int rank() const {
+    return arrays + (form == Form::kMatrix ? 2 : (form == Form::kScalar || form >= Form::kTuple ? 0 : 1));
+  }
   bool is_scalar() const { return rank() == 0; }
   bool is(Form wanted) const { return arrays == 0 && form == wanted; }
   /// What one index leaves.
@@ -51,7 +57,9 @@ struct Expr {
     kIndex,
     kRange,
     kRow,
-    kArray
+    kArray,
+    kTuple,
+    kPart  ///< As written, by its text; once tuples are expanded, by the number of its leaf.
   };
 
   Kind kind = Kind::kAbsent;
@@ -76,6 +84,7 @@ struct Stmt {
   /// left side as its first argument, and then the two ends of any truncation; for a loop, its bounds or container.
   enum class Kind {
     kDeclare,
+    kBind,  ///< Names a value of any type, for the rest of the block.
     kAssign,
     kTarget,
     kTilde,
@@ -94,7 +103,8 @@ struct Stmt {
 
   Kind kind;
   Location where;
-  std::string name{};  ///< The variable that is declared or looped over, or an assignment's operator without its "=".
+  /// The variable that is declared or looped over, an assignment's operator without its "=", or else the keyword.
+  std::string name{};
   std::vector<Expr> exprs{};
   std::vector<Stmt> body{};  ///< For `if`, one or two branches.
   std::shared_ptr<Declaration> declared{};
@@ -110,6 +120,8 @@ struct Function {
   Type result;
   std::vector<std::pair<std::string, Type>> parameters;
   std::vector<Stmt> body;
+  Leaves<Type> results;  ///< If the result is a tuple.
+  bool forward = false;  ///< In the library: it is differentiated forward, and so its loops may be of any length.
 };
 
 enum Section { kData, kTransformedData, kParameters, kTransformedParameters, kModel, kGeneratedQuantities, kSections };
@@ -117,10 +129,15 @@ enum Section { kData, kTransformedData, kParameters, kTransformedParameters, kMo
 struct Program {
   std::multimap<std::string, Function> functions;
   std::array<std::vector<Stmt>, kSections> sections;
+  bool reads_target = false;
 };
 
 /// The variable at the root of an assignment's left side.
 const Expr& root_of(const Expr& target);
 bool mentions(const Expr& expr, const std::string& name);
+/// Whether it draws random numbers, or adds to the target or reads it.
+bool has_effects(const Expr& expr);
+/// Notes what a statement and its parts assign, and whether they leave it early.
+void summarise(Stmt& statement);
 
 }  // namespace lockstep::language

@@ -8,38 +8,27 @@ namespace lockstep::language {
 namespace {
 
 void refuse_if_unsupported(const Expr& call) {
-  static const std::map<std::string_view, std::string_view> kFamilies = {{"ode_", "ODE solvers"},
-                                                                         {"integrate_ode", "ODE solvers"},
-                                                                         {"dae", "DAE solvers"},
-                                                                         {"algebra_solver", "algebraic solvers"},
-                                                                         {"solve_newton", "algebraic solvers"},
-                                                                         {"solve_powell", "algebraic solvers"},
-                                                                         {"integrate_1d", "higher-order functions"},
-                                                                         {"map_rect", "higher-order functions"},
-                                                                         {"reduce_sum", "higher-order functions"},
-                                                                         {"to_complex", "complex numbers"},
-                                                                         {"get_real", "complex numbers"},
-                                                                         {"get_imag", "complex numbers"},
-                                                                         {"fft", "complex numbers"},
-                                                                         {"eigen", "eigendecompositions"},
-                                                                         {"csr_", "sparse matrices"}};
+  static const std::map<std::string_view, std::string_view> kFamilies = {
+      {"dae", "DAE solvers"},          {"to_complex", "complex numbers"}, {"get_real", "complex numbers"},
+      {"get_imag", "complex numbers"}, {"fft", "complex numbers"},        {"inv_fft", "complex numbers"},
+      {"eigen", "complex numbers"}};
   for (const auto& [prefix, family] : kFamilies)
     if (call.text.starts_with(prefix))
       refuse_at(call.where, "{} is not supported: lockstep has no {}.", call.text, family);
-  if (call.text == "target")
-    refuse_at(call.where, "target() is not supported. Keep the sum in a variable of your own.");
 }
 
 class Checker {
  public:
-  explicit Checker(std::set<std::string> functions) : functions_(std::move(functions)) {}
+  explicit Checker(const Supplied& functions) : functions_(functions.all), higher_order_(functions.higher_order) {}
 
   std::vector<std::string> check(const Program& program) {
     for (const auto& [name, function] : program.functions) {
-      functions_.insert(name);
+      own_.insert(name);
+      higher_order_.erase(name);
       for (const std::string kind : {"pdf", "pmf"})
-        if (name.ends_with("_l" + kind)) functions_.insert(name.substr(0, name.size() - 3) + "u" + kind);
+        if (name.ends_with("_l" + kind)) own_.insert(name.substr(0, name.size() - 3) + "u" + kind);
     }
+    functions_.insert(own_.begin(), own_.end());
     for (const auto& [name, function] : program.functions) check(function);
     function_ = nullptr;
     for (int section = 0; section < kSections; ++section)
@@ -49,6 +38,7 @@ class Checker {
 
   void check(const Expr& formula, const std::vector<std::string>& variables) {
     for (const std::string& name : variables) variables_.emplace(name, false);
+    formula_ = true;
     check(formula);
   }
 
@@ -59,6 +49,7 @@ class Checker {
     function_ = &function;
     may_draw_ = function.name.ends_with("_rng");
     may_add_ = function.name.ends_with("_lp");
+    may_adjust_ = may_add_ || function.name.ends_with("_jacobian");
     for (const auto& [name, type] : function.parameters) declare(name, function.where, false);
     check(function.body);
     variables_.clear();
@@ -71,6 +62,7 @@ class Checker {
   void check(Section section, const std::vector<Stmt>& statements) {
     may_draw_ = section == kTransformedData || section == kGeneratedQuantities;
     may_add_ = section == kModel || section == kTransformedParameters;
+    may_adjust_ = section == kTransformedParameters;
     if (section == kModel) return check(statements);
     for (const Stmt& statement : statements) {
       const bool declares = statement.kind == Kind::kDeclare;
@@ -87,7 +79,7 @@ class Checker {
   void check(const std::vector<Stmt>& statements) {
     for (const Stmt& statement : statements) check(statement);
     for (const Stmt& statement : statements)
-      if (statement.kind == Kind::kDeclare) variables_.erase(statement.name);
+      if (statement.kind == Kind::kDeclare || statement.kind == Kind::kBind) variables_.erase(statement.name);
   }
 
   void declare(const std::string& name, const Location& where, bool assignable) {
@@ -104,7 +96,10 @@ class Checker {
 
   void check_placement(const Stmt& statement) {
     const Location& where = statement.where;
-    if ((statement.kind == Kind::kTarget || statement.kind == Kind::kTilde) && !may_add_)
+    const bool adjusts = statement.kind == Kind::kTarget && statement.name == "jacobian";
+    if (adjusts && !may_adjust_)
+      refuse_at(where, "jacobian += belongs in transformed parameters, or in a function whose name ends in _jacobian.");
+    if ((statement.kind == Kind::kTarget || statement.kind == Kind::kTilde) && !adjusts && !may_add_)
       refuse_at(where,
                 "the log density can be added to only in the model block, or in a function whose name ends in _lp.");
     if ((statement.kind == Kind::kBreak || statement.kind == Kind::kContinue) && loops_ == 0)
@@ -130,9 +125,10 @@ class Checker {
     for (const Expr& expr : statement.exprs) {
       if (statement.kind == Kind::kTilde && &expr == statement.exprs.data())
         check_distribution(expr);
-      else if (!has_text || expr.kind != Expr::Kind::kString)
+      else if (!has_text || (expr.kind != Expr::Kind::kString && !is_of_tuple(expr)))
         check(expr);
     }
+    if (statement.kind == Kind::kBind) declare(statement.name, statement.where, false);
     if (statement.kind == Kind::kAssign && !variables_.at(root_of(statement.exprs[0]).text))
       refuse_at(statement.where,
                 "{} cannot be assigned here: it belongs to another block, or is an argument or a loop's variable.",
@@ -146,6 +142,13 @@ class Checker {
     if (counts) variables_.erase(statement.name);
   }
 
+  /// What is printed is never evaluated, and so its tuples are left whole.
+  bool is_of_tuple(const Expr& expr) const {
+    const auto next = variables_.lower_bound(expr.text + ".");
+    return (expr.kind == Expr::Kind::kName && next != variables_.end() && next->first.starts_with(expr.text + ".")) ||
+           std::any_of(expr.args.begin(), expr.args.end(), [&](const Expr& arg) { return is_of_tuple(arg); });
+  }
+
   void check_distribution(const Expr& call) {
     if (!functions_.contains(call.text + "_lpdf") && !functions_.contains(call.text + "_lpmf")) {
       std::vector<std::string> known;
@@ -157,7 +160,10 @@ class Checker {
   }
 
   void check_call(const Expr& call) const {
-    if (!functions_.contains(call.text)) {
+    if (call.text == "target") {
+      if (!may_add_ || !call.args.empty())
+        refuse_at(call.where, "target() takes no arguments, and belongs in the model or a function that ends in _lp.");
+    } else if (!functions_.contains(call.text)) {
       refuse_if_unsupported(call);
       refuse_at(call.where, "unknown function {}.{}", quote(call.text),
                 suggestion(call.text, {functions_.begin(), functions_.end()}));
@@ -181,10 +187,20 @@ class Checker {
       refuse_at(expr.where, "unknown variable {}.{}", quote(expr.text),
                 hint.empty() && !known.empty() ? " There are " + list_some(known, 8) + "." : hint);
     }
-    for (const Expr& arg : expr.args) check(arg);
+    if (formula_ && (expr.kind == Expr::Kind::kTuple || expr.kind == Expr::Kind::kPart))
+      refuse_at(expr.where, "a formula cannot use tuples.");
+    const bool passes = expr.kind == Expr::Kind::kCall && higher_order_.contains(expr.text);
+    if (passes && (expr.args.empty() || expr.args[0].kind != Expr::Kind::kName || !own_.contains(expr.args[0].text)))
+      refuse_at(expr.where, "the first argument of {} must name one of the program's functions.", expr.text);
+    if (passes) check_call(expr.args[0]);
+    for (std::size_t k = passes ? 1 : 0; k < expr.args.size(); ++k) check(expr.args[k]);
   }
 
   std::set<std::string> functions_;
+  std::set<std::string> own_;
+  std::set<std::string> higher_order_;
+  bool formula_ = false;
+  bool may_adjust_ = false;
   std::map<std::string, bool> variables_;  ///< Whether each may be assigned.
   const Function* function_ = nullptr;
   bool may_draw_ = false;
@@ -195,12 +211,11 @@ class Checker {
 
 }  // namespace
 
-std::vector<std::string> check_program(const Program& program, const std::set<std::string>& functions) {
+std::vector<std::string> check_program(const Program& program, const Supplied& functions) {
   return Checker(functions).check(program);
 }
 
-void check_formula(const Expr& formula, const std::vector<std::string>& variables,
-                   const std::set<std::string>& functions) {
+void check_formula(const Expr& formula, const std::vector<std::string>& variables, const Supplied& functions) {
   Checker(functions).check(formula, variables);
 }
 

@@ -6,9 +6,14 @@
 
 namespace lockstep::language {
 
-/// `functions` holds the name of every function that lockstep supplies. Returns notes for the user.
-std::vector<std::string> check_program(const Program& program, const std::set<std::string>& functions);
-void check_formula(const Expr& formula, const std::vector<std::string>& variables,
-                   const std::set<std::string>& functions);
+/// The names of the functions that lockstep supplies.
+struct Supplied {
+  std::set<std::string> all;
+  std::set<std::string> higher_order;  ///< These take a function first.
+};
+
+/// Returns notes for the user.
+std::vector<std::string> check_program(const Program& program, const Supplied& functions);
+void check_formula(const Expr& formula, const std::vector<std::string>& variables, const Supplied& functions);
 
 }  // namespace lockstep::language

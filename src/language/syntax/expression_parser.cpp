@@ -107,7 +107,7 @@ Expr ExpressionParser::unary() {
 
 Expr ExpressionParser::postfix() {
   Expr value = primary();
-  while (sees("[") || sees("'")) {
+  while (sees("[") || sees("'") || (peek().kind == Token::Kind::kReal && peek().text.starts_with('.'))) {
     const Token token = take();
     std::vector<Expr> args = operands(std::move(value));
     if (token.text == "[") {
@@ -115,10 +115,10 @@ Expr ExpressionParser::postfix() {
       while (accept(","));
       expect("]");
     }
-    value = combine(token.text == "[" ? Expr::Kind::kIndex : Expr::Kind::kUnary, token, std::move(args));
+    value =
+        combine(token.text == "[" ? Expr::Kind::kIndex : (token.text == "'" ? Expr::Kind::kUnary : Expr::Kind::kPart),
+                token, std::move(args));
   }
-  if (peek().kind == Token::Kind::kReal && peek().text.starts_with('.'))
-    refuse_at(peek().where, "tuples are not supported.");
   return value;
 }
 
@@ -144,11 +144,13 @@ std::vector<Expr> ExpressionParser::list(std::string_view closer) {
 Expr ExpressionParser::primary() {
   const Token token = peek();
   if (accept("(")) {
-    Expr inner = expression();
-    if (sees(",")) refuse_at(token.where, "tuples are not supported.");
+    std::vector<Expr> items = operands(expression());
+    const bool tuple = sees(",");
+    while (accept(",") && !sees(")")) items.push_back(expression());
     expect(")");
-    return inner;
+    return tuple ? combine(Expr::Kind::kTuple, token, std::move(items)) : std::move(items[0]);
   }
+  reads_target = reads_target || sees("target");
   if (accept("[")) return combine(Expr::Kind::kRow, token, list("]"));
   if (accept("{")) return combine(Expr::Kind::kArray, token, list("}"));
   if (token.kind == Token::Kind::kSymbol || token.kind == Token::Kind::kEnd) unexpected("a value");

@@ -38,6 +38,8 @@ class ExpressionParser {
   std::vector<Expr> list(std::string_view closer);
   static Expr combine(Expr::Kind kind, const Token& token, std::vector<Expr> args);
 
+  bool reads_target = false;
+
  private:
   Expr binary(std::size_t level);
   Expr unary();

@@ -1,5 +1,8 @@
 #include "language/syntax/lexer.hpp"
 
+#include <algorithm>
+
+#include "base/limits.hpp"
 #include "base/text.hpp"
 
 namespace lockstep::language {
@@ -31,7 +34,7 @@ class Lexer {
       return token;
     }
     if (rest_.starts_with("**")) refuse_at(where_, "a power is written with ^, not **.");
-    if (rest_.starts_with("#include")) refuse_at(where_, "#include is not supported. Paste the file's text in.");
+    if (rest_.starts_with("#include")) return include();
     if (peek(0) == '#') refuse_at(where_, "a comment begins with //, not #.");
     for (const std::string_view symbol : kSymbols)
       if (rest_.starts_with(symbol)) return take(Token::Kind::kSymbol, symbol.size());
@@ -73,6 +76,18 @@ class Lexer {
     }
   }
 
+  /// The name stands bare, in quotes or in angle brackets.
+  Token include() {
+    Token token = take(Token::Kind::kInclude, std::string_view("#include").size());
+    take(token.kind, rest_.find_first_not_of(" \t"));
+    const bool bare = peek(0) != '"' && peek(0) != '<';
+    const std::size_t end = rest_.find_first_of(bare ? " \t\r\n" : "\">\n", bare ? 0 : 1);
+    if (rest_.empty() || end == 0 || (!bare && (end == std::string_view::npos || rest_[end] == '\n')))
+      refuse_at(token.where, "#include must be followed by the name of a file.");
+    token.text = bare ? take(token.kind, end).text : take(token.kind, end + 1).text.substr(1, end - 1);
+    return token;
+  }
+
   Token number() {
     const std::size_t whole = span(0, false);
     std::size_t end = peek(whole) == '.' ? span(whole + 1, false) : whole;
@@ -91,13 +106,44 @@ class Lexer {
   Location where_;
 };
 
+struct Tokenizer {
+  const Includer& includer;
+  std::vector<Token> tokens{};
+  std::vector<std::string> open{};
+  std::size_t included_bytes = 0;
+
+  /// Returns the end.
+  Token append(std::string_view text, const std::shared_ptr<const std::string>& file) {
+    Lexer lexer(text, file);
+    for (Token token = lexer.next();; token = lexer.next()) {
+      if (token.kind == Token::Kind::kEnd) return token;
+      token.kind == Token::Kind::kInclude ? include(token) : tokens.push_back(std::move(token));
+    }
+  }
+
+  void include(const Token& token) {
+    if (!includer) refuse_at(token.where, "#include cannot be used here.");
+    const Source source = includer(token.text, token.where);
+    if (std::count(open.begin(), open.end(), source.file) > 0)
+      refuse_at(token.where, "{} includes itself.", source.file);
+    included_bytes += source.text.size() + 1;
+    if (open.size() >= limits::kNesting || included_bytes > limits::kProgramBytes)
+      refuse_at(token.where, "includes are limited to a depth of {} and to {} MiB in all.", limits::kNesting,
+                limits::kProgramBytes >> 20);
+    open.push_back(source.file);
+    append(source.text, std::make_shared<const std::string>(source.file));
+    open.pop_back();
+  }
+};
+
 }  // namespace
 
-std::vector<Token> tokenize(std::string_view text, const std::shared_ptr<const std::string>& file) {
-  Lexer lexer(text, file);
-  std::vector<Token> tokens = {lexer.next()};
-  while (tokens.back().kind != Token::Kind::kEnd) tokens.push_back(lexer.next());
-  return tokens;
+std::vector<Token> tokenize(std::string_view text, const std::shared_ptr<const std::string>& file,
+                            const Includer& includer) {
+  Tokenizer tokenizer{includer};
+  Token end = tokenizer.append(text, file);
+  tokenizer.tokens.push_back(std::move(end));
+  return std::move(tokenizer.tokens);
 }
 
 }  // namespace lockstep::language

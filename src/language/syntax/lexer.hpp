@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string_view>
 #include <vector>
 
@@ -8,14 +9,23 @@
 namespace lockstep::language {
 
 struct Token {
-  enum class Kind { kWord, kInteger, kReal, kString, kSymbol, kEnd };
+  enum class Kind { kWord, kInteger, kReal, kString, kSymbol, kInclude, kEnd };
 
   Kind kind;
   std::string text;
   Location where;
 };
 
-/// The tokens of Stan source, ending with one of `Kind::kEnd`.
-std::vector<Token> tokenize(std::string_view text, const std::shared_ptr<const std::string>& file);
+struct Source {
+  std::string file;
+  std::string text;
+};
+
+/// Finds what an #include names. `where` is its place, for a refusal.
+using Includer = std::function<Source(const std::string& name, const Location& where)>;
+
+/// The tokens of Stan source and of the files that it includes, ending with one of `Kind::kEnd`.
+std::vector<Token> tokenize(std::string_view text, const std::shared_ptr<const std::string>& file,
+                            const Includer& includer = {});
 
 }  // namespace lockstep::language

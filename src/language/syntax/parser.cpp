@@ -3,55 +3,17 @@
 #include <algorithm>
 
 #include "base/text.hpp"
-#include "language/syntax/expression_parser.hpp"
+#include "language/syntax/type_parser.hpp"
 
 namespace lockstep::language {
 namespace {
 
-const std::map<std::string, Type, std::less<>> kTypes = {{"int", kIntType},
-                                                         {"real", kRealType},
-                                                         {"vector", kVectorType},
-                                                         {"row_vector", kRowType},
-                                                         {"matrix", kMatrixType},
-                                                         {"ordered", kVectorType},
-                                                         {"positive_ordered", kVectorType},
-                                                         {"simplex", kVectorType},
-                                                         {"unit_vector", kVectorType},
-                                                         {"sum_to_zero_vector", kVectorType},
-                                                         {"cholesky_factor_corr", kMatrixType},
-                                                         {"cholesky_factor_cov", kMatrixType},
-                                                         {"corr_matrix", kMatrixType},
-                                                         {"cov_matrix", kMatrixType}};
-
-const std::set<std::string, std::less<>> kUnsupportedTypes = {
-    "complex", "complex_vector",     "complex_row_vector",       "complex_matrix",
-    "tuple",   "sum_to_zero_matrix", "column_stochastic_matrix", "row_stochastic_matrix"};
-
-const std::set<std::string, std::less<>> kKeywords = {
-    "for", "in", "while", "if", "else", "target", "break", "continue", "return", "reject", "print", "array", "void"};
-
 constexpr std::array<std::string_view, kSections> kSectionNames = {
     "data", "transformed data", "parameters", "transformed parameters", "model", "generated quantities"};
 
-/// Notes what a statement's parts assign, and whether they leave it early.
-Stmt summarised(Stmt statement) {
-  using Kind = Stmt::Kind;
-  const bool is_loop =
-      statement.kind == Kind::kFor || statement.kind == Kind::kForEach || statement.kind == Kind::kWhile;
-  if (statement.kind == Kind::kAssign) statement.assigned = {root_of(statement.exprs[0]).text};
-  statement.breaks = statement.kind == Kind::kBreak || statement.kind == Kind::kContinue;
-  statement.returns = statement.kind == Kind::kReturn;
-  for (const Stmt& part : statement.body) {
-    statement.assigned.insert(part.assigned.begin(), part.assigned.end());
-    statement.breaks = statement.breaks || (part.breaks && !is_loop);
-    statement.returns = statement.returns || part.returns;
-  }
-  return statement;
-}
-
-class Parser : public ExpressionParser {
+class Parser : public TypeParser {
  public:
-  using ExpressionParser::ExpressionParser;
+  using TypeParser::TypeParser;
 
   Program program() {
     Program parsed;
@@ -68,127 +30,50 @@ class Parser : public ExpressionParser {
     expect_end(
         "a block, in the order functions, data, transformed data, parameters, transformed parameters, model, "
         "generated quantities");
+    parsed.reads_target = reads_target;
     return parsed;
   }
 
  private:
-  bool sees_type() const {
-    if (peek().kind != Token::Kind::kWord) return false;
-    if (kUnsupportedTypes.contains(peek().text)) refuse_at(peek().where, "the type {} is not supported.", peek().text);
-    return sees("array") || kTypes.contains(peek().text);
-  }
-
-  Token new_name() {
-    Token name = take_word("a name");
-    if (kKeywords.contains(name.text) || kTypes.contains(name.text) || name.text.ends_with("__"))
-      refuse_at(name.where, "{} is reserved, and cannot be a name.", quote(name.text));
-    return name;
-  }
-
-  Type base_type() {
-    if (!sees_type() || sees("array")) unexpected("a type");
-    return kTypes.at(take().text);
-  }
-
-  int unsized_dimensions() {
-    int count = 1;
-    while (accept(",")) ++count;
-    expect("]");
-    return count;
-  }
-
-  Type unsized_type() {
-    if (accept("void")) return {false, Form::kVoid};
-    if (!peek().where.file && accept("sequence")) return {false, Form::kSequence};
-    accept("data");
-    int arrays = 0;
-    if (accept("array")) {
-      expect("[");
-      arrays = unsized_dimensions();
-    }
-    Type type = base_type();
-    type.arrays = arrays == 0 && accept("[") ? unsized_dimensions() : arrays;
-    return type;
-  }
-
   void function(Program& program) {
     Function defined;
-    defined.result = unsized_type();
+    defined.forward = !peek().where.file && accept("forward");
+    const Leaves<Type> result = accept("void") ? Leaves<Type>{{"", {false, Form::kVoid}}} : unsized_type();
+    defined.result = result[0].first.empty() ? result[0].second : Type{false, Form::kTuple};
+    if (defined.result.form == Form::kTuple) defined.results = result;
     const Token name = new_name();
     defined.name = name.text;
     defined.where = name.where;
     expect("(");
     while (!accept(")")) {
       if (!defined.parameters.empty()) expect(",");
-      if (sees("void")) unexpected("a type");
-      const Type type = unsized_type();
-      defined.parameters.emplace_back(new_name().text, type);
+      const Leaves<Type> leaves = unsized_type();
+      const std::string parameter = new_name().text;
+      for (const auto& [path, type] : leaves) defined.parameters.emplace_back(parameter + path, type);
     }
     if (accept(";")) return;  // Functions may be used before they are defined, so a declaration adds nothing.
     defined.body = braced();
     program.functions.emplace(name.text, std::move(defined));
   }
 
-  void bounds(Declaration& declared) {
-    do {
-      const std::map<std::string, Expr*> slots = {{"lower", &declared.lower},
-                                                  {"upper", &declared.upper},
-                                                  {"offset", &declared.offset},
-                                                  {"multiplier", &declared.multiplier}};
-      const auto slot = slots.find(peek().text);
-      if (slot == slots.end() || !slot->second->absent()) unexpected("lower, upper, offset or multiplier");
-      take();
-      expect("=");
-      *slot->second = sum();
-    } while (accept(","));
-    if (!(declared.lower.absent() && declared.upper.absent()) &&
-        !(declared.offset.absent() && declared.multiplier.absent()))
-      refuse_at(peek().where, "bounds cannot be combined with an offset or multiplier.");
-    expect(">");
-  }
-
-  Declaration sized_type() {
-    Declaration declared;
-    if (accept("array")) {
-      expect("[");
-      declared.dims = list("]");
-      if (declared.dims.empty()) unexpected("an array's size");
-    }
-    const Token keyword = peek();
-    declared.type = base_type();
-    const bool plain = declared.type.text() == keyword.text;
-    declared.constraint = plain ? "" : keyword.text;
-    if (plain && accept("<")) bounds(declared);
-    std::vector<Expr> own;
-    if (!declared.type.is_scalar()) {
-      expect("[");
-      own = list("]");
-    }
-    const bool square = !plain && declared.type.form == Form::kMatrix;
-    if (square && own.size() == 1)
-      own.push_back(own[0]);
-    else if (square && keyword.text != "cholesky_factor_cov")
-      own.clear();
-    if (std::cmp_not_equal(own.size(), declared.type.rank()))
-      refuse_at(keyword.where, "{} has the wrong number of sizes.", keyword.text);
-    declared.type.arrays = static_cast<int>(declared.dims.size());
-    declared.dims.insert(declared.dims.end(), own.begin(), own.end());
-    return declared;
-  }
-
   void declarations(std::vector<Stmt>& into) {
-    const Declaration shared = sized_type();
+    const Leaves<Declaration> leaves = sized_type();
     do {
       const Token name = new_name();
-      Stmt statement{Stmt::Kind::kDeclare, name.where, name.text};
-      statement.declared = std::make_shared<Declaration>(shared);
-      if (shared.type.arrays == 0 && accept("[")) {  // As arrays were declared before Stan 2.33.
-        const std::vector<Expr> dims = list("]");
-        statement.declared->dims.insert(statement.declared->dims.begin(), dims.begin(), dims.end());
-        statement.declared->type.arrays = static_cast<int>(dims.size());
+      has_own_jacobian_ = has_own_jacobian_ || name.text == "jacobian";
+      for (const auto& [path, declared] : leaves) {
+        into.push_back({Stmt::Kind::kDeclare, name.where, name.text + path});
+        into.back().declared = std::make_shared<Declaration>(declared);
       }
-      if (accept("=")) statement.exprs.push_back(expression());
-      into.push_back(std::move(statement));
+      const bool tuple = !leaves[0].first.empty();
+      if (Declaration& declared = *into.back().declared; !tuple && declared.type.arrays == 0 && accept("[")) {
+        const std::vector<Expr> dims = list("]");  // As arrays were declared before Stan 2.33.
+        declared.dims.insert(declared.dims.begin(), dims.begin(), dims.end());
+        declared.type.arrays = static_cast<int>(dims.size());
+      }
+      if (!accept("=")) continue;
+      if (tuple) into.push_back({Stmt::Kind::kAssign, name.where, "", {{Expr::Kind::kName, name.where, name.text}}});
+      into.back().exprs.push_back(expression());
     } while (accept(","));
     expect(";");
   }
@@ -203,6 +88,18 @@ class Parser : public ExpressionParser {
     return statements;
   }
 
+  /// A block holds statements or nothing; anything else in braces is an array.
+  bool sees_block() const {
+    if (!sees("{")) return false;
+    bool values = false;
+    for (std::size_t ahead = 1, depth = 1;; ++ahead) {
+      if (sees(";", ahead) || peek(ahead).kind == Token::Kind::kEnd) return true;
+      depth += sees("{", ahead) ? 1 : (sees("}", ahead) ? -1 : 0);
+      values = values || !(sees("{", ahead) || sees("}", ahead));
+      if (depth == 0) return !values || !(sees("~", ahead + 1) || sees("[", ahead + 1));
+    }
+  }
+
   Stmt statement() {
     const Nested nested(*this);
     Stmt parsed{Stmt::Kind::kBlock, peek().where};
@@ -210,7 +107,7 @@ class Parser : public ExpressionParser {
       expect("(");
       list(")");
     }
-    if (sees("{"))
+    if (sees_block())
       parsed.body = braced();
     else if (sees("if") || sees("while"))
       conditional(parsed);
@@ -218,7 +115,7 @@ class Parser : public ExpressionParser {
       loop(parsed);
     else
       simple(parsed);
-    return summarised(std::move(parsed));
+    return parsed;
   }
 
   void conditional(Stmt& parsed) {
@@ -248,21 +145,23 @@ class Parser : public ExpressionParser {
     } else if (accept("return")) {
       parsed.kind = Kind::kReturn;
       if (!sees(";")) parsed.exprs.push_back(expression());
-    } else if (sees("jacobian") && sees("+=", 1)) {
-      refuse_at(peek().where, "jacobian += is not supported. Use target += in the model block.");
-    } else if (accept("target")) {
-      expect("+=");
+    } else if ((sees("jacobian") && sees("+=", 1) && !has_own_jacobian_) || (sees("target") && !sees("(", 1))) {
       parsed.kind = Kind::kTarget;
+      parsed.name = take().text;
+      expect("+=");
       parsed.exprs.push_back(expression());
     } else if (sees("reject") || sees("fatal_error") || sees("print")) {
-      parsed.kind = take().text == "print" ? Kind::kPrint : Kind::kReject;
+      parsed.name = take().text;
+      parsed.kind = parsed.name == "print" ? Kind::kPrint : Kind::kReject;
       expect("(");
       parsed.exprs = list(")");
+    } else if (!peek().where.file && accept("sequence")) {
+      parsed.kind = Kind::kBind;
+      parsed.name = new_name().text;
+      expect("=");
+      parsed.exprs.push_back(expression());
     } else if (peek().kind == Token::Kind::kWord && peek(1).kind == Token::Kind::kWord) {
-      std::vector<std::string> types;
-      for (const auto& [name, type] : kTypes) types.push_back(name);
-      if (sees_type()) refuse_at(peek().where, "a declaration here needs braces around it.");
-      refuse_at(peek().where, "unknown type {}.{}", quote(peek().text), suggestion(peek().text, types));
+      refuse_type();
     } else if (!sees(";")) {
       starting_with_expression(parsed);
     }
@@ -273,8 +172,6 @@ class Parser : public ExpressionParser {
     Expr left = expression();
     constexpr std::array kAssignments = {"=", "+=", "-=", "*=", "/=", ".*=", "./="};
     if (std::any_of(kAssignments.begin(), kAssignments.end(), [&](const char* op) { return sees(op); })) {
-      if (root_of(left).kind != Expr::Kind::kName)
-        refuse_at(left.where, "only a variable, or part of one, can be assigned.");
       parsed.kind = Stmt::Kind::kAssign;
       parsed.name = take().text;
       parsed.name.pop_back();
@@ -305,12 +202,14 @@ class Parser : public ExpressionParser {
     parsed.exprs.push_back(sees("]") ? Expr{} : expression());
     expect("]");
   }
+
+  bool has_own_jacobian_ = false;  ///< Before Stan 2.36 it was a name like any other.
 };
 
 }  // namespace
 
-Program parse_program(std::string_view text, const std::string& file) {
-  return Parser(tokenize(text, file.empty() ? nullptr : std::make_shared<const std::string>(file))).program();
+Program parse_program(std::string_view text, const std::string& file, const Includer& includer) {
+  return Parser(tokenize(text, file.empty() ? nullptr : std::make_shared<const std::string>(file), includer)).program();
 }
 
 Expr parse_formula(std::string_view text, const std::string& origin) {

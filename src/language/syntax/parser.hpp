@@ -1,11 +1,12 @@
 #pragma once
 
 #include "language/syntax/ast.hpp"
+#include "language/syntax/lexer.hpp"
 
 namespace lockstep::language {
 
-/// An empty `file` marks lockstep's own library.
-Program parse_program(std::string_view text, const std::string& file);
+/// An empty `file` marks lockstep's own library. The result is for `expand_tuples`.
+Program parse_program(std::string_view text, const std::string& file, const Includer& includer = {});
 /// `origin` takes the place of a file's name in messages, as in "--potential".
 Expr parse_formula(std::string_view text, const std::string& origin);
 

@@ -9,6 +9,7 @@ namespace lockstep::cli {
 void add_run_commands(Command& root, Session& session);
 void add_exact_command(Command& root, Session& session);
 void add_trajectory_command(Command& root, Session& session);
+void add_density_command(Command& root, Session& session);
 void add_study_command(Command& root, Session& session);
 /// bench and devices.
 void add_hardware_commands(Command& root, Session& session);

@@ -15,6 +15,7 @@ void run_command(Session& session, int count, const char* const* arguments) {
   add_study_command(root, session);
   add_exact_command(root, session);
   add_trajectory_command(root, session);
+  add_density_command(root, session);
   add_hardware_commands(root, session);
   root.add("manual", "Print the manual page, for man", [&] { print(root.manual()); });
   root.add("completion", "Print a script of completions, for bash", [&] { print(root.completion()); });

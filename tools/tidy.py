@@ -33,7 +33,7 @@ Flags = tuple[str, ...]
 
 def preprocessor_flags(build: Path) -> dict[Path, Flags]:
     """The definitions and include paths of each file that the build compiles. Its other flags are for GCC."""
-    flags = {}
+    flags: dict[Path, Flags] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         words = shlex.split(entry["command"])
         own = tuple(

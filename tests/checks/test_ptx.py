@@ -48,8 +48,30 @@ def test_the_first_command_of_the_readme_agrees_with_the_cpu(tmp_path):
 JOBS = {
     "integers": ["simulate", "ehrenfest", "--chains", 333, "--steps", 1301],
     "states": ["simulate", EXAMPLES / "weather.csv", "--chains", 70, "--steps", 150, "--observe", "twice=2 * x"],
-    "restarts": ["sample", "--potential", STRAGGLERS, "--sampler", "mala", "--chains", 200, "--warmup", 50, "--steps", 9],
-    "failed starts": ["sample", "--potential", "x - log(x - 3000)", "--sampler", "rwm(step=1)", "--warmup", 0, "--steps", 5],
+    "restarts": [
+        "sample",
+        "--potential",
+        STRAGGLERS,
+        "--sampler",
+        "mala",
+        "--chains",
+        200,
+        "--warmup",
+        50,
+        "--steps",
+        9,
+    ],
+    "failed starts": [
+        "sample",
+        "--potential",
+        "x - log(x - 3000)",
+        "--sampler",
+        "rwm(step=1)",
+        "--warmup",
+        0,
+        "--steps",
+        5,
+    ],
     "warps": ["sample", "scales", "--dim", 40, "--chains", 5, "--warmup", 6, "--steps", 40, "--sampler", "mala"],
 }
 
@@ -107,7 +129,8 @@ def test_only_a_card_with_slow_doubles_is_told_of_f32():
 def test_large_models_fit_a_small_card(name, tmp_path):
     (tmp_path / "model.stan").write_text(
         "parameters { real<lower=0> tau; vector[3000] u; } transformed parameters { real total = sum(u); }"
-        "model { vector[3000] walk = cumulative_sum(u); tau ~ exponential(1); u ~ normal(0, tau); walk ~ normal(0, 50); }"
+        "model { vector[3000] walk = cumulative_sum(u); tau ~ exponential(1); u ~ normal(0, tau);"
+        "walk ~ normal(0, 50); }"
     )
     quadratic = ["--potential", "dot_self(x) / 2", "--approximation", "dot_self(x) / 2.1", "--dim", 2000]
     job = {

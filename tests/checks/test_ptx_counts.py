@@ -54,6 +54,8 @@ def added(counted, job, option, short, long):
     """What the longer run adds to the shorter."""
     before, after = (counted(*job, option, length) for length in (short, long))
     return {name: after[name] - before[name] for name in after}
+
+
 def test_a_cheap_process_leaves_the_host_idle(counted):
     more = added(counted, ["simulate", "ehrenfest", "--chains", 4096], "--steps", 4096, 8192)
     assert more["blocking"] <= 8
@@ -76,7 +78,9 @@ def test_warm_up_waits_once_for_each_step(counted):
 def test_warps_read_coalesced(counted, logistic, name):
     scales = ["sample", "scales", "--sampler", "hmc(step=0.013, leapfrogs=150, jitter=0.2)"]
     job = {"logistic": logistic, "scales": scales, "ising": ISING}[name]
-    counts = counted(*job, "--chains", 260 if name == "logistic" else 64, "--warmup", 0, "--steps", 2 if name == "logistic" else 16)
+    counts = counted(
+        *job, "--chains", 260 if name == "logistic" else 64, "--warmup", 0, "--steps", 2 if name == "logistic" else 16
+    )
     assert counts["useful"] / counts["fetched"] >= 0.85
 
 

@@ -1,0 +1,160 @@
+"""lockstep's Stan against Stan's own library. STAN_SHARE=N takes every Nth of the many cases."""
+
+import math
+import random
+
+import mpmath
+import pytest
+from stan_exact import EXACT
+from stan_functions import (
+    CONSTRAINTS,
+    CONTAINER_POINTS,
+    CONTAINERS,
+    FAMILIES,
+    HELPERS,
+    ONLY_FOR_STAN,
+    SCALAR_POINTS,
+    SCALARS,
+)
+from stan_generator import Writer, without_tuples
+from stan_oracle import SHARE, agree, by_pystan, ours, runs_in_stanli, selecting, theirs
+
+mpmath.mp.dps = 50
+
+
+def groups(items, size):
+    return [items[k : k + size] for k in range(0, len(items), size)][::SHARE]
+
+
+def exactly(expression, point):
+    """By mpmath, for the functions in which Stan is known to lose digits; or None."""
+    name, rest = expression.split("(", 1)
+    if name not in EXACT:
+        return None
+    wholes = [int(word) for word in rest.replace("|", ",").strip(")").split(",") if word.strip().isdigit()]
+    count = rest.count("x[")
+
+    def at(index=0, by=0):
+        moved = [mpmath.mpf(x) + (by if k == index else 0) for k, x in enumerate(point[:count])]
+        return mpmath.re(EXACT[name](*wholes, *moved))
+
+    step = mpmath.mpf(10) ** -10
+    slopes = [float((at(k, step) - at(k, -step)) / (2 * step)) if k < count else 0 for k in range(len(point))]
+    return float(at()), [0, *slopes]
+
+
+def disagreements(expressions, points, functions=""):
+    dim = len(points[0])
+    expressions = [each for each in expressions if runs_in_stanli(selecting([each], dim, functions))]
+    if not expressions:
+        pytest.skip("these are left to pystan")
+    places = [[k + 0.5, *point] for k in range(len(expressions)) for point in points]
+    own = iter(ours(selecting(expressions, dim, functions), places))
+    found = []
+    for expression in expressions:
+        others = theirs(selecting([expression], dim, functions), [[0.5, *point] for point in points])
+        for point, other in zip(points, others, strict=True):
+            mine = next(own)
+            if agree(mine, other):
+                continue
+            truth = exactly(expression, point) if not math.isnan(mine[0]) else None
+            if truth is None or not agree(mine, truth):
+                found.append(f"{expression} at {point}: {mine}, Stan {other}, exact {truth}")
+    return found
+
+
+@pytest.mark.parametrize("family", list(FAMILIES)[::SHARE])
+def test_a_distribution_at_ordinary_extreme_and_invalid_arguments(family):
+    kinds, wholes, ordinary = FAMILIES[family]
+    reals = [f"x[{k + 1}]" for k in range(len(ordinary))]
+    calls = [[*map(str, given), *reals] for given in wholes or [[]]]
+    expressions = [f"{family}_{kind}({call[0]} | {', '.join(call[1:])})" for kind in kinds for call in calls]
+    changed = [
+        [*ordinary[:k], ordinary[k] * by, *ordinary[k + 1 :]] for k in range(len(reals)) for by in (0.01, 30, -1)
+    ]
+    assert not (found := disagreements(expressions, [ordinary, *changed])), "\n".join(found)
+
+
+@pytest.mark.parametrize("expressions", groups(SCALARS, 20), ids=lambda group: group[0])
+def test_scalar_functions(expressions):
+    assert not (found := disagreements(expressions, SCALAR_POINTS)), "\n".join(found)
+
+
+@pytest.mark.parametrize("expressions", groups(CONTAINERS, 8), ids=lambda group: group[0][:30])
+def test_functions_of_containers(expressions):
+    assert not (found := disagreements(expressions, CONTAINER_POINTS, HELPERS)), "\n".join(found)
+
+
+@pytest.mark.skipif(SHARE > 1, reason="Stan's compile is slow")
+def test_what_stanli_cannot_run_against_pystan():
+    left = [each for each in CONTAINERS + SCALARS if not runs_in_stanli(selecting([each], 4, HELPERS))] + ONLY_FOR_STAN
+    points = [[k + 0.5, *point] for k in range(len(left)) for point in CONTAINER_POINTS]
+    others = iter(by_pystan(selecting(left, 4, HELPERS), points))
+    found = []
+    for first in range(0, len(left), 6):
+        group = left[first : first + 6]
+        places = points[: len(group) * len(CONTAINER_POINTS)]
+        for place, own in zip(places, ours(selecting(group, 4, HELPERS), places), strict=True):
+            if not agree(own, other := next(others)):
+                found.append(f"{group[int(place[0])]} at {place[1:]}: {own}, Stan {other}")
+    assert not found, "\n".join(found)
+
+
+@pytest.mark.parametrize("declaration", list(CONSTRAINTS)[::SHARE])
+def test_a_constraint_and_its_jacobian(declaration):
+    program = f"functions {{ {HELPERS} }} parameters {{ {declaration}; }} model {{ target += weighed(p); }}"
+    points = [[scale * math.sin(3 * k + 1) for k in range(CONSTRAINTS[declaration])] for scale in (0.5, 3)]
+    for own, other in zip(ours(program, points), theirs(program, points), strict=True):
+        assert agree(own, other), (own, other)
+
+
+SYSTEMS = """
+vector prey(real t, vector y, vector p) { return [p[1] * y[1] - p[2] * y[1] * y[2], y[1] * y[2] - y[2] + sin(t) / 9]'; }
+vector stiff(real t, vector y, real a, real b) {
+  return [-a * y[1] + 1e4 * y[2] * y[3], a * y[1] - 1e4 * y[2] * y[3] - 3e7 * b * y[2]^2, 3e7 * b * y[2]^2]';
+}
+array[] real older(real t, array[] real y, array[] real p, data array[] real r, data array[] int i) {
+  return {-p[1] * y[1] * r[1]};
+}
+vector balance(vector y, vector p) { return [y[1]^3 + y[2] - p[1], y[2] * exp(y[1]) - p[2]]'; }
+real bump(real u, real gap, array[] real p, data array[] real r, data array[] int i) { return u^p[1] * exp(-p[2] * u); }
+real piece_lpmf(array[] int y, int from, int to, real rate) { return poisson_lupmf(y | rate) + to - from + 1; }
+vector job(vector shared, vector own, data array[] real r, data array[] int i) {
+  return rep_vector(shared[1] * own[1] * r[1], i[1]);
+}
+"""
+SOLVED = [
+    "ode_rk45_tol(prey, x[3:4], 0, {1.0, 2.5, 6.0}, 1e-10, 1e-10, 100000, x)[3, 1]",
+    "ode_ckrk_tol(prey, [1, 2]', x[3] - 1, {2 + x[4], 4.0}, 1e-10, 1e-10, 100000, x)[1, 2]",
+    "ode_adams(prey, x[3:4], 0, {1.0, 2.5}, x)[2, 2]",
+    "ode_bdf(stiff, [1, 0, 0]', 0, {0.4, 40.0}, x[1] / 10, x[2])[2, 1]",
+    "integrate_ode_bdf(older, {x[2]}, 0, {1.0}, {x[1]}, {2.0}, {0})[1, 1]",
+    "integrate_ode_rk45(older, {x[2]}, 0, {1.0}, {x[1]}, {2.0}, {0}, 1e-10, 1e-10, 1e5)[1, 1]",
+    "solve_newton_tol(balance, [1, 0]', 1e-3, 1e-10, 200, x + [2, 1, 0, 0]')[1]",
+    "solve_powell(balance, [1, 0]', x + [2, 1, 0, 0]')[2]",
+    "integrate_1d(bump, x[3], positive_infinity(), {x[1], x[2]}, {0.0}, {0})",
+    "integrate_1d(bump, 0, 1 + x[4], {x[1], x[2]}, {0.0}, {0}, 1e-10)",
+    "reduce_sum(piece_lpmf, {3, 0, 4}, 1, x[2])",
+    "[1, 2, 3] * map_rect(job, x, {x[2:2], x[3:3]}, {{2.0}, {3.0}}, {{2}, {1}})",
+]
+
+
+@pytest.mark.parametrize("expression", SOLVED[::SHARE], ids=lambda text: text[:24])
+def test_a_function_that_takes_a_function(expression):
+    program = f"functions {{ {SYSTEMS} }} parameters {{ vector[4] x; }} model {{ target += {expression}; }}"
+    points = CONTAINER_POINTS[:2]
+    for own, other in zip(ours(program, points), theirs(program, points), strict=True):
+        assert math.isfinite(own[0]), expression
+        assert agree(own, other, 1e-7), (own, other)  # Each side's solver has its tolerance of 1e-10 for every step.
+
+
+@pytest.mark.parametrize("seed", range(0, 40, SHARE))
+def test_a_generated_program(seed):
+    program = Writer(seed).program()
+    generator = random.Random(seed)
+    points = [[generator.gauss(0, 1) for _ in range(3)] for _ in range(16)]
+    others = theirs(without_tuples(program), points)
+    if all(math.isnan(value) for value, _ in others):
+        pytest.skip("stanli crashes on this program")
+    for own, other in zip(ours(program, points), others, strict=True):
+        assert agree(own, other), (program, own, other)

@@ -19,13 +19,11 @@ KERNEL_FLAGS = ("-march=native", "-DLOCKSTEP_F32=1", "-DLOCKSTEP_TEAM=1", f"-I{R
 GPU_FLAGS = (
     "-DLOCKSTEP_CUDA=1",
     "-includemath.h",
-    "-DblockIdx=uint3{}",
-    "-DthreadIdx=uint3{}",
-    "-DblockDim=uint3{}",
     "-D__shfl_xor_sync(mask,value,distance)=(value)",
     "-D__ballot_sync(mask,value)=(value)",
     "-D__popc=__builtin_popcount",
     "-includecuda_runtime.h",
+    "-includedevice_launch_parameters.h",
 )
 COMPILED_AT_RUN_TIME = ("tests/kernels/probe.cpp", "bench/limits.cpp", "bench/device_limits.cpp", "examples/banana.hpp")
 Flags = tuple[str, ...]

@@ -10,6 +10,8 @@
 namespace lockstep::language {
 namespace {
 
+constexpr int kMostImplied = 1 << 26;
+
 class DumpReader {
  public:
   DumpReader(std::string_view text, const std::string& file) : rest_(text), data_{file, {}} { advance(); }
@@ -69,9 +71,9 @@ class DumpReader {
 
   void make_room(const DataEntry& entry, double count) {
     held_ += count;
-    if (!(count >= 0 && held_ <= limits::kElements / 4))
+    if (!(count >= 0 && held_ <= kMostImplied))
       refuse("{}, line {}: the ranges and zeros come to more than {} numbers, which is the limit.", data_.file,
-             entry.line, limits::kElements / 4);
+             entry.line, kMostImplied);
   }
 
   /// Appends to the entry's values.

@@ -146,7 +146,6 @@ real weighed(vector a) { return weighed(to_matrix(a)); }
 real weighed(row_vector a) { return weighed(a'); }
 """
 S, T, L, V, P = "spd(x)", "tall(x)", "triangle(x)", "x[1:3]", "softmax(x[2:4])"
-KERNELS = ("gp_exp_quad_cov", "gp_exponential_cov", "gp_matern32_cov", "gp_matern52_cov")
 CONTAINERS = [
     *(
         f"{name}(x)"
@@ -177,45 +176,29 @@ CONTAINERS = [
     f"weighed({S} \\ {T}) + weighed({T}' / {S}) + weighed(quad_form_diag({S}, {V})) + trace_quad_form({S}, {T})",
     f"weighed(cholesky_decompose({S} + {L}))",
     f"weighed(csr_matrix_times_vector(2, 3, x, {{1, 3, 2, 3}}, {{1, 3, 5}}, {V}))",
-    "weighed(csr_to_dense_matrix(2, 3, x, {1, 3, 2, 3}, {1, 3, 5}))",
     f"weighed(csr_extract_w([[0, 2], [3, 0]])) * {A} + csr_extract_v([[0, 2], [3, 0]])[1] * {B}"
     f" + csr_extract_u([[0, 2], [3, 4]])[3] * {C}",
     *(f"{A} * weighed(to_vector(linspaced_int_array({n}, 2, {to})))" for n, to in ((4, 9), (7, 4), (1, 5), (5, 3))),
-    f"{A} * modulus(17, 5) + {B} * one_hot_int_array(3, 2)[2]",
     f"{C} * one_hot_array(3, 2)[1] + one_hot_row_vector(4, 3) * x",
-    *(f"weighed({name}(to_array_1d(x), {{0.1, 2.0}}, {A}, {B}))" for name in KERNELS),
-    f"weighed(gp_periodic_cov(places(x), {A}, {B}, 2 + {C})) + weighed(gp_dot_prod_cov(places(x), {A}))",
-    f"log_mix(softmax(x[1:2]), places(x)) + log_mix({P}, {V})",
-    f"hmm_marginal({T}', moves(x), softmax(x[3:4]))",
-    f"hmm_hidden_state_prob([[1, 2, 0], [0, 1, 3]], [[0.7, 0.3], [0.4, 0.6]], [0.2, 0.8]')[1, 2] * {A}",
-    f"gaussian_dlm_obs_lpdf({T}' | {T}, {L} / 3, x[1:2], {S}, {V}, {S})",
-    f"gaussian_dlm_obs_lpdf({T} | {L}, {L} / 3, {S}, {S}, {V}, {S})",
     *(f"{name}_lpdf({V} | x[2:4], {S})" for name in ("multi_normal", "multi_normal_prec")),
     f"multi_normal_lpdf({V} | x[2:4], {S} + {L})",
     f"multi_normal_cholesky_lpdf({{{V}, {P}}} | x[2:4], {L})",
     f"multi_student_t_lpdf({V} | 2 + {A}, x[2:4], {S}) + multi_student_t_cholesky_lpdf({V} | 4, x[2:4], {L})",
     *(f"{name}_lpdf({S} | 4 + {A}, tcrossprod({L}))" for name in ("wishart", "inv_wishart")),
-    *(f"{name}_cholesky_lpdf({L} | 4 + {A}, cholesky_decompose({S}))" for name in ("wishart", "inv_wishart")),
+    *(f"{name}_lpdf({L} | 4 + {A}, cholesky_decompose({S}))" for name in ("wishart_cholesky", "inv_wishart_cholesky")),
     f"lkj_corr_lpdf([[1, {B}], [{B}, 1]] | {A}) + lkj_corr_cholesky_lpdf([[1, 0], [{C}, sqrt(1 - {C}^2)]] | {D})",
     f"dirichlet_lpdf({P} | {V}) + dirichlet_multinomial_lpmf({{2, 0, 5}} | {V})",
     f"multinomial_lpmf({{2, 0, 5}} | {P}) + multinomial_logit_lpmf({{2, 0, 5}} | {V})",
+    *(f"weighed({name}(places(x), {A}, {B}))" for name in ("gp_exp_quad_cov", "gp_matern32_cov")),
     f"categorical_lpmf({{2, 3}} | {P}) + categorical_logit_lpmf(2 | x)",
     # Stan's gradient of ordered_probit is good to five digits, so the C++ tests compare that with differences.
     f"ordered_logistic_lpmf({{1, 2, 3}} | {V}, x[3:4])",
     f"{A} * (hypergeometric_lpmf(2 | 5, 7, 6) + discrete_range_lpmf(3 | 1, 7))",
-    f"{A} * discrete_range_lcdf(3 | 1, 7) + {B} * discrete_range_lccdf(3 | 1, 7)",
     f"normal_id_glm_lpdf({V} | {T}, {A}, x[2:3], {D}) + bernoulli_logit_glm_lpmf({{0, 1, 1}} | {T}, {A}, x[2:3])",
     f"poisson_log_glm_lpmf({{0, 4, 1}} | {T}, {A}, x[2:3])",
     f"neg_binomial_2_log_glm_lpmf({{0, 4, 1}} | {T}, {A}, x[2:3], {D})",
     f"ordered_logistic_glm_lpmf({{1, 2, 3}} | {T}, x[1:2], x[3:4])",
     f"wiener_lpdf(1.2 | 1 + {A}, {B}, {C}, -{D}, 0.6)",
-]
-# stanli has no tuples, and its answers for the rest are not Stan's.
-ONLY_FOR_STAN = [
-    *(f"weighed({name}(places(x), {A}, {{{B}, {C}}}))" for name in KERNELS),
-    f"multi_gp_lpdf({T}' | {S}, x[1:2]) + multi_gp_cholesky_lpdf({T}' | {L}, x[3:4])",
-    f"weighed(eigendecompose_sym({S}).2) + weighed(qr_thin({T}).1) + weighed(qr({T}).2)",
-    f"csr_extract([[0, 2], [3, 0]]).2[2] * {D}",
 ]
 CONTAINER_POINTS = [[0.7, 0.3, 0.4, 0.9], [0.2, 0.85, 0.6, 0.35], [-0.5, 0.6, 0.15, 2.0]]
 

@@ -1,6 +1,5 @@
 """Evaluates the same Stan text in lockstep and in stanli, which is built on Stan's own library."""
 
-import asyncio
 import json
 import math
 import multiprocessing
@@ -10,7 +9,6 @@ import tempfile
 import warnings
 from pathlib import Path
 
-import httpstan.models
 import stanli
 from conftest import BUILD
 
@@ -65,19 +63,6 @@ def runs_in_stanli(program):
             return False
         raise
     return True
-
-
-def by_pystan(program, points):
-    """Stan itself, as pystan builds it. Unoptimised, it compiles in a minute or two."""
-    asyncio.run(httpstan.models.build_services_extension_module(program, ["-O0", "-g0", "-std=c++17", "-w"]))
-    model = httpstan.models.import_services_extension_module(httpstan.models.calculate_model_name(program))
-    found = []
-    for point in points:
-        try:
-            found.append((model.log_prob({}, point, True), model.log_prob_grad({}, point, True)))
-        except ValueError:
-            found.append((math.nan, []))
-    return found
 
 
 def agree(own, other, tolerance=1e-8):

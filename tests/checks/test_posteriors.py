@@ -13,7 +13,7 @@ each_posterior = pytest.mark.parametrize("folder", sorted((SHARED / "posteriors"
 
 
 @each_posterior
-@pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.parametrize("seed", range(1, 1 + int(os.environ.get("POSTERIOR_SEEDS", "5"))))
 def test_default_options_find_the_posterior(lockstep, folder, seed):
     summary = lockstep("sample", folder / "model.stan", "--data", folder / "data.json", "--seed", seed)
     for name, reference in json.loads((folder / "reference.json").read_text())["variables"].items():

@@ -298,8 +298,9 @@ TEST_P(Library, HasTheRightValuesAndGradients) {
 }
 
 TEST(Libraries, EveryFunctionHasACaseHereOrAgainstStan) {
-  std::string tested =
-      read_file(SOURCE_DIR "/tests/checks/stan_functions.py") + read_file(SOURCE_DIR "/tests/checks/test_stan.py");
+  std::string tested;
+  for (const char* file : {"stan_functions", "stan_defined", "test_stan"})
+    tested += read_file(fmt::format(SOURCE_DIR "/tests/checks/{}.py", file));
   for (const Group& group : kGroups)
     for (const auto& [expression, value] : group.second()) tested += " " + expression;
   for (const std::string& name : language::library_names().all) {

@@ -1,0 +1,109 @@
+"""Definitions in NumPy of what stanli refuses or gets wrong, in terms of the helpers of stan_functions.py."""
+
+import itertools
+
+import numpy as np
+
+
+def spd(x):
+    return np.array([[2 + x[0], x[1], x[2]], [x[1], 3 + x[3], x[0] * x[1]], [x[2], x[0] * x[1], 4]])
+
+
+def tall(x):
+    return np.array([[x[0], 1], [x[1], x[2]], [2, x[3]]])
+
+
+def triangle(x):
+    return np.array([[1 + x[0], 0, 0], [x[1], 2, 0], [x[2], -1, 1 + x[3]]])
+
+
+def places(x):
+    return np.array([x[:2], x[2:], [1, 2]])
+
+
+def weighed(a):
+    a = np.reshape(a, (len(a), -1))
+    return sum(value * np.sin(i + 1 + 3 * (j + 1)) for (i, j), value in np.ndenumerate(a))
+
+
+def softmax(x):
+    return np.exp(x) / np.exp(x).sum()
+
+
+def normal(y, covariance):
+    return -(y @ np.linalg.solve(covariance, y) + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2
+
+
+def qr(a):
+    q, r = np.linalg.qr(a)
+    return q * np.sign(np.diag(r)), r * np.sign(np.diag(r))[:, None]
+
+
+def distances(a, b):
+    return np.linalg.norm(a[:, None] - b[None], axis=2)
+
+
+def paths(x):
+    """The density of each path of the hidden states."""
+    moves, first, seen = np.array([[x[0], 1 - x[0]], [x[1], 1 - x[1]]]), softmax(x[2:]), np.exp(tall(x))
+    return {
+        (a, b, c): first[a] * seen[0, a] * moves[a, b] * seen[1, b] * moves[b, c] * seen[2, c]
+        for a, b, c in itertools.product(range(2), repeat=3)
+    }
+
+
+def dlm(y, f, g, v, w, mean, covariance):
+    """All the observations at once, as a linear map of the first state and the noise."""
+    times, power = y.shape[1], np.linalg.matrix_power
+    maps = [
+        np.vstack([f.T @ power(g, t - s) if t >= s else 0 * f.T for t in range(1, times + 1)]) for s in range(times + 1)
+    ]
+    total = np.kron(np.eye(times), v) + sum(a @ (w if s else covariance) @ a.T for s, a in enumerate(maps))
+    return normal(y.T.ravel() - maps[0] @ mean, total)
+
+
+SHAPES = {
+    "gp_exp_quad_cov": lambda r: np.exp(-(r**2) / 2),
+    "gp_exponential_cov": lambda r: np.exp(-r),
+    "gp_matern32_cov": lambda r: (1 + 3**0.5 * r) * np.exp(-(3**0.5) * r),
+    "gp_matern52_cov": lambda r: (1 + 5**0.5 * r + 5 * r**2 / 3) * np.exp(-(5**0.5) * r),
+}
+HMM = "(tall(x)', moves(x), softmax(x[3:4]))"
+
+DEFINED = {
+    "weighed(qr_thin_Q(tall(x))) + 2 * weighed(qr_thin(tall(x)).2)": lambda x: (
+        weighed(qr(tall(x))[0]) + 2 * weighed(qr(tall(x))[1])
+    ),
+    "weighed(qr_Q(tall(x))[:, 1:2]) + weighed(tcrossprod(qr(tall(x)).1)) + 2 * weighed(qr_R(tall(x)))": lambda x: (
+        weighed(qr(tall(x))[0]) + weighed(np.eye(3)) + 2 * weighed(qr(tall(x))[1])
+    ),
+    "weighed(eigendecompose_sym(spd(x)).2)": lambda x: weighed(np.linalg.eigvalsh(spd(x))),
+    "hmm_marginal" + HMM: lambda x: np.log(sum(paths(x).values())),
+    f"hmm_hidden_state_prob{HMM}[1, 2]": lambda x: (
+        sum(value for path, value in paths(x).items() if path[1] == 0) / sum(paths(x).values())
+    ),
+    "log_mix(softmax(x[1:2]), places(x))": lambda x: np.log(np.exp(places(x)) @ softmax(x[:2])).sum(),
+    "gaussian_dlm_obs_lpdf(tall(x)' | tall(x), triangle(x) / 3, x[1:2], spd(x), x[1:3], spd(x))": lambda x: dlm(
+        tall(x).T, tall(x), triangle(x) / 3, np.diag(x[:2]), spd(x), x[:3], spd(x)
+    ),
+    "multi_gp_lpdf(tall(x)' | spd(x), x[1:2])": lambda x: sum(normal(tall(x)[:, k], spd(x) / x[k]) for k in range(2)),
+    "multi_gp_cholesky_lpdf(tall(x)' | triangle(x), x[1:2])": lambda x: sum(
+        normal(tall(x)[:, k], triangle(x) @ triangle(x).T / x[k]) for k in range(2)
+    ),
+    "weighed(csr_to_dense_matrix(2, 3, x, {1, 3, 2, 3}, {1, 3, 5})) + csr_extract([[0, 2], [3, 0]]).2[2]": lambda x: (
+        weighed([[x[0], 0, x[1]], [0, x[2], x[3]]]) + 1
+    ),
+    "x[1] * modulus(17, 5) + x[2] * one_hot_int_array(3, 2)[2]": lambda x: 2 * x[0] + x[1],
+    "x[1] * discrete_range_lcdf(3 | 1, 7) + x[2] * discrete_range_lccdf(3 | 1, 7)": lambda x: (
+        x[:2] @ np.log([3 / 7, 4 / 7])
+    ),
+    "weighed(gp_periodic_cov(places(x), x[1], x[2], 3)) + weighed(gp_dot_prod_cov(places(x), x[1]))": lambda x: weighed(
+        x[0] ** 2 * np.exp(-2 * (np.sin(np.pi * distances(places(x), places(x)) / 3) / x[1]) ** 2)
+        + x[0] ** 2
+        + places(x) @ places(x).T
+    ),
+}
+for name, shape in SHAPES.items():
+    DEFINED[f"weighed({name}(places(x), places(x)[2:3], x[1], {{x[2], x[3]}}))"] = lambda x, shape=shape: weighed(
+        x[0] ** 2 * shape(distances(places(x) / x[1:3], places(x)[1:] / x[1:3]))
+    )

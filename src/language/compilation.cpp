@@ -64,15 +64,25 @@ std::string Compilation::add_density(const Lower& lower, const int& dim) {
   functions_ += fmt::format(
       "static LOCKSTEP_OUTLINED Real log_density(const Data& data, LOCKSTEP_ELEMENTS(const Real) x) {{\n{}{}\n}}\n",
       emit(module_, block, pool_), result);
-  for (const bool with_value : {false, true}) {
-    const Block derivative = differentiate(module_, block, gradient, with_value);
-    if (!with_value) add_partial(derivative, dim);
+  const auto add_function = [&](const char* heading, const std::string& body) {
     functions_ += fmt::format(
         "static LOCKSTEP_OUTLINED {}(const Data& data, LOCKSTEP_ELEMENTS(const Real) x, LOCKSTEP_ELEMENTS(Real) g) "
-        "{{\n{}{}{}\n}}\n",
-        with_value ? "Real evaluate" : "void gradient", clear, emit(module_, derivative, pool_),
-        with_value ? result : "");
+        "{{\n{}\n}}\n",
+        heading, body);
+  };
+  // Beside a solver the value costs nothing, and a second copy of the solver would be slow to compile.
+  bool solves = false;
+  walk(block, [&](const Statement& statement) { solves = solves || statement.input != 0; });
+  if (solves) {
+    functions_ += "static constexpr bool kSeparable = false;\n";
+    add_function("void gradient", "evaluate(data, x, g);");
+  } else {
+    const Block derivative = differentiate(module_, block, gradient, false);
+    add_partial(derivative, dim);
+    add_function("void gradient", clear + emit(module_, derivative, pool_));
   }
+  const Block both = differentiate(module_, block, gradient, true);
+  add_function("Real evaluate", clear + emit(module_, both, pool_) + result);
   return trouble;
 }
 

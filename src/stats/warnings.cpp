@@ -57,7 +57,8 @@ class Reviewer {
                     "Those weights reflect the starts, and not the target.",
                     100 * first.lower_share, first.lower, first.upper),
         "If the modes are relabellings of one another, remove all but one with a constraint. Otherwise add long jumps, "
-        "as in mix(auto, independence(proposal=cauchy)), and run for long enough that chains cross many times.");
+        "as in mix(auto, independence(proposal=cauchy)), or in many dimensions hmc(temper=...), and run for long "
+        "enough that chains cross many times.");
   }
 
   void review_tails() {

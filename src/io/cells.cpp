@@ -1,6 +1,7 @@
 #include "io/cells.hpp"
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 
@@ -98,7 +99,12 @@ bool Records::next(std::vector<Cell>& cells) {
     record_line_ = line_;
     skip_blanks();
     const std::string_view rest = text_.substr(at_);
-    if (rest.starts_with('#') || rest.starts_with("//") || (line_ == 1 && lowercase(rest.substr(0, 4)) == "sep="))
+    // A spreadsheet's error in the first column is a cell, and no comment.
+    constexpr std::array kErrors = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"};
+    const bool error =
+        std::any_of(kErrors.begin(), kErrors.end(), [&](const char* name) { return rest.starts_with(name); });
+    if ((rest.starts_with('#') && !error) || rest.starts_with("//") ||
+        (line_ == 1 && lowercase(rest.substr(0, 4)) == "sep="))
       at_ = std::min(text_.find('\n', at_), text_.size());
     std::size_t count = 0;
     std::size_t filled = 0;

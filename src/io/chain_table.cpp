@@ -29,7 +29,7 @@ std::string with_brackets(const std::string& name) {
 
 /// The value in a comment such as CmdStan's "#   thin = 1 (Default)" or RStan's "# thin=1".
 std::string stan_setting(std::string_view text, const std::string& name) {
-  for (std::size_t begin = 0; text.substr(begin).starts_with('#');) {
+  for (std::size_t begin = 0; text.substr(begin).starts_with('#') || text.substr(begin).starts_with("sep=");) {
     const std::size_t end = std::min(text.find('\n', begin), text.size() - 1);
     const std::vector<std::string> sides = split(text.substr(begin + 1, end - begin), '=');
     if (sides.size() == 2 && trim(sides[0]) == name) return split(trim(sides[1]), ' ')[0];

@@ -61,6 +61,8 @@ TEST_F(SavedFiles, TextAndMissingValuesAreLeftOutWithANote) {
   });
   EXPECT_EQ(summary["observables"]["mu"]["mean"], 19.5);
   EXPECT_THAT(summary["notes"].dump(), ::testing::AllOf(HasSubstr("ratio"), HasSubstr("host")));
+  analyzed("a,b\n", [](int k) { return k == 9 ? "#DIV/0!,1" : fmt::format("{},2", k); });
+  EXPECT_THAT(last_.err, ::testing::AllOf(HasSubstr("line 11"), HasSubstr("#DIV/0!")));
 }
 
 TEST_F(SavedFiles, SavedWarmUpIsLeftOutButNotUnderFixedParam) {
@@ -68,6 +70,7 @@ TEST_F(SavedFiles, SavedWarmUpIsLeftOutButNotUnderFixedParam) {
     return analyzed(comments + "lp__,mu\n", [](int k) { return fmt::format("0,{}", k); })["observables"]["mu"]["mean"];
   };
   EXPECT_EQ(mean("# warmup=20\n# save_warmup=1\n# thin=1\n"), 29.5);
+  EXPECT_EQ(mean("sep=,\n# warmup=20\n# save_warmup=1\n"), 29.5);
   EXPECT_EQ(mean("#     num_warmup = 20\n#     save_warmup = true\n#     thin = 2\n"), 24.5);
   EXPECT_EQ(mean("#     num_warmup = 20\n#     save_warmup = 0 (Default)\n"), 19.5);
   EXPECT_EQ(mean("#     num_warmup = 20\n#     save_warmup = 1\n#     algorithm = fixed_param\n"), 19.5);

@@ -80,7 +80,7 @@ TEST(Meaning, AFatalErrorEndsTheRun) {
                            "if (x > most) fatal_error(\"{{x}} is too large\"); }}"));
     const Output output = shell(folder, fmt::format("lockstep sample m.stan --backend cpu --set most={}", limit));
     EXPECT_EQ(output.status, status);
-    EXPECT_EQ(output.err.find("m.stan:1:83: fatal error: {x} is too large") != std::string::npos, status == 1)
+    EXPECT_EQ(output.err.find("m.stan:1:84: fatal error: {x} is too large") != std::string::npos, status == 1)
         << output.err;
   }
 }

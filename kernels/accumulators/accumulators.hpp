@@ -156,42 +156,38 @@ class Accumulators {
       store_doubles(kept + k * kTile, load_doubles(cell(wanted_.sums_row + k)));
   }
 
-  /// Whether any lane's draw may be sampled in the next steps, by the top halves of the hashes. Those fall short by the
-  /// carries, of which there is at most one in each addition.
-  LOCKSTEP_FN bool may_be_sampled(u32 count) const {
-    if constexpr (kWidth == 1) return hash_ <= wanted_.sample_limit;
-    const Word offsets = multiply_high(consecutive(0), static_cast<u32>(kGolden)) + consecutive(0) * u32{kGolden >> 32};
-    const u64 limit = (wanted_.sample_limit >> 32) + count;
-    Word tops = offsets + (static_cast<u32>(hash_ >> 32) + count);
-    Word least = tops & 0xffffffffU;
-    for (u32 index = 1; index < count; ++index) {
-      tops += static_cast<u32>((wanted_.ensemble * kGolden) >> 32);
-      least = smaller(least, tops & 0xffffffffU);
-    }
-    return limit >> 32 != 0 || any(least <= static_cast<u32>(limit));
+  LOCKSTEP_FN void offer(u32 first, u32 index, int lane) const {
+    const u64 chain = u64{arguments_.first_chain} + column_ + lane;
+    if (hash_ + (index * wanted_.ensemble + lane) * kGolden > wanted_.sample_limit || chain >= wanted_.ensemble) return;
+    const u64 draw = wanted_.first_draw + (first + index) * wanted_.ensemble + chain;
+    const u64 slot = wanted_.slots == nullptr ? draw : wanted_.slots[draw >> wanted_.slot_bits];
+    Scalar* item = static_cast<Scalar*>(wanted_.sample) + slot * measured();
+    each_measured([&](int k) LOCKSTEP_LAMBDA { item[k] = waiting(index).lane(k, lane); });
   }
 
   LOCKSTEP_FN void offer_to_sample(u32 first, u32 count) {
     const u64 stride = wanted_.ensemble * kGolden;
-    if (__builtin_expect(!may_be_sampled(count), 1)) {
-      hash_ += count * stride;
-      return;
+#if LOCKSTEP_CUDA
+    offer(first, 0, 0);
+#else
+    // The top halves of the hashes find the candidates, with no branch to mispredict. They fall short by the carries, of
+    // which there is at most one in each addition.
+    const u64 limit = (wanted_.sample_limit >> 32) + count;
+    Word tops = multiply_high(consecutive(0), static_cast<u32>(kGolden)) + consecutive(0) * u32{kGolden >> 32} +
+                (static_cast<u32>(hash_ >> 32) + count);
+    unsigned short lanes[kSpan < 4 ? 4 : kSpan] = {};
+    for (u32 index = 0; index < count; ++index, tops += static_cast<u32>(stride >> 32))
+      lanes[index] = bits_of((tops & 0xffffffffU) <= (limit >> 32 != 0 ? ~0U : static_cast<u32>(limit)));
+    for (u32 index = 0; index < count; index += 4) {
+      u64 four;
+      __builtin_memcpy(&four, lanes + index, sizeof four);
+      for (; four != 0; four &= four - 1) offer(first, index + __builtin_ctzll(four) / 16, __builtin_ctzll(four) % 16);
     }
-    const u64 chain = arguments_.first_chain + column_;
-    for (u32 index = 0; index < count; ++index, hash_ += stride) {
-      if (kSpan > 1 && !may_be_sampled(1)) continue;
-      LOCKSTEP_ROLLED
-      for (int lane = 0; lane < kWidth; ++lane) {
-        if (hash_ + lane * kGolden > wanted_.sample_limit || chain + lane >= wanted_.ensemble) continue;
-        const u64 draw = wanted_.first_draw + (first + index) * wanted_.ensemble + chain + lane;
-        const u64 slot = wanted_.slots == nullptr ? draw : wanted_.slots[draw >> wanted_.slot_bits];
-        Scalar* item = static_cast<Scalar*>(wanted_.sample) + slot * measured();
-        each_measured([&](int k) LOCKSTEP_LAMBDA { item[k] = waiting(index).lane(k, lane); });
-      }
-    }
+#endif
+    hash_ += count * stride;
   }
 
-  const Arguments& arguments_;
+const Arguments& arguments_;
   const Recording& wanted_;
   u32 column_;
   u32 scratch_;

@@ -18,15 +18,16 @@ class FlushSubnormals {
 };
 
 template <class Program>
-LOCKSTEP_OUTLINED void run_lanes(Arguments arguments, u32 column) {
+__attribute__((noinline)) void run_lanes(Arguments arguments, u32 column) {
   run<Program>(arguments, column, column % kBlock);
 }
 
-/// Runs one block of chains, whose terms and values are in the calling thread's own scratch grids.
+/// Runs the registers that begin at the columns from `first` up to `end`, which lie in one block. The grids of terms and
+/// values are that block's alone.
 template <class Program>
-void run_on_cpu(const Arguments& arguments, u32 block) {
+void run_on_cpu(const Arguments& arguments, u32 first, u32 end) {
   [[maybe_unused]] const FlushSubnormals flush;
-  for (u32 column = block * kBlock; column < arguments.chains && column / kBlock == block; column += kWidth)
+  for (u32 column = (first + kWidth - 1) / kWidth * kWidth; column < end; column += kWidth)
     run_lanes<Program>(arguments, column);
 }
 

@@ -64,12 +64,14 @@ LOCKSTEP_FN Real sqrt(Real x) {
 
 #if LOCKSTEP_VECTOR_BYTES == 64
 
-LOCKSTEP_FN bool any(Mask mask) {
+/// A bit for each lane.
+LOCKSTEP_FN u32 bits_of(Mask mask) {
   u32 bits;
   unsigned short scratch;
   asm("vptestm" LOCKSTEP_ELEMENT " %2, %2, %1\n\tkmovw %1, %0" : "=r"(bits), "=k"(scratch) : "v"(mask.raw));
-  return bits != 0;
+  return bits;
 }
+LOCKSTEP_FN bool any(Mask mask) { return bits_of(mask) != 0; }
 
 LOCKSTEP_FN Real floor(Real x) {
   asm("vrndscale" LOCKSTEP_PACKED " $9, %0, %0" : "+v"(x.raw));
@@ -88,6 +90,11 @@ LOCKSTEP_FN Int widen(const Byte& x) {
 
 #else
 
+LOCKSTEP_FN u32 bits_of(Mask mask) {
+  u32 bits = 0;
+  for (int lane = 0; lane < kWidth; ++lane) bits |= static_cast<u32>(mask.raw[lane]) & 1U << lane;
+  return bits;
+}
 LOCKSTEP_FN bool any(Mask mask) {
   const Wide halves = reinterpret_cast<Wide>(mask.raw);
   u64 bits = 0;

@@ -15,8 +15,8 @@ struct Stored {
 
 }  // namespace
 
-void play_back(const Arguments& arguments, u32 block, const std::vector<std::vector<double>>& draws, u64 steps) {
-  for (u32 column = block * kBlock; column < arguments.chains && column / kBlock == block; column += kWidth) {
+void play_back(const Arguments& arguments, u32 first, u32 end, const std::vector<std::vector<double>>& draws, u64 steps) {
+  for (u32 column = (first + kWidth - 1) / kWidth * kWidth; column < end; column += kWidth) {
     Accumulators<Stored>::Room room;
     Accumulators<Stored> accumulators(arguments, column, column % kBlock, room);
     for (u32 step = 0; step < arguments.steps; ++step) {

@@ -19,7 +19,9 @@ struct Pack {
   /// From floats or doubles.
   template <class T>
   static Pack load(const T* values) {
-    return each_lane([&](int k, int lane) -> double { return values[k * kEach + lane]; });
+    // NOLINTNEXTLINE(modernize-use-using)
+    typedef T Source __attribute__((vector_size(kEach * sizeof(T)), aligned(sizeof(T)), may_alias));
+    return each([&](int k) { return __builtin_convertvector(reinterpret_cast<const Source*>(values)[k], Part); });
   }
   void store(double* to) const {
     for (int k = 0; k < kParts; ++k) reinterpret_cast<Part*>(to)[k] = parts[k];
@@ -70,6 +72,11 @@ struct Pack {
   /// Rounds once.
   Pack squared_plus(const Pack& b) const {
     return each_lane([&](int k, int lane) { return __builtin_fma(parts[k][lane], parts[k][lane], b.parts[k][lane]); });
+  }
+  /// With 0 in all but the first `count` lanes.
+  Pack first(double count) const {
+    const Pack places = each_lane([](int k, int lane) -> double { return k * kEach + lane; });
+    return each([&](int k) -> Part { return places.parts[k] < count ? parts[k] : Part{}; });
   }
   /// 1 or 0.
   Pack equals(double b) const {

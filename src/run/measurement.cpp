@@ -42,7 +42,7 @@ u32 steps_that_fit(const Ensemble& ensemble, const Budget& budget, u32 traced) {
 }
 
 u32 recorded_that_fit(const Ensemble& ensemble) {
-  constexpr u64 kMostSums = 1 << 19;  // Of blocks, which wait to be added up.
+  constexpr u64 kMostSums = 1 << 17;  // Of blocks, which wait in a cache to be added up.
   const Kernel& kernel = ensemble.kernel();
   const u64 sums = blocks_of(ensemble.chains()) * kernel.measured * 3 + kernel.categories;
   const u64 terms = ensemble.capacity().term_bytes / (kernel.measured * bytes_of(kernel.precision));

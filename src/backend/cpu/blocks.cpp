@@ -18,25 +18,28 @@ double total(const Eight* terms) {
 }
 
 /// Returns false if a value was not finite, and the sums are wrong for that.
-template <class Eight, class T>
-bool sum_full_block(const Reduction& reduction, const Grid& grid, u64 first, double* out) {
+template <class Eight, class T, bool Full>
+bool sum_finite(const Reduction& reduction, const Grid& grid, u64 first, u32 count, double* out) {
   const T* cells = &grid.at<T>(0, first);
   const u64 tile = u64{grid.rows} * 16;
   const auto load = [=](u64 row, u64 k) { return Eight::load(cells + k / 2 * tile + row * 16 + k % 2 * 8); };
   Eight terms[8];
+  const auto fill = [&](auto term) {
+#pragma GCC unroll 8
+    for (u32 k = 0; k < 8; ++k) terms[k] = Full ? term(k) : (8 * k < count ? term(k).first(count - 8 * k) : Eight{});
+  };
   for (u64 part = 0; reduction.kind != Reduction::Kind::kMoments && part < reduction.parts; ++part) {
     const RowPair* pair = reduction.pairs == nullptr ? nullptr : reduction.pairs + part;
-    for (u64 k = 0; k < 8; ++k)
-      terms[k] = pair == nullptr ? load(part, k) : load(pair->first, k) * load(pair->second, k);
+    fill([&](u64 k) { return pair == nullptr ? load(part, k) : load(pair->first, k) * load(pair->second, k); });
     out[part] = total(terms);
   }
   bool finite = true;
   for (u64 row = 0; reduction.kind == Reduction::Kind::kMoments && row < reduction.parts;) {
     for (u64 channel = 0; channel < reduction.channels; ++channel, ++row, out += 3) {
-      for (u64 k = 0; k < 8; ++k) terms[k] = load(row, k) - reduction.shift[channel];
-      out[0] = kBlock;
+      fill([&](u64 k) { return load(row, k) - reduction.shift[channel]; });
+      out[0] = count;
       out[1] = total(terms);
-      for (Eight& term : terms) term = term * term;
+      fill([&](u64 k) { return terms[k] * terms[k]; });
       out[2] = total(terms);
       finite &= std::isfinite(out[2]);
     }
@@ -48,13 +51,14 @@ bool sum_full_block(const Reduction& reduction, const Grid& grid, u64 first, dou
 
 void sum_block(const Reduction& reduction, const Grid& rows, u64 first, u32 count, double* sums, u32* counts) {
   bool done = false;
-  if (count == kBlock) {
+  const auto sum = [&]<class T>(T /*cell*/) {
     vectorised([&]<class Eight>() {
-      done = rows.cell == CellType::kF32 ? sum_full_block<Eight, float>(reduction, rows, first, sums)
-                                         : sum_full_block<Eight, double>(reduction, rows, first, sums);
+      done = count == kBlock ? sum_finite<Eight, T, true>(reduction, rows, first, count, sums)
+                             : sum_finite<Eight, T, false>(reduction, rows, first, count, sums);
     });
-  }
-  if (!done) {
+  };
+  rows.cell == CellType::kF32 ? sum(0.0F) : sum(0.0);
+if (!done) {
     std::vector<double> second(count > kLeaf ? reduction.sums() : 0);
     for (u64 part = 0; part < reduction.parts; ++part) {
       reduction.sum_part(part, rows, first, std::min(count, kLeaf), sums);

@@ -112,6 +112,8 @@ class CpuEngine final : public Engine {
     std::vector<u32> counts;
   };
 
+  using Afterwards = std::function<void(u64 block, Worker&)>;
+
   struct Launch {
     Arguments arguments;
     std::optional<Pass> pass;
@@ -132,28 +134,45 @@ class CpuEngine final : public Engine {
     return array.grid;
   }
 
-  void run_queued(const std::function<void(u64 block, Worker&)>& afterwards) {
+  Arguments with_scratch(Arguments arguments, Worker& worker) {
+    arguments.terms = scratch(worker.terms, arguments.terms.rows);
+    arguments.values = scratch(worker.values, kernel_.channels);
+    return arguments;
+  }
+
+  /// With fewer blocks than threads, each register of chains is a task.
+  void run_by_registers(const Arguments& launched, const Afterwards& afterwards) {
+    constexpr u32 kNarrowest = 2;
+    std::vector<Arguments> blocks;
+    while (blocks.size() < blocks_of(launched.chains)) blocks.push_back(with_scratch(launched, workers_[blocks.size()]));
+    pool_.for_each((launched.chains + kNarrowest - 1) / kNarrowest, [&](u64 index, int /*worker*/) {
+      const auto first = static_cast<u32>(index * kNarrowest);
+      entry_(blocks[first / kBlock], first, std::min(first + kNarrowest, launched.chains));
+    });
+    for (u64 block = 0; block < blocks.size(); ++block) afterwards(block, workers_[block]);
+  }
+
+  void run_queued(const Afterwards& afterwards) {
     if (!queued_) return;
     const Launch launch = *std::exchange(queued_, std::nullopt);
     const u64 blocks = blocks_of(launch.arguments.chains);
+    if (!launch.pass && blocks < workers_.size()) return run_by_registers(launch.arguments, afterwards);
     pool_.for_each(blocks, [&](u64 block, int number) {
-      Worker& worker = workers_[number];
-      Arguments arguments = launch.arguments;
-      arguments.terms = scratch(worker.terms, arguments.terms.rows);
-      arguments.values = scratch(worker.values, kernel_.channels);
+      const Arguments arguments = with_scratch(launch.arguments, workers_[number]);
+      const auto first = static_cast<u32>(block * kBlock);
+      const u32 count = in_block(block, arguments.chains);
       for (const Grid& grid : {arguments.state, arguments.sums})
         if (block + pool_.size() < blocks) prefetch(grid, block + pool_.size());
       const auto run_pass = [&]<class Body>(const Body& pass) {
         if constexpr (!std::is_same_v<Body, Correlate>)
-          for (u32 k = 0; k < in_block(block, arguments.chains); ++k)
-            pass(arguments, static_cast<u32>(block * kBlock + k), k);
+          for (u32 k = 0; k < count; ++k) pass(arguments, first + k, k);
       };
-      launch.pass ? std::visit(run_pass, *launch.pass) : entry_(arguments, static_cast<u32>(block));
-      afterwards(block, worker);
+      launch.pass ? std::visit(run_pass, *launch.pass) : entry_(arguments, first, first + count);
+      afterwards(block, workers_[number]);
     });
   }
 
-  const Kernel& kernel_;
+const Kernel& kernel_;
   ThreadPool& pool_;
   CpuEntry entry_;
   std::vector<Worker> workers_;
@@ -165,8 +184,8 @@ class CpuEngine final : public Engine {
 
 CpuEntry compile_for_cpu(const Kernel& kernel) {
   const std::shared_ptr<SharedLibrary> library = compile_for_host(cpu_source(kernel), kernel.user_file);
-  auto* entry = library->find<void(const Arguments*, u32)>("lockstep_entry");
-  return [library, entry](const Arguments& arguments, u32 block) { entry(&arguments, block); };
+  auto* entry = library->find<void(const Arguments*, u32, u32)>("lockstep_entry");
+  return [library, entry](const Arguments& arguments, u32 first, u32 end) { entry(&arguments, first, end); };
 }
 
 std::unique_ptr<Engine> make_cpu_engine(const Kernel& kernel, ThreadPool& pool, CpuEntry entry) {

@@ -6,8 +6,8 @@
 
 namespace lockstep {
 
-/// Runs one block of a launch.
-using CpuEntry = std::function<void(const Arguments&, u32 block)>;
+/// Runs some columns of one block of a launch.
+using CpuEntry = std::function<void(const Arguments&, u32 first, u32 end)>;
 
 CpuEntry compile_for_cpu(const Kernel& kernel);
 /// `kernel` and `pool` must outlive the engine.

@@ -170,8 +170,8 @@ class Accumulators {
 #if LOCKSTEP_CUDA
     offer(first, 0, 0);
 #else
-    // The top halves of the hashes find the candidates, with no branch to mispredict. They fall short by the carries, of
-    // which there is at most one in each addition.
+    // The top halves of the hashes find the candidates, with no branch to mispredict. They fall short by the carries,
+    // of which there is at most one in each addition.
     const u64 limit = (wanted_.sample_limit >> 32) + count;
     Word tops = multiply_high(consecutive(0), static_cast<u32>(kGolden)) + consecutive(0) * u32{kGolden >> 32} +
                 (static_cast<u32>(hash_ >> 32) + count);
@@ -187,7 +187,7 @@ class Accumulators {
     hash_ += count * stride;
   }
 
-const Arguments& arguments_;
+  const Arguments& arguments_;
   const Recording& wanted_;
   u32 column_;
   u32 scratch_;

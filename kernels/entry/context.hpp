@@ -103,7 +103,6 @@ struct Tally {
   Int proposed = 0;
   Int accepted = 0;
   Int diverged = 0;
-  Int diverged_anyway = 0;  ///< Leaving out those at full step of a sampler that also tries smaller ones.
   Int non_finite = 0;
   Int gradients = 0;
 };

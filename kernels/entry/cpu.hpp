@@ -22,8 +22,8 @@ __attribute__((noinline)) void run_lanes(Arguments arguments, u32 column) {
   run<Program>(arguments, column, column % kBlock);
 }
 
-/// Runs the registers that begin at the columns from `first` up to `end`, which lie in one block. The grids of terms and
-/// values are that block's alone.
+/// Runs the registers that begin at the columns from `first` up to `end`, which lie in one block. The grids of terms
+/// and values are that block's alone.
 template <class Program>
 void run_on_cpu(const Arguments& arguments, u32 first, u32 end) {
   [[maybe_unused]] const FlushSubnormals flush;

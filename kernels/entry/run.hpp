@@ -5,8 +5,8 @@
 
 namespace lockstep {
 
-/// Anything that can be advanced in lockstep. It may also have `refresh()`, `diagnose(rows)`, a `tally`, and
-/// `begin_adaptation(terms)` with `write_terms()`.
+/// Anything that can be advanced in lockstep. It may also have `refresh()`, `expect(steps)`, `diagnose(rows)`, a
+/// `tally`, and `begin_adaptation(terms)` with `write_terms()`.
 template <class T>
 concept Process = requires(T process, const Stream& stream, const Rows& rows, Transfer<true>& transfer) {
   process.start(stream);
@@ -22,7 +22,6 @@ LOCKSTEP_FN void empty_tally(Tally& tally, double* sums) {
     add_to(sums + Program::proposed().row * u64{kTile}, tally.proposed);
     add_to(sums + Program::accepted().row * u64{kTile}, tally.accepted);
     add_to(sums + Program::diverged().row * u64{kTile}, tally.diverged);
-    add_to(sums + Program::diverged_anyway().row * u64{kTile}, tally.diverged_anyway);
     add_to(sums + Program::non_finite().row * u64{kTile}, tally.non_finite);
     add_to(sums + Program::gradients().row * u64{kTile}, tally.gradients);
   }
@@ -64,6 +63,7 @@ LOCKSTEP_FN void run(const Arguments& arguments, u32 column, u32 scratch) {
   Accumulators<Program> accumulators(arguments, column, scratch, room);
   for (u32 step = 0; step < arguments.steps; ++step) {
     if (mode != Mode::kObserve) {
+      if constexpr (requires { chain.expect(0); }) chain.expect(arguments.steps - step - 1);
       chain.step(stream);
       ++stream.step;
     }

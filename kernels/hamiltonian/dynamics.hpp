@@ -1,19 +1,21 @@
 // Discretised Hamiltonian dynamics (Neal, sections 2.3, 5.1 and 5.5). A step of size zero leaves a chain where it is.
 #pragma once
 
+#include "kernels/hamiltonian/isokinetic.hpp"
 #include "kernels/math/library.hpp"
-#include "kernels/samplers/transition.hpp"
 
 namespace lockstep {
 
 template <Density Model>
 struct PhasePoint : Point<Model> {
   Coordinates<Model> momentum;
+  Real absorbed = 0;  ///< The energy that isokinetic kicks have taken up.
 
   LOCKSTEP_FN Real kinetic() const { return dot(momentum, momentum) / 2; }
   LOCKSTEP_FN void assign_where(Mask mask, const PhasePoint& other) {
     Point<Model>::assign_where(mask, other);
     lockstep::assign_where(mask, other.momentum, momentum);
+    absorbed = select(mask, other.absorbed, absorbed);
   }
 };
 
@@ -26,8 +28,9 @@ class Dynamics {
 
  public:
   /// Gradients of the full model that one step costs. Cheap approximations are not counted.
-  static constexpr int kCost = (Config::kIntegrator == Integrator::kFourth ? 3 : 1) *
-                               (kSplit == Split::kApproximate ? 0 : (kSplit == Split::kSubsets ? 2 : 1));
+  static constexpr int kCost =
+      (Config::kIntegrator == Integrator::kFourth ? 3 : (Config::kIntegrator == Integrator::kTwoStage ? 2 : 1)) *
+      (kSplit == Split::kApproximate ? 0 : (kSplit == Split::kSubsets ? 2 : 1));
   static constexpr int kFinalCost = kExact ? 0 : 1;
 
   LOCKSTEP_FN Dynamics(const Model& model, const Tuning<Model, Config>& tuning) : model_(model), tuning_(tuning) {}
@@ -46,6 +49,15 @@ class Dynamics {
       LOCKSTEP_ROLLED
       for (int stage = 0; stage < 3; ++stage)
         second_order(size * (stage == 1 ? 1 - 2 * kOuter : kOuter), wanted && stage == 2, point);
+    } else if constexpr (Config::kIntegrator == Integrator::kTwoStage) {
+      constexpr Scalar kOuter = 0.1931833275037836;  // Which makes the third-order error least (McLachlan 1995).
+      kick(kOuter * size, point.gradient, point);
+      LOCKSTEP_ROLLED
+      for (int stage = 0; stage < 2; ++stage) {
+        drift(size / 2, point);
+        update(wanted && stage == 1, point);
+        kick((stage == 0 ? 1 - 2 * kOuter : kOuter) * size, point.gradient, point);
+      }
     } else if constexpr (Config::kIntegrator == Integrator::kLeapfrog) {
       second_order(size, wanted, point);
     } else {
@@ -62,7 +74,8 @@ class Dynamics {
       for (int done = 1; done <= steps; ++done) step(size, done == steps, point);
     } else {
       kick(size / 2, point.gradient, point);
-      if constexpr (Separable<Model> && Config::kMetric != MetricKind::kDense && !Config::kReflects) {
+      if constexpr (Separable<Model> && Config::kMetric <= MetricKind::kDiagonal && !Config::kReflects &&
+                    !Config::kIsokinetic) {
         run_separately(size, steps - 1, point);
       } else {
         for (int done = 1; done < steps; ++done) {
@@ -188,7 +201,14 @@ class Dynamics {
   }
 
   LOCKSTEP_FN void kick(Real size, const Vector<kN>& force, PhasePoint<Model>& point) const {
-    tuning_.metric.pull(size, force, point.momentum);
+    if constexpr (Config::kIsokinetic) {
+      Vector<kN> whitened;
+      fill(0, whitened);
+      tuning_.metric.pull(1, force, whitened);
+      point.absorbed += isokinetic_kick(size, tuning_.free_count(), whitened, point.momentum);
+    } else {
+      tuning_.metric.pull(size, force, point.momentum);
+    }
   }
 
   LOCKSTEP_FN void drift(Real size, PhasePoint<Model>& point) const {

@@ -1,7 +1,8 @@
-// Hamiltonian Monte Carlo (Neal, section 3.2). Its variants are options of the dynamics and of the trajectory.
+// Hamiltonian Monte Carlo (Neal, section 3.2). Its variants, MAMS among them, are options of the dynamics and of the
+// trajectory.
 #pragma once
 
-#include "kernels/hamiltonian/trajectories.hpp"
+#include "kernels/hamiltonian/retries.hpp"
 
 namespace lockstep {
 
@@ -15,7 +16,6 @@ LOCKSTEP_FN Scalar radical_inverse(u64 n) {
 template <Differentiable Model, class Config>
 class Hmc {
   static constexpr int kN = Model::kDim;
-  static constexpr Scalar kDivergence = 1000;  ///< An energy error beyond this means the integrator broke down.
   using Setup = Tuning<Model, Config>;
   using Motion = Dynamics<Model, Config>;
 
@@ -30,13 +30,26 @@ class Hmc {
     PhasePoint<Model> start{point, {}};
     refresh(tuning, transition, start.momentum);
     PhasePoint<Model> proposal = start;
-    const TrajectoryInfo trajectory =
-        Trajectories(model, tuning, transition).follow(length(tuning, transition), start, proposal);
+    Retries<Model> retries(transition.active, Config::kRetries ? static_cast<int>(tuning.retries()) : 0);
+    Real criterion = 0;
+    for (bool more = true; more;) {
+      Transition refined = transition;
+      refined.step *= Scalar(1) / retries.refinement();
+      const TrajectoryInfo trajectory = Trajectories(model, tuning, refined)
+                                            .follow(length(tuning, transition) * retries.refinement(), start, proposal);
+      if (Config::kChees && transition.adapting && retries.is_first())
+        criterion = chees_term(tuning, transition, point, proposal);
+      more = retries.take(trajectory, start, proposal) && Config::kRetries;
+    }
 
-    Info info = metropolis_(transition, trajectory.log_ratio);
-    info.gradients = trajectory.steps * Motion::kCost + Motion::kFinalCost;
-    if constexpr (Config::kShortcut == Shortcut::kNone) info.diverged = !(trajectory.log_ratio > -kDivergence);
-    if (Config::kChees && transition.adapting) info.criterion = chees_term(tuning, transition, point, proposal);
+    const Real log_ratio = retries.outcome.log_ratio;
+    Info info = metropolis_(transition, log_ratio);
+    info.accepted = info.accepted && !retries.vetoed;
+    info.gradients = retries.outcome.steps * Motion::kCost + Motion::kFinalCost;
+    if constexpr (Config::kShortcut == Shortcut::kNone) info.diverged = !(log_ratio > -kDivergence);
+    info.criterion = criterion;
+    info.retried = retries.retried();
+    info.rescued = info.retried && !info.diverged;
     if constexpr (Config::kWindow > 1) point.assign_where(transition.active, start);
     point.assign_where(info.accepted, proposal);
     if constexpr (Config::kPersistent) {
@@ -60,6 +73,7 @@ class Hmc {
       axpy(tuning.persistence(), momentum_, momentum);
     }
     tuning.metric.restrict(momentum);
+    if constexpr (Config::kIsokinetic) scale(sqrt(tuning.free_count() / dot(momentum, momentum)), momentum);
   }
 
   /// With ChEES, every chain takes the same number of steps: a jittered share of the tuned duration.

@@ -5,6 +5,8 @@
 
 namespace lockstep {
 
+constexpr Scalar kDivergence = 1000;  ///< An energy error beyond this is a divergence, as in Stan.
+
 struct TrajectoryInfo {
   Real log_ratio;
   Int steps;  ///< Those that this chain needed.
@@ -12,7 +14,7 @@ struct TrajectoryInfo {
 
 template <class Model>
 LOCKSTEP_FN Real energy_lost(const PhasePoint<Model>& from, const PhasePoint<Model>& to) {
-  return (to.log_density - from.log_density) + (from.kinetic() - to.kinetic());
+  return (to.log_density - from.log_density) + (from.kinetic() - to.kinetic()) + (from.absorbed - to.absorbed);
 }
 
 /// Step `index` of `length` in a tempered trajectory, which heats the momentum until the middle and then cools it.

@@ -58,6 +58,15 @@ LOCKSTEP_FN T team_sum(T part) {
 
 #endif
 
+/// For a loop that every chain of a register or a warp runs, and that none should leave before the others.
+LOCKSTEP_FN bool any_in_warp(Mask mask) {
+#if LOCKSTEP_CUDA && LOCKSTEP_TEAM == 1
+  return __ballot_sync(kWholeWarp, mask) != 0;
+#else
+  return any(mask);
+#endif
+}
+
 /// Where element `index` of a table lies. A team's threads take neighbouring rows, so for teams the host stores the
 /// table by columns. Any `row` gives the same answer; the element's own, give or take a constant, gives it cheaply.
 template <int Rows, int Columns>

@@ -19,7 +19,7 @@ enum class Purpose : u32 {
   kSlice,
   kReport,
   kRadius,
-  kCaution
+  kSwap
 };
 
 struct Apart {
@@ -129,7 +129,7 @@ LOCKSTEP_FN Kind draw(const Stream& stream, Purpose purpose, Word index) {
 
 /// Fills `out` from draws `first` onwards, of which it uses at most N. The layout does not change the values.
 template <class Kind, int N>
-LOCKSTEP_FN void draw_vector(const Stream& stream, Purpose purpose, Vector<N>& out, u32 first = 0) {
+LOCKSTEP_FN void draw_vector(const Stream& stream, Purpose purpose, Vector<N>& out, Word first = 0) {
   constexpr int kSlots = Vector<N>::kSlots;
   for (int slot = 0; slot < kSlots; slot += Kind::kSize) {
     Kind batch = draw<Kind>(stream, purpose, first + id_of(slot / Kind::kSize));

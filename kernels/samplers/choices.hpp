@@ -3,9 +3,9 @@
 
 namespace lockstep {
 
-enum class MetricKind { kUnit, kDiagonal, kDense };
+enum class MetricKind { kUnit, kDiagonal, kDense, kLowRank };
 enum class Proposal { kGaussian, kUniform, kCauchy };
-enum class Integrator { kLeapfrog, kFourth, kEuler, kSymplecticEuler };
+enum class Integrator { kLeapfrog, kFourth, kTwoStage, kEuler, kSymplecticEuler };
 enum class Split { kNone, kGaussian, kNested, kSubsets, kApproximate };
 enum class Shortcut { kNone, kStop, kReverse };
 

@@ -16,6 +16,7 @@ struct Shared {
   Rows terms;
   bool adapting;
   bool own_steps;  ///< Each chain scales the step by a factor of its own.
+  u32 following;
   Point<Model> point;
 };
 
@@ -33,12 +34,9 @@ class Single {
   LOCKSTEP_FN void step(State& state, Tally& tally, const Stream& stream, Mask active) {
     const Tuning<Model, Config> tuning(state.tuning);
     const bool adapting = Config::kAdapts && state.adapting;
-    Transition transition{stream.at_site(Config::kSite), active, 0, adapting};
-    Real shrunk = 0;
-    if constexpr (Config::kStepped) {
-      if constexpr (Config::kCautious) shrunk = caution(transition.stream);
-      transition.step = step_size(state, tuning, transition, shrunk);
-    }
+    Transition transition{stream.at_site(Config::kSite), active,         0, adapting,
+                          adapting && state.own_steps,   state.following};
+    if constexpr (Config::kStepped) transition.step = step_size(state, tuning, transition);
 
     Info info = method_.step(state.model, tuning, transition, state.point);
     if constexpr (State::kKeepsGradient && !Method<Model, Config>::kUsesGradient) {
@@ -50,7 +48,6 @@ class Single {
     count(tally.proposed, active);
     count(tally.accepted, info.accepted);
     count(tally.diverged, active && info.diverged);
-    count(tally.diverged_anyway, active && info.diverged && shrunk < Real(0.5));
     count(tally.non_finite, active && !(info.log_ratio < infinity()));
     count(tally.gradients, active, info.gradients);
     if constexpr (Config::kAdapts) {
@@ -68,12 +65,10 @@ class Single {
   }
 
  private:
-  LOCKSTEP_FN Real step_size(const State& state, const Tuning<Model, Config>& tuning, const Transition& transition,
-                             Real shrunk) {
+  LOCKSTEP_FN Real step_size(const State& state, const Tuning<Model, Config>& tuning, const Transition& transition) {
     Real size = tuning.step();
-    if (transition.adapting && state.own_steps) size *= step_scale_;
+    if (transition.early) size *= step_scale_;
     if constexpr (Config::kJittered) size *= fma(2 * jitter_(transition.stream) - 1, tuning.jitter(), 1);
-    if constexpr (Config::kCautious) size *= shrunk;
     if constexpr (Config::kScaleBy >= 0) {
       const Real scale = coordinate(state.point.x, Config::kScaleBy);
       size *= Config::kScaleIsLog ? exp(scale) : abs(scale);
@@ -81,21 +76,21 @@ class Single {
     return size;
   }
 
-  /// One step in twelve shrinks by a factor that is log-uniform up to 20. That lets a chain into and out of corners
-  /// whose curvature is too high for the common step, where it would otherwise stick.
-  LOCKSTEP_FN Real caution(const Stream& stream) { return exp(min(36 * caution_(stream) - 3, 0)); }
-
   /// Early in warm-up, chains are in regions of very different curvature, so each also adapts a scale for its own step.
   LOCKSTEP_FN void write_terms(const Rows& terms, const Tuning<Model, Config>& tuning, const Info& info, Mask active) {
     constexpr Scalar kDead = 0.02;  // A harmonic mean would follow the worst chain alone.
     constexpr Scalar kGain = 2;     // A chain that always rejects shrinks its step a hundredfold in three tries.
-    const Real rate = select(active && info.log_ratio < infinity(), exp(min(info.log_ratio, 0)), 0);
+    const Real rate = select(active && !info.retried && info.log_ratio < infinity(), exp(min(info.log_ratio, 0)), 0);
     const Real scaled = step_scale_ * exp(kGain * (rate - tuning.target_acceptance()));
     step_scale_ = select(active, max(min(scaled, tuning.most_step_scale()), 1e-15), step_scale_);
     terms.put(Config::acceptance(), rate);
     terms.put(Config::alive(), indicator(rate > kDead));
     terms.put(Config::inverse_acceptance(), select(rate > kDead, 1 / rate, 0));
     terms.put(Config::log_step_scale(), select(active, log(step_scale_), 0));
+    if constexpr (requires { Config::retried(); }) {
+      terms.put(Config::retried(), indicator(info.retried));
+      terms.put(Config::rescued(), indicator(info.rescued));
+    }
     if constexpr (requires { Config::criterion(); })
       terms.put(Config::criterion(), select(is_finite(info.criterion), rate * info.criterion, 0));
   }
@@ -103,7 +98,6 @@ class Single {
   Method<Model, Config> method_;
   Real step_scale_ = 1;
   PerStep<Uniforms, Purpose::kJitter> jitter_;
-  PerStep<Uniforms, Purpose::kCaution> caution_;
 };
 
 template <class First, class Second>

@@ -7,13 +7,19 @@
 
 namespace lockstep {
 
-/// A diagonal metric has L = 0, and an inverse of 0, for coordinates that its sampler leaves alone.
+/// A diagonal metric has L = 0, and an inverse of 0, for coordinates that its sampler leaves alone. A low-rank one
+/// is a diagonal one times I + V diag(s - 1) V', whose orthonormal directions V are each stretched by an s.
 template <MetricKind Kind, int N>
 class Metric {
  public:
   template <class Config>
   LOCKSTEP_FN explicit Metric(const Config& config)
-      : centre_(config.centre()), factor_(config.factor()), inverse_(config.inverse()) {}
+      : centre_(config.centre()), factor_(config.factor()), inverse_(config.inverse()) {
+    if constexpr (Kind == MetricKind::kLowRank) {
+      directions_ = config.directions();
+      stretches_ = config.stretches();
+    }
+  }
 
   /// The diagonal of L.
   LOCKSTEP_FN Scalar scale(int id) const {
@@ -27,6 +33,10 @@ class Metric {
       const auto all = whole(u);
       const Scalar* factor = dense_factor();
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { x[i] = fma(a, row_product(factor, i.id, all), x[i]); });
+    } else if constexpr (Kind == MetricKind::kLowRank) {
+      Vector<N> stretched = u;
+      stretch(false, stretched);
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { x[i] = fma(a * scale(i.id), stretched[i], x[i]); });
     } else {
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { x[i] = fma(a * scale(i.id), u[i], x[i]); });
     }
@@ -42,6 +52,11 @@ class Metric {
         for (int j = i.id; j < N; ++j) total = fma(factor[j * N + i.id], all[j], total);
         u[i] = fma(a, total, u[i]);
       });
+    } else if constexpr (Kind == MetricKind::kLowRank) {
+      Vector<N> scaled;
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { scaled[i] = scale(i.id) * g[i]; });
+      stretch(false, scaled);
+      axpy(a, scaled, u);
     } else {
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { u[i] = fma(a * scale(i.id), g[i], u[i]); });
     }
@@ -55,6 +70,7 @@ class Metric {
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { z[i] = row_product(inverse_, i.id, all); });
     } else {
       for_each<N>([&](Index i) LOCKSTEP_LAMBDA { z[i] = inverse_[i.id] * (x[i] - centre_[i.id]); });
+      if constexpr (Kind == MetricKind::kLowRank) stretch(true, z);
     }
   }
 
@@ -66,6 +82,18 @@ class Metric {
   }
 
  private:
+  /// A stretch of 0 ends the list.
+  LOCKSTEP_FN void stretch(bool undo, Vector<N>& v) const {
+    LOCKSTEP_ROLLED
+    for (int k = 0; stretches_[k] != 0; ++k) {
+      const Scalar* direction = directions_ + k * N;
+      Real along = 0;
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { along = fma(direction[i.id], v[i], along); });
+      along = team_sum(along) * ((undo ? 1 / stretches_[k] : stretches_[k]) - 1);
+      for_each<N>([&](Index i) LOCKSTEP_LAMBDA { v[i] = fma(direction[i.id], along, v[i]); });
+    }
+  }
+
   /// NVRTC would hold the whole matrix in registers throughout a trajectory, and spill the chain to make room.
   LOCKSTEP_FN const Scalar* dense_factor() const {
     int offset = 0;
@@ -84,6 +112,8 @@ class Metric {
   const Scalar* centre_;
   const Scalar* factor_;
   const Scalar* inverse_;
+  const Scalar* directions_ = nullptr;
+  const Scalar* stretches_ = nullptr;
 };
 
 }  // namespace lockstep

@@ -16,7 +16,7 @@ class Sampling {
   Tally tally;
 
   LOCKSTEP_FN explicit Sampling(const Context& context)
-      : state_{Model(context.data), context.tuning, Rows(nullptr), false, false, {}} {}
+      : state_{Model(context.data), context.tuning, Rows(nullptr), false, false, 0, {}} {}
 
   /// Chains of one superchain draw the same start. Later attempts look both nearer and further.
   LOCKSTEP_FN void start(const Stream& stream) {
@@ -50,6 +50,9 @@ class Sampling {
       point.log_density = state_.model.log_density(point.x);
     }
   }
+
+  /// So many steps will follow the next, with nothing else to move the chain.
+  LOCKSTEP_FN void expect(u32 steps) { state_.following = steps; }
 
   LOCKSTEP_FN void step(const Stream& stream) {
     diverged_before_ = tally.diverged;
@@ -112,7 +115,7 @@ class Sampling {
   LOCKSTEP_FN void serialize(Io& io) {
     io(Config::position(), state_.point.x);
     io(Config::log_density(), state_.point.log_density);
-    if constexpr (State::kKeepsGradient) io(Config::gradient(), state_.point.gradient);
+    if constexpr (requires { Config::gradient(); }) io(Config::gradient(), state_.point.gradient);
     sampler_.serialize(io);
   }
 

@@ -21,6 +21,8 @@ struct Transition {
   Mask active;
   Real step;  ///< This chain's step size, for a sampler that has one.
   bool adapting;
+  bool early;     ///< In the first part of warm-up.
+  u32 following;  ///< Steps after this one in the launch.
 };
 
 struct Info {
@@ -28,7 +30,9 @@ struct Info {
   Real log_ratio;
   Int gradients = 0;
   Mask diverged = nowhere();
-  Real criterion = 0;  ///< This chain's term of the ChEES gradient, before it is weighted.
+  Real criterion = 0;        ///< This chain's term of the ChEES gradient, before it is weighted.
+  Mask retried = nowhere();  ///< The common step failed it, and the rest is about a smaller one.
+  Mask rescued = nowhere();  ///< That one held.
 };
 
 /// The Metropolis test. A ratio that is NaN or +infinity rejects.

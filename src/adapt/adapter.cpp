@@ -11,6 +11,7 @@ std::vector<std::unique_ptr<Adapter>> make_adapters(Adaptation& adaptation) {
     tunes_steps |= sampler.tunes_step;
     if (sampler.tunes_step) adapters.push_back(adapt_step_size(adaptation, sampler));
     if (sampler.tunes_duration) adapters.push_back(adapt_duration(adaptation, sampler));
+    if (sampler.tunes_retries) adapters.push_back(adapt_retries(adaptation, sampler));
     if (sampler.tunes_step && sampler.reflects) adapters.push_back(limit_reflecting_step(adaptation, sampler));
   }
   adapters.push_back(adapt_metric(adaptation));  // After the others, whose sums were taken in the metric before.

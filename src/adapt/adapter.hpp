@@ -26,6 +26,7 @@ struct AdaptedSampler {
   bool tunes_step = false;
   bool harmonic = false;  ///< The step is tuned on the harmonic mean of the acceptance, which heeds the worst chains.
   bool tunes_duration = false;
+  bool tunes_retries = false;
   bool reflects = false;
 
   // What the step size's adapter found in the latest iteration.
@@ -92,6 +93,8 @@ class Population {
                                   const std::vector<double>& given) = 0;
   /// A field of the sums that holds integers below 256.
   virtual std::vector<double> labels(const Field& field, u64 chains) = 0;
+  /// A field of the state, as [row][chain].
+  virtual std::vector<double> read(const Field& field, u64 chains) = 0;
   virtual void gather(const Field& sources) = 0;
 };
 
@@ -112,6 +115,7 @@ std::unique_ptr<Adapter> adapt_outlier_limits(Adaptation& adaptation);
 std::unique_ptr<Adapter> adapt_widest_direction(Adaptation& adaptation);
 std::unique_ptr<Adapter> adapt_step_size(Adaptation& adaptation, AdaptedSampler& sampler);
 std::unique_ptr<Adapter> adapt_duration(Adaptation& adaptation, const AdaptedSampler& sampler);
+std::unique_ptr<Adapter> adapt_retries(Adaptation& adaptation, const AdaptedSampler& sampler);
 std::unique_ptr<Adapter> limit_reflecting_step(Adaptation& adaptation, const AdaptedSampler& sampler);
 std::unique_ptr<Adapter> adapt_metric(Adaptation& adaptation);
 std::unique_ptr<Adapter> restart_stragglers(Adaptation& adaptation);

@@ -10,8 +10,7 @@ namespace {
 
 /// The time in which the widest direction forgets its start, in the sampler's own metric.
 double quarter_period(const Adaptation& adaptation, const AdaptedSampler& sampler) {
-  const bool same_metric = sampler.follows_metric &&
-                           (sampler.metric_kind == MetricKind::kDense) == adaptation.metric.dense &&
+  const bool same_metric = sampler.follows_metric && sampler.metric_kind == adaptation.metric.kind &&
                            std::find(sampler.free.begin(), sampler.free.end(), false) == sampler.free.end();
   if (same_metric) return std::numbers::pi / 2 * std::sqrt(adaptation.top_variance);
   const std::vector<double> scales = adaptation.metric.marginal().factor;

@@ -1,5 +1,6 @@
 // The shape of the ensemble: what counts as an outlier, its widest direction, and the metric.
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -84,7 +85,7 @@ class MetricEstimate final : public Adapter {
       const Field& field = adaptation.terms[name];
       for (u32 i = 0; i < field.size; ++i) latest_.pairs.push_back({root, field.row + i});
       for (u32 i = 0; i < field.size; ++i)
-        for (u32 j = metric_.dense ? 0 : i; j <= i; ++j) latest_.pairs.push_back({field.row + i, field.row + j});
+        for (u32 j = metric_.dense() ? 0 : i; j <= i; ++j) latest_.pairs.push_back({field.row + i, field.row + j});
     }
     open_window();
   }
@@ -93,14 +94,16 @@ class MetricEstimate final : public Adapter {
     return is_gathering(iteration) ? std::vector{&latest_} : std::vector<Sum*>();
   }
 
-  void update(Iteration& iteration, Population& /*population*/) override {
+  void update(Iteration& iteration, Population& population) override {
     if (!is_gathering(iteration)) return;
+    if (metric_.kind == MetricKind::kLowRank) keep_points(population);
     for (std::size_t k = 0; k < scatter_.size(); ++k) scatter_[k] += latest_.values[k];
     // Variances within about 20% early on and 10% later; a covariance matrix needs several points for each dimension.
     const bool early = iteration.is_early();
-    const double needed = std::max(early ? 40 : 200, metric_.dense ? (early ? 3 : 10) * metric_.dim() : 0);
+    const double needed = std::max(early ? 40 : 200, metric_.dense() ? (early ? 3 : 10) * metric_.dim() : 0);
     if (++gathered_ < window_ || !(scatter_[0] >= needed)) return;
     estimate(early);
+    publish();
     open_window();
     iteration.metric_changed = true;
     if (!early) window_ *= 2;
@@ -119,6 +122,15 @@ class MetricEstimate final : public Adapter {
     archive.fixed("metric.scatter", scatter_);
     archive.fixed("metric.centre", metric_.centre);
     archive.fixed("metric.factor", metric_.factor);
+    if (metric_.kind == MetricKind::kLowRank) {
+      archive.fixed("metric.directions", metric_.directions);
+      archive.fixed("metric.stretches", metric_.stretches);
+      archive.growing("metric.positions", points_[0]);
+      archive.growing("metric.gradients", points_[1]);
+      archive.require(points_[0].size() == points_[1].size() && points_[0].size() % metric_.dim() == 0 &&
+                          metric_.stretches.back() == 0,
+                      "its low-rank metric is damaged");
+    }
     if (!archive.saving()) publish();
   }
 
@@ -132,6 +144,21 @@ class MetricEstimate final : public Adapter {
   void open_window() {
     scatter_.assign(latest_.pairs.size(), 0);
     gathered_ = 0;
+    points_ = {};
+  }
+
+  /// The latest of the window's points. The fit takes the cube of the dimension, or of twice their number if that is
+  /// less.
+  void keep_points(Population& population) {
+    const std::size_t dim = metric_.dim();
+    const std::size_t most = dim <= 256 ? 1024 : 128;
+    const u64 chains = std::min<u64>(population.size(), most / 2);
+    for (auto* kept = points_.begin(); const char* name : {"position", "gradient"}) {
+      const std::vector<double> rows = population.read(adaptation_.state[name], chains);
+      for (std::size_t k = 0; k < rows.size(); ++k) kept->push_back(rows[k % dim * chains + k / dim]);
+      kept->erase(kept->begin(), kept->end() - static_cast<long>(std::min(kept->size(), most * dim)));
+      ++kept;
+    }
   }
 
   std::vector<double> covariance(bool of_gradients) const {
@@ -140,33 +167,34 @@ class MetricEstimate final : public Adapter {
     const double* product = totals + dim;
     std::vector<double> result(metric_.factor.size());
     for (std::size_t i = 0; i < dim; ++i) {
-      for (std::size_t j = metric_.dense ? 0 : i; j <= i; ++j) {
+      for (std::size_t j = metric_.dense() ? 0 : i; j <= i; ++j) {
         const double value = (*product++ - totals[i] * totals[j] / scatter_[0]) / scatter_[0];
-        result[metric_.dense ? i * dim + j : i] = result[metric_.dense ? j * dim + i : i] = value;
+        result[metric_.dense() ? i * dim + j : i] = result[metric_.dense() ? j * dim + i : i] = value;
       }
     }
     return result;
   }
 
   void estimate(bool early) {
+    const double most_change = std::exp2(std::min<u64>(gathered_, 30));  // A scale may double for each iteration seen.
+    if (metric_.kind == MetricKind::kLowRank) return metric_.fit_low_rank(points_[0], points_[1], most_change);
     const auto& samplers = adaptation_.samplers;
     const bool plain = !adaptation_.has_gradient ||
                        std::any_of(samplers.begin(), samplers.end(), std::mem_fn(&AdaptedSampler::needs_spread));
     std::vector<double> mean(&scatter_[1], &scatter_[1] + metric_.dim());
     for (double& value : mean) value /= scatter_[0];
     metric_.recentre(mean);
-    // A scale may double for each iteration seen. At equilibrium none exceeds the ensemble's spread (the Cramer-Rao
+    // At equilibrium no scale exceeds the ensemble's spread (the Cramer-Rao
     // bound), give or take noise; on the way there it may, by far.
-    metric_.adapt(covariance(false), plain ? std::vector<double>(metric_.factor.size()) : covariance(true),
-                  std::exp2(std::min<u64>(gathered_, 30)), plain ? 1 : (early ? 10 : 1.4));
-    publish();
+    metric_.adapt(covariance(false), plain ? std::vector<double>(metric_.factor.size()) : covariance(true), most_change,
+                  plain ? 1 : (early ? 10 : 1.4));
   }
 
   void publish() {
     metric_.write(adaptation_.tuning, "");
     for (const AdaptedSampler& sampler : adaptation_.samplers) {
       if (sampler.follows_metric)
-        (sampler.metric_kind == MetricKind::kDense ? metric_ : metric_.marginal())
+        (sampler.metric_kind == metric_.kind ? metric_ : metric_.marginal())
             .restricted(sampler.free)
             .write(adaptation_.tuning, sampler.prefix);
       if (sampler.tunes_duration)  // ChEES measures distances from the ensemble's mean, in any metric.
@@ -179,8 +207,9 @@ class MetricEstimate final : public Adapter {
   Metric& metric_;
   Sum latest_;
   std::vector<double> scatter_;
-  u64 gathered_ = 0;  ///< Iterations in the scatter.
-  u64 window_ = 1;    ///< How many there should be before the metric changes.
+  std::array<std::vector<double>, 2> points_;  ///< Positions and gradients, for a low-rank metric.
+  u64 gathered_ = 0;                           ///< Iterations in the scatter.
+  u64 window_ = 1;                             ///< How many there should be before the metric changes.
 };
 
 }  // namespace

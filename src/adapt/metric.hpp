@@ -10,21 +10,24 @@ namespace lockstep {
 
 /// x = centre + L z.
 struct Metric {
-  bool dense = false;
+  MetricKind kind = MetricKind::kDiagonal;
   std::vector<double> centre;
-  std::vector<double> factor;  ///< L: lower-triangular by rows if dense, and otherwise its diagonal.
+  std::vector<double> factor;        ///< L: lower-triangular by rows if dense, and otherwise its diagonal.
+  std::vector<double> directions{};  ///< Of a low-rank metric, by rows,
+  std::vector<double> stretches{};   ///< and then 0 for those that it does not use, of which there is at least one.
 
-  static Metric unit(int dim, bool dense);
+  static Metric unit(int dim, MetricKind kind = MetricKind::kDiagonal);
   /// From a covariance matrix by rows. Nothing in `factor` if that is not symmetric and positive definite.
   static Metric from_covariance(const std::vector<double>& covariance, int dim);
 
+  bool dense() const { return kind == MetricKind::kDense; }
   int dim() const { return static_cast<int>(centre.size()); }
   /// The diagonal metric with the same variances.
   Metric marginal() const;
   /// A diagonal one with 0 for the coordinates that are not `free`.
   Metric restricted(const std::vector<bool>& free) const;
   /// The tuning fields of kernels/samplers/metric.hpp: the centre, L and its inverse.
-  void declare(Scope& scope, MetricKind kind) const;
+  void declare(Scope& scope, MetricKind declared) const;
   void write(Tuning& tuning, const std::string& prefix) const;
   /// Moves the centre to the point whose whitened coordinates are `z`.
   void recentre(const std::vector<double>& z);
@@ -34,6 +37,9 @@ struct Metric {
   /// before equilibrium. No scale changes by more than `most_change`, or exceeds `most_spread` ensemble spreads.
   void adapt(const std::vector<double>& positions, const std::vector<double>& gradients, double most_change,
              double most_spread);
+  /// Fits a low-rank metric to points and the gradients there, as [point][coordinate] (Seyboldt, Carlson and
+  /// Carpenter).
+  void fit_low_rank(std::vector<double> positions, std::vector<double> gradients, double most_change);
 
  private:
   std::vector<double> inverse() const;

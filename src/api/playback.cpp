@@ -15,7 +15,8 @@ struct Stored {
 
 }  // namespace
 
-void play_back(const Arguments& arguments, u32 first, u32 end, const std::vector<std::vector<double>>& draws, u64 steps) {
+void play_back(const Arguments& arguments, u32 first, u32 end, const std::vector<std::vector<double>>& draws,
+               u64 steps) {
   for (u32 column = (first + kWidth - 1) / kWidth * kWidth; column < end; column += kWidth) {
     Accumulators<Stored>::Room room;
     Accumulators<Stored> accumulators(arguments, column, column % kBlock, room);

@@ -50,6 +50,41 @@ std::vector<double> spectral(const std::vector<double>& matrix, std::size_t n,
   return to_rows(times(scaled, solver.eigenvectors().transpose()));
 }
 
+std::pair<std::vector<double>, std::vector<double>> geometric_mean_in_span(const std::vector<double>& positions,
+                                                                           const std::vector<double>& gradients,
+                                                                           std::size_t n, double ridge) {
+  using Solver = Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd>;
+  const auto dim = static_cast<long>(n);
+  const auto count = static_cast<long>(positions.size() / n);
+  Eigen::MatrixXd both(dim, 2 * count);
+  std::copy(gradients.begin(), gradients.end(), std::copy(positions.begin(), positions.end(), both.data()));
+  Eigen::MatrixXd basis = Eigen::MatrixXd::Identity(dim, std::min(dim, 2 * count));
+  if (2 * count < dim) {
+    const Solver gram(times(both.transpose(), both));
+    basis = times(both, gram.eigenvectors());
+    for (long k = 0; k < basis.cols(); ++k)
+      basis.col(k) *= gram.eigenvalues()(k) > 1e-10 * gram.eigenvalues()(2 * count - 1) ? 1 / basis.col(k).norm() : 0;
+    both = times(basis.transpose(), both);
+  }
+  const auto scatter = [&](const Eigen::MatrixXd& points) {
+    Eigen::MatrixXd sums = times(points, points.transpose());
+    for (long k = 0; k < sums.rows(); ++k) sums(k, k) += ridge;
+    return sums;
+  };
+  const auto size = static_cast<std::size_t>(basis.cols());
+  const std::vector<double> root = cholesky(to_rows(scatter(both.rightCols(count))), size);
+  if (root.empty()) return {};
+  const Eigen::MatrixXd lower = from_rows(root, size);
+  const Eigen::MatrixXd undone = from_rows(lower_inverse(root, size), size);
+  const Eigen::MatrixXd middle =
+      from_rows(spectral(to_rows(times(times(lower.transpose(), scatter(both.leftCols(count))), lower)), size,
+                         [&](double value) { return std::max(std::sqrt(std::abs(value)), ridge); }),
+                size);
+  const Solver mean(times(times(undone.transpose(), middle), undone));
+  return {to_rows(times(basis, mean.eigenvectors()).transpose()),
+          {mean.eigenvalues().begin(), mean.eigenvalues().end()}};
+}
+
 std::vector<double> inverse(const std::vector<double>& matrix, std::size_t n) {
   const Eigen::MatrixXd inverted = transposed(matrix, n).inverse();
   return {inverted.data(), inverted.data() + inverted.size()};

@@ -14,6 +14,11 @@ std::vector<double> lower_inverse(const std::vector<double>& lower, std::size_t 
 /// Applies `function` to the eigenvalues of a symmetric matrix.
 std::vector<double> spectral(const std::vector<double>& matrix, std::size_t n,
                              const std::function<double(double)>& function);
+/// The eigenvectors, as rows, and eigenvalues of the M for which M G M = X, within the span of some points. X and G are
+/// the sums of the outer products of `positions` and of `gradients`, which have n numbers each, plus `ridge`.
+std::pair<std::vector<double>, std::vector<double>> geometric_mean_in_span(const std::vector<double>& positions,
+                                                                           const std::vector<double>& gradients,
+                                                                           std::size_t n, double ridge);
 std::vector<double> inverse(const std::vector<double>& matrix, std::size_t n);
 /// From the largest down.
 std::vector<double> eigenvalue_moduli(const std::vector<double>& matrix, std::size_t n, bool symmetric);

@@ -62,6 +62,8 @@ std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const
                                       "-ffp-contract=off",
                                       "-fno-math-errno",
                                       "-fno-stack-protector",
+                                      "--param=ggc-min-heapsize=1000000",  // GCC need not collect garbage.
+
                                       "-fvisibility=hidden",
                                       "-fPIC",
                                       "-shared",

@@ -140,7 +140,7 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
   kernel.measured = static_cast<u32>(names.size());
   kernel.channels = kernel.measured + (plan.diagnosed ? 2 : 0);
   std::vector<std::string> counters;
-  if (plan.tallies) counters = {"proposed", "accepted", "diverged", "diverged_anyway", "non_finite", "gradients"};
+  if (plan.tallies) counters = {"proposed", "accepted", "diverged", "non_finite", "gradients"};
   if (!plan.faults.empty()) counters.emplace_back("fault");
   declare_program(kernel, chain, counters, derive);
   for (u32 state = 0; state < kernel.categories; ++state) {

@@ -3,6 +3,7 @@
 
 #include "base/error.hpp"
 #include "base/options.hpp"
+#include "plan/catalogue.hpp"
 #include "plan/target.hpp"
 
 namespace lockstep {
@@ -53,6 +54,7 @@ Plan plan_sampling(Planning& planning) {
   if (target.traits.dim > kSharedValues && std::any_of(parts.begin(), parts.end(), is_dense))
     plan.kernel.parallelism = 1;
   plan.tallies = true;
+  plan.kernel.lean = sampler.is_adapted() && kind_of_subject(job) == SubjectKind::kStan;
   plan.coordinate_names = target.traits.coordinate_names();
   plan.classifies = target.classifies;
   plan.diagnosed = !job.draws.empty();

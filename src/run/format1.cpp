@@ -24,10 +24,9 @@ class Migration {
     if (plan_.tallies)
       split(take("run.counters"), 8 * chains_,
             {"sums.proposed", "sums.accepted", "sums.diverged", "sums.non_finite", "sums.gradients"});
-    // It had no control chains, and did not tell divergences apart or note which checks failed.
+    // It had no control chains, and did not note which checks failed.
     put("controls", std::string(8, 0));
     put("sums.fault", std::string(8 * chains_, 0));
-    if (plan_.tallies) put("sums.diverged_anyway", archive_.entry("sums.diverged").bytes);
     if (plan_.sampler && plan_.sampler->is_adapted()) migrate_tuner();
     const u64 done = number(take("recorder.done"), 0);
     put("measuring.done", bytes_in(std::vector{done}));

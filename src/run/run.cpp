@@ -47,8 +47,7 @@ Tallies read_tallies(Ensemble& ensemble) {
   const auto read = [&](const char* name) {
     return copy_as<double>(ensemble.fetch(ensemble.sums(ensemble.kernel().sums[name]), Audience::kLeader));
   };
-  return {read("proposed"),   read("accepted"),  read("diverged"),
-          read("non_finite"), read("gradients"), read("diverged_anyway")};
+  return {read("proposed"), read("accepted"), read("diverged"), read("non_finite"), read("gradients")};
 }
 
 }  // namespace

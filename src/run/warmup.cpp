@@ -67,6 +67,12 @@ std::vector<double> Warmup::labels(const Field& field, u64 chains) {
   return {view_as<u8>(bytes).begin(), view_as<u8>(bytes).end()};
 }
 
+std::vector<double> Warmup::read(const Field& field, u64 chains) {
+  Slice slice = ensemble_.state(field);
+  slice.chains = chains;
+  return unpack_reals(ensemble_.fetch(slice), ensemble_.kernel().precision);
+}
+
 void Warmup::serialize(Archive& archive) {
   Stage::serialize(archive);
   archive.require(done() <= steps_, "it is past its own warm-up");

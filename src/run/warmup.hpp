@@ -23,6 +23,7 @@ class Warmup final : public Stage, Population {
   std::vector<double> sum(const Pass& pass, u64 chains, const std::vector<RowPair>& pairs,
                           const std::vector<double>& given) override;
   std::vector<double> labels(const Field& field, u64 chains) override;
+  std::vector<double> read(const Field& field, u64 chains) override;
   void gather(const Field& sources) override { ensemble_.gather(sources); }
 
   u64 steps_;

@@ -238,24 +238,20 @@ void count_transitions(const Tallies& tallies, Summary& summary, Warnings& warni
   summary.gradients = total(tallies.gradients);
 
   const double divergent = static_cast<double>(summary.divergences) / proposed;
-  // Where a full step overshoots but smaller ones never do, as on a steep wall, those reach all that there is.
-  const bool passable = total(tallies.diverged_anyway) == 0 && divergent < (summary.divergences >= 30 ? 0.01 : 0.002);
   Count stuck = 0;
   Count diverging = 0;
   for (std::size_t chain = 0; chain < chains; ++chain) {
     const double tries = tallies.proposed[chain];
     stuck += tallies.accepted[chain] == 0 && tries * std::max(summary.acceptance, 0.5 / tries) > 20 ? 1 : 0;
-    diverging +=
-        tallies.diverged[chain] >= std::max({5.0, (passable ? 0.5 : 0.05) * tries, 4 * divergent * tries}) ? 1 : 0;
+    diverging += tallies.diverged[chain] >= std::max({5.0, 0.05 * tries, 4 * divergent * tries}) ? 1 : 0;
   }
   const char* cure =
       "Use a smaller step (for auto, a higher acceptance=) or a better parameterisation, such as a non-centred one.";
   // Among hundreds of thousands of transitions, a handful diverge on nearly any target.
-  const bool harmless = diverging == 0 && (divergent < 1e-4 || passable);
+  const bool harmless = diverging == 0 && divergent < 1e-4;
   if (summary.divergences > 0 && harmless)
-    summary.notes.push_back(fmt::format(
-        "{} diverged, {}.", counted(summary.divergences, "transition"),
-        divergent < 1e-4 ? "fewer than one in ten thousand" : "but none of those that took a smaller step"));
+    summary.notes.push_back(
+        fmt::format("{} diverged, fewer than one in ten thousand.", counted(summary.divergences, "transition")));
   else if (summary.divergences > 0)
     warnings.add("divergences",
                  fmt::format("{} ({:.2g}%) diverged, so part of the target may be out of reach.",

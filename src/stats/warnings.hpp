@@ -21,8 +21,6 @@ void withhold_agreement(Observable& observable);
 /// What became of each chain's proposals.
 struct Tallies {
   std::vector<double> proposed, accepted, diverged, non_finite, gradients;
-  std::vector<double> diverged_anyway =
-      diverged;  ///< Leaving out those of a sampler that also tries smaller steps, at its full step.
 };
 
 /// Adds their totals to the summary, and warnings about them.

@@ -31,7 +31,6 @@ TEST(Divergences, AreReportedByChainAsWellAsInTotal) {
   const auto each = [](double count) { return std::vector<double>(kChains, count); };
   Tallies tallies{each(1000), each(800), each(0), each(0), each(0)};
   tallies.diverged[7] = 300;
-  tallies.diverged_anyway = tallies.diverged;
   tallies.accepted[9] = 0;
   Summary summary;
   Warnings warnings;

@@ -58,7 +58,7 @@ void sum_block(const Reduction& reduction, const Grid& rows, u64 first, u32 coun
     });
   };
   rows.cell == CellType::kF32 ? sum(0.0F) : sum(0.0);
-if (!done) {
+  if (!done) {
     std::vector<double> second(count > kLeaf ? reduction.sums() : 0);
     for (u64 part = 0; part < reduction.parts; ++part) {
       reduction.sum_part(part, rows, first, std::min(count, kLeaf), sums);

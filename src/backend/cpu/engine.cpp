@@ -144,7 +144,8 @@ class CpuEngine final : public Engine {
   void run_by_registers(const Arguments& launched, const Afterwards& afterwards) {
     constexpr u32 kNarrowest = 2;
     std::vector<Arguments> blocks;
-    while (blocks.size() < blocks_of(launched.chains)) blocks.push_back(with_scratch(launched, workers_[blocks.size()]));
+    while (blocks.size() < blocks_of(launched.chains))
+      blocks.push_back(with_scratch(launched, workers_[blocks.size()]));
     pool_.for_each((launched.chains + kNarrowest - 1) / kNarrowest, [&](u64 index, int /*worker*/) {
       const auto first = static_cast<u32>(index * kNarrowest);
       entry_(blocks[first / kBlock], first, std::min(first + kNarrowest, launched.chains));
@@ -172,7 +173,7 @@ class CpuEngine final : public Engine {
     });
   }
 
-const Kernel& kernel_;
+  const Kernel& kernel_;
   ThreadPool& pool_;
   CpuEntry entry_;
   std::vector<Worker> workers_;

@@ -282,7 +282,7 @@ class Emitter {
 
   void loop(const Statement& statement) {
     // A region is long and seldom entered, and GCC's time grows faster than a function's length.
-    if (statement.input != 0) line("#if !LOCKSTEP_CUDA\n[&]() __attribute__((noinline)) {{\n#endif");
+    if (statement.input != 0) line("#if !LOCKSTEP_CUDA\n[&]() __attribute__((noinline, flatten)) {{\n#endif");
     if (statement.split) team_strides_ = {{split_ = statement.index, 1}};
     if (statement.jam > 1) {
       jammed_loop(statement);

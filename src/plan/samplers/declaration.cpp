@@ -71,7 +71,7 @@ void declare_scale_by(Declaration& own) {
 Metric read_metric(const std::string& file, Inputs& inputs, int coordinates) {
   const auto dim = static_cast<std::size_t>(coordinates);
   const Table table = read_table(inputs.text(file), file, {.square = true});
-  Metric metric = Metric::unit(coordinates, false);
+  Metric metric = Metric::unit(coordinates);
   if (table.values.size() == dim &&
       std::all_of(table.values.begin(), table.values.end(), [](double variance) { return variance > 0; })) {
     std::transform(table.values.begin(), table.values.end(), metric.factor.begin(),
@@ -79,7 +79,7 @@ Metric read_metric(const std::string& file, Inputs& inputs, int coordinates) {
     return metric;
   }
   if (table.rows == dim && table.columns == dim) metric = Metric::from_covariance(table.values, coordinates);
-  if (!metric.dense || metric.factor.empty())
+  if (!metric.dense() || metric.factor.empty())
     refuse("{0} must hold {1} positive variances, or a symmetric, positive definite covariance matrix of {1} x {1}.",
            file, dim);
   return metric;
@@ -113,7 +113,7 @@ int Declaration::free_count() const {
 void Declaration::choose_coordinates() {
   const std::optional<std::string> block = keys.text("on");
   sampler.free.assign(model.dim, !block);
-  sampler.own_metric = Metric::unit(model.dim, false);
+  sampler.own_metric = Metric::unit(model.dim);
   for (const std::string& item : block ? items_of(*block) : std::vector<std::string>())
     for (const int k : find_coordinates(item, model)) sampler.free[k] = true;
 }
@@ -129,22 +129,25 @@ void Declaration::choose_metric(bool follows) {
     kind = MetricKind::kDiagonal;
   } else if (named && named->find('.') != std::string::npos) {
     sampler.own_metric = read_metric(*named, inputs, dim);
-    kind = sampler.own_metric.dense ? MetricKind::kDense : MetricKind::kDiagonal;
+    kind = sampler.own_metric.kind;
   } else if (named) {
-    kind = named == "diag" ? MetricKind::kDiagonal : choose<MetricKind>("metric", {"unit", "diagonal", "dense"});
+    kind = named == "diag" ? MetricKind::kDiagonal
+                           : choose<MetricKind>("metric", {"unit", "diagonal", "dense", "low-rank"});
     sampler.follows_metric = kind != MetricKind::kUnit;
   } else if (follows) {
     const bool dense = dim > 1 && dim <= kDenseByDefault && whole && !model.bounds && (chains >= 16 || dim <= 16);
     kind = dense ? MetricKind::kDense : MetricKind::kDiagonal;
     sampler.follows_metric = true;
   }
-  if (kind == MetricKind::kDense && !whole)
-    refuse("{}: on= needs a unit or diagonal metric, not a dense one.", option::kSampler);
+  if (kind > MetricKind::kDiagonal && !whole)
+    refuse("{}: on= needs a unit or diagonal metric, not a dense or low-rank one.", option::kSampler);
+  if (kind == MetricKind::kLowRank && !model.gradient)
+    refuse("{}: a low-rank metric is found from gradients, and {} has none.", option::kSampler, model.name);
   if (kind == MetricKind::kDense && dim > limits::kDenseDimension)
-    refuse("{}: a dense metric is limited to {} dimensions, and there are {}. Use metric=diagonal.", option::kSampler,
-           limits::kDenseDimension, dim);
+    refuse("{}: a dense metric is limited to {} dimensions, and there are {}. Use metric=low-rank or diagonal.",
+           option::kSampler, limits::kDenseDimension, dim);
   if (kind == MetricKind::kUnit && !whole) kind = MetricKind::kDiagonal;
-  if (sampler.follows_metric) sampler.own_metric = Metric::unit(dim, kind == MetricKind::kDense);
+  if (sampler.follows_metric) sampler.own_metric = Metric::unit(dim, kind);
 }
 
 void Declaration::declare_step(const StepDefaults& defaults) {
@@ -157,7 +160,6 @@ void Declaration::declare_step(const StepDefaults& defaults) {
   config.tuning("target_acceptance", keys.number("acceptance", defaults.acceptance, {0, 1, true}));
   config.tuning("jitter", keys.number("jitter", defaults.jitter, {0, 1}));
   config.setting("kJittered", keys.has("jitter") || defaults.jitter > 0);
-  config.setting("kCautious", defaults.cautious);
   declare_scale_by(*this);
   choose_metric(sampler.tunes_step && !keys.has("scale_by"));
 }
@@ -175,6 +177,9 @@ void Declaration::finish(int site) {
   config.tuning("most_step_scale", sampler.reflects ? 100 : 1e10);  // Between walls, any step may be accepted.
   for (const char* name : {"acceptance", "alive", "inverse_acceptance", "log_step_scale"}) config.term(name);
   if (sampler.tunes_duration) config.term("criterion");
+  if (!sampler.tunes_retries) return;
+  config.term("retried");
+  config.term("rescued");
 }
 
 }  // namespace lockstep

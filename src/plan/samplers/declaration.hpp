@@ -18,6 +18,7 @@ struct ModelTraits {
   bool approximation = false;
   bool parts = false;
   bool bounds = false;
+  double operations = 0;  ///< Of one evaluation, where they are counted.
 
   std::vector<std::string> coordinate_names() const;
 };
@@ -30,12 +31,12 @@ struct Component : AdaptedSampler {
   bool stepped = false;
   bool long_steps = false;  ///< A step is a whole trajectory, so that few are needed.
   bool biased = false;
+  u64 vectors = 28;  ///< A bound on those that it holds at once.
 };
 
 struct StepDefaults {
   double acceptance;  ///< The rate at which this sampler does best.
   double jitter = 0;
-  bool cautious = false;  ///< Now and then a chain takes a much smaller step.
 };
 
 /// A sampler reads its `keys`, declares its settings and fields in `config`, and says the rest in `sampler`.
@@ -46,6 +47,7 @@ struct Declaration {
   const ModelTraits& model;
   Inputs& inputs;
   u64 chains;
+  bool alone;   ///< It is no part of a composition.
   bool traced;  ///< It only follows one trajectory, so it may use integrators that cannot sample.
 
   void implement(const char* header, const char* method);

@@ -1,4 +1,4 @@
-// The keys of hmc and auto, and which of them go together.
+// The keys of the Hamiltonian samplers, and which of them go together.
 #include <numeric>
 
 #include "base/error.hpp"
@@ -13,20 +13,22 @@ constexpr int kMostSteps = 1'000'000;
 // Each of these reads `keys`, which for auto are empty, so that it gets the defaults.
 
 void declare_reflection(Declaration& own, Split split) {
-  const bool possible = own.sampler.metric_kind != MetricKind::kDense && split != Split::kGaussian;
+  const bool possible = own.sampler.metric_kind <= MetricKind::kDiagonal && split != Split::kGaussian;
   own.sampler.reflects = own.keys.flag("reflect", own.model.bounds && possible);
   own.config.setting("kReflects", own.sampler.reflects);
   if (own.sampler.reflects && !own.model.bounds)
     refuse("{}: reflect needs bounds, and {} has none. Add them with {} lower=... {} upper=...", option::kSampler,
            own.model.name, option::kSet, option::kSet);
   if (own.sampler.reflects && !possible)
-    refuse("{}: reflect works on straight paths along the axes, so it excludes a dense metric and split=gaussian.",
-           option::kSampler);
+    refuse(
+        "{}: reflect works on straight paths along the axes, so it excludes a dense or low-rank metric and "
+        "split=gaussian.",
+        option::kSampler);
 }
 
-void declare_integrator(Declaration& own, Settings& keys) {
-  const auto integrator =
-      static_cast<Integrator>(keys.choice("integrator", {"leapfrog", "fourth", "euler", "symplectic-euler"}));
+void declare_integrator(Declaration& own, Settings& keys, bool isokinetic = false) {
+  const auto integrator = static_cast<Integrator>(
+      keys.choice("integrator", {"leapfrog", "fourth", "two-stage", "euler", "symplectic-euler"}));
   const bool euler = integrator >= Integrator::kEuler;
   if (euler && !own.traced)
     refuse(
@@ -42,6 +44,9 @@ void declare_integrator(Declaration& own, Settings& keys) {
   }
   if (euler && (split != Split::kNone || own.model.bounds))
     refuse("{}: the Euler integrators take no split, approximation or bounds.", option::kSampler);
+  if (integrator == Integrator::kTwoStage && split != Split::kNone)
+    refuse("{}: the two-stage integrator takes no split or approximation.", option::kSampler);
+  if (isokinetic && integrator == Integrator::kFourth) keys.refuse_value("integrator", "leapfrog or two-stage");
   if ((split == Split::kApproximate || split == Split::kNested) && !own.model.approximation)
     refuse("{}: this needs a cheap approximation of the potential, and {} has none. Pass {} FORMULA.", option::kSampler,
            own.model.name, option::kApproximation);
@@ -50,6 +55,7 @@ void declare_integrator(Declaration& own, Settings& keys) {
            option::kSampler, own.model.name);
   own.config.setting("kIntegrator", integrator);
   own.config.setting("kSplit", split);
+  own.config.setting("kIsokinetic", isokinetic);
   if (split == Split::kNested) own.config.tuning("inner_steps", keys.whole("inner", 4, 1, 10'000));
   if (split == Split::kSubsets) own.config.tuning("subsets", keys.whole("subsets", 4, 1, 10'000));
   declare_reflection(own, split);
@@ -93,12 +99,28 @@ bool declare_shortcut(Scope& config, Settings& keys) {
   return true;
 }
 
-void declare_hamiltonian(Declaration& own, Settings& keys, const StepDefaults& step) {
+void declare_retries(Declaration& own, Settings& keys) {
+  own.config.tuning("retries", keys.whole("retries", 0, 0, 5));
+  own.config.setting("kRetries", own.sampler.tunes_retries || keys.has("retries"));
+  for (const char* key : {"window", "shortcut", "temper", "length_jitter", "persistence", "approximate"})
+    if (keys.has("retries") && keys.has(key)) refuse("{}: retries excludes {}.", option::kSampler, key);
+}
+
+/// For samplers that take only some of hmc's keys.
+Settings only(Declaration& own, std::initializer_list<const char*> names) {
+  std::map<std::string, std::string> given;
+  for (const char* name : names)
+    if (const std::optional<std::string> value = own.keys.text(name)) given[name] = *value;
+  return {given, option::kSampler, "key"};
+}
+
+void declare_hamiltonian(Declaration& own, Settings& keys, const StepDefaults& step, bool isokinetic = false) {
   own.implement("hamiltonian/hmc", "Hmc");
-  own.require_gradient("hmc");
+  own.require_gradient(isokinetic ? "mams" : "hmc");
   own.declare_step(step);
   const int leapfrogs = declare_length(own, keys);
-  declare_integrator(own, keys);
+  declare_integrator(own, keys, isokinetic);
+  declare_retries(own, keys);
   Scope& config = own.config;
   const bool windowed = declare_window(config, keys, leapfrogs);
   const bool shortcut = declare_shortcut(config, keys);
@@ -125,9 +147,35 @@ void declare_hamiltonian(Declaration& own, Settings& keys, const StepDefaults& s
 void declare_auto(Declaration& own) {
   if (own.keys.has("step")) refuse("{}: auto chooses its own step. To give one, use hmc.", option::kSampler);
   Settings defaults({}, "auto");
+  own.sampler.tunes_retries = true;
   // Between hmc's rate and Stan's 0.8, since a harmonic mean is already the more cautious.
-  declare_hamiltonian(own, defaults, {.acceptance = 0.75, .cautious = true});
+  declare_hamiltonian(own, defaults, {0.75});
   own.sampler.harmonic = true;
+}
+
+void declare_mams(Declaration& own) {
+  if (own.free_count() < 2)
+    refuse("{}: mams only turns the momentum, so it needs at least two coordinates. Use auto.", option::kSampler);
+  Settings keys = only(own, {"leapfrogs", "duration", "integrator", "retries"});
+  const bool resonates = keys.has("leapfrogs") && !own.keys.has("step");
+  declare_hamiltonian(own, keys, {0.9, resonates ? 0.2 : 0}, true);  // The rate that its authors advise.
+  own.config.tuning("free_count", own.free_count());
+}
+
+void declare_nuts(Declaration& own) {
+  own.implement("hamiltonian/nuts", "Nuts");
+  own.require_gradient("nuts");
+  for (const char* key : {"jitter", "scale_by"})
+    if (own.keys.has(key)) refuse("{}: nuts takes no {}.", option::kSampler, key);
+  own.declare_step({0.8});  // Stan's.
+  Settings keys = only(own, {"integrator"});
+  declare_integrator(own, keys);
+  const int depth = own.keys.whole("depth", 10, 1, 15);
+  const int ahead = own.alone ? 8 : 1;
+  own.config.setting("kDepth", depth);
+  own.config.setting("kAhead", ahead);
+  own.sampler.vectors += 3 * depth + 2 * ahead + 12;
+  own.sampler.long_steps = true;
 }
 
 void declare_hmc(Declaration& own) {

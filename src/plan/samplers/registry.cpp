@@ -27,6 +27,7 @@ void independence(Declaration& own) {
   if (own.sampler.follows_metric && keys.has("mean"))
     refuse("{}: a tuned metric brings its own mean, so leave mean out.", option::kSampler);
   own.sampler.own_metric.centre = keys.list("mean", own.model.dim, 0, {-1e300, 1e300});
+  if (own.sampler.metric_kind == MetricKind::kLowRank) keys.refuse_value("metric", "unit, diagonal, dense or a file");
   own.sampler.needs_spread = true;
   // A proposal must be wider than the target, and the margin that can be afforded shrinks with the dimension.
   own.config.tuning("width", keys.number("step", fixed ? 1 : 1 + 0.5 / std::sqrt(own.free_count()), kPositive));
@@ -80,12 +81,17 @@ void slice(Declaration& own) { coordinatewise(own, false); }
 const std::vector<SamplerEntry>& sampler_registry() {
   const std::string step = "step acceptance jitter metric scales on scale_by";
   static const std::vector<SamplerEntry> kRegistry = {
-      {"auto", "ChEES-HMC, tuned across the ensemble", "acceptance metric on", declare_auto},
+      {"auto", "ChEES-HMC with delayed rejection, tuned across the ensemble", "acceptance metric on", declare_auto},
       {"hmc", "Hamiltonian Monte Carlo and its variants",
-       step + " leapfrogs length_jitter duration integrator=leapfrog|fourth reflect persistence window weights temper "
+       step + " leapfrogs length_jitter duration integrator=leapfrog|two-stage|fourth retries reflect persistence "
+              "window weights temper "
               "approximate "
               "split=gaussian|nested|subsets inner subsets shortcut=stop|reverse limit floor group",
        declare_hmc},
+      {"nuts", "the no-U-turn sampler", "step acceptance metric scales on depth integrator=leapfrog|two-stage|fourth",
+       declare_nuts},
+      {"mams", "Metropolis-adjusted microcanonical sampling",
+       step + " leapfrogs duration integrator=leapfrog|two-stage retries", declare_mams},
       {"rwm", "random-walk Metropolis", step + " proposal=gaussian|uniform|cauchy", random_walk},
       {"mala", "Metropolis-adjusted Langevin, preconditioned by its metric", step, mala},
       {"malta", "MALA with a truncated drift", step + " limit", malta},
@@ -99,7 +105,9 @@ const std::vector<SamplerEntry>& sampler_registry() {
 }
 
 std::string sampler_help() {
-  std::string text = "Samplers, as NAME(key=value, ...), with their keys. A given step turns tuning off.\n";
+  std::string text =
+      "Samplers, as NAME(key=value, ...), with their keys. A given step turns tuning off.\nA metric is unit, diagonal, "
+      "dense, low-rank or a file.\n";
   for (const SamplerEntry& entry : sampler_registry()) {
     text += fmt::format("  {:14}{}", entry.name, entry.summary);
     std::size_t column = SIZE_MAX;

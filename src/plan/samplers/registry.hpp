@@ -18,6 +18,8 @@ const SamplerEntry& find_sampler(const std::string& name);
 std::string sampler_help();
 
 void declare_hmc(Declaration& own);
+void declare_mams(Declaration& own);
+void declare_nuts(Declaration& own);
 void declare_auto(Declaration& own);
 
 }  // namespace lockstep

@@ -60,7 +60,7 @@ void declare_point(const SamplerPlan& plan, bool traced, Kernel& kernel) {
   Scope config(kernel, "PointConfig");
   config.state("position", dim);
   config.state("log_density");
-  if (plan.any(&Component::uses_gradient)) config.state("gradient", dim);
+  if (plan.any(&Component::uses_gradient) || plan.metric.kind == MetricKind::kLowRank) config.state("gradient", dim);
   if (traced) config.state("momentum", dim);
   kernel.sums.add({.name = "source", .type = FieldType::kInteger, .stored = false});
   config.setting("kAdapts", plan.is_adapted());
@@ -74,7 +74,7 @@ void declare_point(const SamplerPlan& plan, bool traced, Kernel& kernel) {
     config.tuning("gradient_limit", 1e30);
     config.tuning("own_steps", 0);
     config.tuning("direction", std::vector<double>(dim, 1 / std::sqrt(dim)));
-    plan.metric.declare(config, plan.metric.dense ? MetricKind::kDense : MetricKind::kDiagonal);
+    plan.metric.declare(config, plan.metric.kind);
     kernel.sums.add({.name = "earlier_log_density"});
     kernel.sums.add({.name = "standing", .type = FieldType::kInteger, .stored = false});
   }
@@ -101,7 +101,10 @@ std::string SamplerPlan::describe(const Tuning& tuning) const {
   each_single(described, [&](Spec& single) {
     if (own->tunes_step) single.keys["step"] = fmt::format("{:.4g}", tuning[own->prefix + "step"]);
     if (own->tunes_duration) single.keys["duration"] = fmt::format("{:.4g}", tuning[own->prefix + "duration"]);
-    if (own->follows_metric) single.keys["metric"] = own->metric_kind == MetricKind::kDense ? "dense" : "diagonal";
+    if (own->follows_metric)
+      single.keys["metric"] = own->metric_kind == MetricKind::kDiagonal
+                                  ? "diagonal"
+                                  : (own->metric_kind == MetricKind::kDense ? "dense" : "low-rank");
     ++own;
   });
   return described.text();
@@ -111,7 +114,7 @@ SamplerPlan plan_sampler(const SamplerRequest& request, Inputs& inputs, Kernel& 
   const ModelTraits& model = request.model;
   SamplerPlan plan{parse_spec(request.text), {}, {}, model.gradient};
   kernel.source += include("samplers/sampling");
-  bool dense = false;
+  MetricKind kind = MetricKind::kDiagonal;
   each_single(plan.spec, [&](Spec& single) {
     if (single.name == "auto" && !model.gradient) single.name = "rwm";
     const auto site = static_cast<int>(plan.components.size());
@@ -124,23 +127,29 @@ SamplerPlan plan_sampler(const SamplerRequest& request, Inputs& inputs, Kernel& 
                     model,
                     inputs,
                     request.chains,
+                    !plan.spec.is_composition(),
                     request.traced};
     own.choose_coordinates();
     entry.declare(own);
     own.finish(site);
     kernel.source += include(own.sampler.header) + own.config.definition();
-    dense |= own.sampler.follows_metric && own.sampler.metric_kind == MetricKind::kDense;
+    if (own.sampler.follows_metric && own.sampler.metric_kind > MetricKind::kDiagonal) {
+      if (kind != MetricKind::kDiagonal && kind != own.sampler.metric_kind)
+        refuse("{}: the parts share one estimate, so they cannot tune both a dense and a low-rank metric.",
+               option::kSampler);
+      kind = own.sampler.metric_kind;
+    }
+    kernel.vectors += own.sampler.vectors;
     plan.components.push_back(std::move(own.sampler));
   });
   require_all_moved(plan.components, model);
-  plan.metric = Metric::unit(model.dim, dense);
+  plan.metric = Metric::unit(model.dim, kind);
   declare_point(plan, request.traced, kernel);
   const std::string sampler = Composer{plan.components, kernel}.type_of(plan.spec);
   kernel.source += fmt::format(
       "namespace lockstep {{\nusing SharedState = Shared<{}, {}>;\nusing SamplerChain = Sampling<SharedState, {}, "
       "PointConfig>;\n}}\n",
       request.model_type, plan.any(&Component::uses_gradient), sampler);
-  kernel.vectors = 24 * plan.components.size();
   kernel.vector_size = model.dim + 4;  // Exact conditionals may draw a few more.
   return plan;
 }

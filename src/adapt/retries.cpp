@@ -1,0 +1,54 @@
+// How often a trajectory that breaks down may be tried again with a smaller step.
+#include <algorithm>
+
+#include "adapt/adapter.hpp"
+
+namespace lockstep {
+namespace {
+
+/// Smaller steps pass a narrow neck but never a wall, where they would only cost. So each success earns one more retry,
+/// and if nearly all fail there are none.
+class RetryLimit final : public Adapter {
+ public:
+  RetryLimit(Adaptation& adaptation, const AdaptedSampler& sampler)
+      : prefix_(sampler.prefix),
+        limit_(adaptation.tuning[prefix_ + "retries"]),
+        latest_retried_(total_of(adaptation, prefix_ + "retried")),
+        latest_rescued_(total_of(adaptation, prefix_ + "rescued")) {}
+
+  std::vector<Sum*> sums(const Iteration& /*iteration*/) override { return {&latest_retried_, &latest_rescued_}; }
+
+  void conclude(const Iteration& iteration) override {
+    constexpr double kMost = 4;  // A step 256 times smaller reaches 4 sd down Neal's funnel.
+    retried_ += *latest_retried_;
+    rescued_ += *latest_rescued_;
+    // While the step is being found, trajectories break down everywhere, and one retry tells a neck from a wall.
+    const bool walled = retried_ >= 16 && rescued_ < retried_ / 2;
+    limit_ = walled || iteration.number < iteration.at(0.6)
+                 ? 0
+                 : std::min(kMost, iteration.ends(1) ? kMost : 1 + rescued_ / 16);
+  }
+
+  void serialize(Archive& archive) override {
+    if (!archive.saving() && !archive.has(prefix_ + "retries")) return;  // Earlier versions never retried.
+    archive(prefix_ + "retries", limit_);
+    archive(prefix_ + "retries.tried", retried_);
+    archive(prefix_ + "retries.rescued", rescued_);
+    archive.require(limit_ >= 0 && limit_ <= 5, "it has too many retries");
+  }
+
+ private:
+  std::string prefix_;
+  double& limit_;
+  Sum latest_retried_, latest_rescued_;
+  double retried_ = 0;
+  double rescued_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Adapter> adapt_retries(Adaptation& adaptation, const AdaptedSampler& sampler) {
+  return std::make_unique<RetryLimit>(adaptation, sampler);
+}
+
+}  // namespace lockstep

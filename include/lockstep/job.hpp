@@ -47,6 +47,12 @@ struct Job {
   /// Contents by path. A file that is named here is not read from disk.
   std::map<std::string, std::string> files{};
   std::vector<std::string> include_paths{};  ///< Folders in which a Stan program's #include looks.
+
+  std::optional<Count> ess{};  ///< The sizes that are left empty are chosen so that every parameter reaches this.
+  std::string only{};          ///< A Stan program's variables to report, with commas between them,
+  std::string skip{};          ///< or to leave out.
+  bool temper = false;
+  bool anneal = false;
 };
 
 }  // namespace lockstep

@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <functional>
+#include <memory>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -36,6 +37,20 @@ struct Progress {
   double seconds_left = 0;
 };
 
+/// Draws that are kept in memory.
+struct Draws {
+  struct Variable {
+    std::string name;
+    std::vector<int> dims;  ///< Its elements lie in the order of C.
+    std::size_t offset;
+  };
+  std::vector<Variable> variables;  ///< A sampler's end with `lp__` and `divergent__`.
+  Count chains = 0;
+  Count draws = 0;
+  std::size_t width = 0;
+  std::shared_ptr<const double> values;  ///< [draw][chain][width]
+};
+
 /// Where and how a job runs. On one back end, nothing here changes a result.
 struct Execution {
   Backend backend = Backend::kAuto;
@@ -46,6 +61,8 @@ struct Execution {
   double checkpoint_seconds = 60;
   std::function<void(const Progress&)> progress;
   const std::atomic<bool>* stop = nullptr;
+  /// If set, each run keeps its draws, as `Job::thin` and `Job::draw_chains` say, and passes them to this at its end.
+  std::function<void(Draws)> take_draws{};
 };
 
 Summary run(const Job& job, const Execution& execution = {});

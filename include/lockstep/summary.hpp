@@ -107,6 +107,14 @@ struct Warning {
   std::string cause{};  ///< The code of an earlier warning that this follows from, if any.
 };
 
+/// One temperature of a ladder or of an annealing schedule.
+struct Temperature {
+  double beta = 0;
+  double swap_rate = kUnknown;  ///< With the one before, in a ladder.
+  /// `log_z`; and for a lattice that is annealed, `energy`, `heat`, `free_energy` and `entropy`.
+  std::vector<Estimate> figures{};
+};
+
 struct Summary {
   struct Run {
     std::string command;  ///< Reproduces the run.
@@ -145,6 +153,10 @@ struct Summary {
   std::vector<Count> recorded_steps;
   /// A layer of the first chain's lattice at the last step, by rows.
   std::vector<std::vector<int>> snapshot;
+
+  std::vector<Temperature> temperatures;  ///< From the hottest, with `Job::temper` or `Job::anneal`.
+  Count round_trips = 0;                  ///< Of all ladders, from the hottest rung to the coldest and back.
+  double islands = kUnknown;              ///< How many of equal weight an annealed ensemble is worth.
 
   /// Throws InputError if there is no such observable.
   const Observable& operator[](std::string_view name) const;

@@ -33,7 +33,8 @@ class Dynamics {
       (kSplit == Split::kApproximate ? 0 : (kSplit == Split::kSubsets ? 2 : 1));
   static constexpr int kFinalCost = kExact ? 0 : 1;
 
-  LOCKSTEP_FN Dynamics(const Model& model, const Tuning<Model, Config>& tuning) : model_(model), tuning_(tuning) {}
+  LOCKSTEP_FN Dynamics(const Model& model, const Tuning<Model, Config>& tuning, bool early = false)
+      : model_(model), tuning_(tuning), leash_(early ? 1 : 10) {}
 
   LOCKSTEP_FN void begin(PhasePoint<Model>& point) const {
     if constexpr (kSplit == Split::kApproximate) model_.approximate_gradient(point.x, point.gradient);
@@ -212,6 +213,11 @@ class Dynamics {
   }
 
   LOCKSTEP_FN void drift(Real size, PhasePoint<Model>& point) const {
+    if constexpr (Config::kLeashed) {
+      const Real wild =
+          sum<kN>([&](Index i) LOCKSTEP_LAMBDA { return indicator(abs(size * point.momentum[i]) > leash_); });
+      size = select(wild > 0, not_a_number(), size);
+    }
     tuning_.metric.push(size, point.momentum, point.x);
     if constexpr (Config::kReflects) {
       for_each<kN>([&](Index i) LOCKSTEP_LAMBDA {
@@ -235,6 +241,9 @@ class Dynamics {
 
   const Model& model_;
   const Tuning<Model, Config>& tuning_;
+  /// A solver may take a million steps where a diverging trajectory lands, so one that leaps so many sd at once is
+  /// given up. Its reverse would be too.
+  Scalar leash_;
 };
 
 }  // namespace lockstep

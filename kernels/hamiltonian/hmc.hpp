@@ -34,7 +34,7 @@ class Hmc {
     Real criterion = 0;
     for (bool more = true; more;) {
       Transition refined = transition;
-      refined.step *= Scalar(1) / retries.refinement();
+      refined.step *= Scalar(1) / static_cast<Scalar>(retries.refinement() * retries.refinement());
       const TrajectoryInfo trajectory = Trajectories(model, tuning, refined)
                                             .follow(length(tuning, transition) * retries.refinement(), start, proposal);
       if (Config::kChees && transition.adapting && retries.is_first())

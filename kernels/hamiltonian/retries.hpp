@@ -1,6 +1,6 @@
-// Delayed rejection (Modi, Barnett and Carpenter 2021) for whole trajectories. One that breaks down is run again with a
-// quarter of the step, and so on. The first that holds is the proposal, provided that the way back from its end would
-// have needed as many retries; that keeps the move reversible.
+// Delayed rejection (Modi, Barnett and Carpenter 2021) for whole trajectories. One that breaks down is run again with
+// twice as many steps of a quarter the size, and so on. The first that holds is the proposal, provided that the way
+// back from its end would have needed as many retries; that keeps the move reversible.
 #pragma once
 
 #include "kernels/hamiltonian/trajectories.hpp"
@@ -15,8 +15,9 @@ class Retries {
 
   LOCKSTEP_FN Retries(Mask active, int most) : searching_(active), most_(most) {}
 
-  /// The next trajectory takes this many times the steps, each shorter by as much.
-  LOCKSTEP_FN int refinement() const { return 1 << (2 * level_); }
+  /// The next trajectory takes this many times the steps, each shorter by its square. What is narrow moves quickly, so
+  /// it needs less time.
+  LOCKSTEP_FN int refinement() const { return 1 << level_; }
   LOCKSTEP_FN bool is_first() const { return level_ == 0 && !backward_; }
 
   /// Takes a trajectory that went from `start` to `end`. Returns whether another is needed, from the new `start`.

@@ -32,7 +32,7 @@ template <class Model, class Config>
 class Trajectories {
  public:
   LOCKSTEP_FN Trajectories(const Model& model, const Tuning<Model, Config>& tuning, const Transition& transition)
-      : dynamics_(model, tuning), tuning_(tuning), transition_(transition) {}
+      : dynamics_(model, tuning, transition.early), tuning_(tuning), transition_(transition) {}
 
   /// `start` becomes the state to take on rejection, and `point` the proposal.
   LOCKSTEP_FN TrajectoryInfo follow(int length, PhasePoint<Model>& start, PhasePoint<Model>& point) const {

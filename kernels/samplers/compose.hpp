@@ -54,6 +54,7 @@ class Single {
       if (adapting) state.terms.put(Config::tried(), indicator(active));
       if constexpr (Config::kStepped) {
         if (adapting) write_terms(state.terms, tuning, info, active);
+        if (!adapting) step_scale_ = 1;  // For another round of warm-up.
       }
     }
   }
@@ -81,7 +82,8 @@ class Single {
     constexpr Scalar kDead = 0.02;  // A harmonic mean would follow the worst chain alone.
     constexpr Scalar kGain = 2;     // A chain that always rejects shrinks its step a hundredfold in three tries.
     const Real rate = select(active && !info.retried && info.log_ratio < infinity(), exp(min(info.log_ratio, 0)), 0);
-    const Real scaled = step_scale_ * exp(kGain * (rate - tuning.target_acceptance()));
+    const Real scaled =
+        step_scale_ * exp(kGain * (select(info.retried && info.accepted, 1, rate) - tuning.target_acceptance()));
     step_scale_ = select(active, max(min(scaled, tuning.most_step_scale()), 1e-15), step_scale_);
     terms.put(Config::acceptance(), rate);
     terms.put(Config::alive(), indicator(rate > kDead));

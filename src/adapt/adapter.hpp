@@ -61,12 +61,14 @@ struct Iteration {
 
   u64 number;
   u64 warmup;
+  bool may_repeat = false;
+  u64 repeat = 0;  ///< An adapter wants so many of the latest iterations again.
   bool metric_changed = false;
   bool many_restarted = false;
 
   u64 at(double share) const { return static_cast<u64>(share * static_cast<double>(warmup)); }
   bool is_early() const { return number < at(kEarlyShare); }
-  bool ends(double share) const { return number + 1 == at(share); }
+  bool ends(double share) const { return number + 1 == at(share) && repeat == 0; }
 };
 
 /// Sums over the ensemble of products of terms, which the stage fills in.

@@ -51,8 +51,15 @@ class WidestDirection final : public Adapter {
   std::vector<Sum*> sums(const Iteration& /*iteration*/) override { return {&weight_, &stretched_, &tried_}; }
 
   void update(Iteration& /*iteration*/, Population& /*population*/) override {
-    constexpr double kEnoughChains = 500;  // For a variance within 6%. Fewer are averaged over up to 100 iterations.
-    const double share = std::min(1.0, (tried_.pairs.empty() ? 0 : *tried_) / kEnoughChains + 0.01);
+    constexpr double kEnoughChains = 100;  // Fewer are averaged over iterations. That gives a duration within 7%.
+    const double tried = tried_.pairs.empty() ? 0 : *tried_;
+    const double latest =
+        std::inner_product(direction_.begin(), direction_.end(), stretched_.values.begin(), 0.0) / *weight_;
+    // A fall beyond chance means that the metric has changed, and what was averaged so far is of no use.
+    if (const double chance = std::exp(3 * std::sqrt(2 / tried));
+        latest > 0 && latest * chance < adaptation_.top_variance)
+      adaptation_.top_variance = latest * chance;
+    const double share = std::min(1.0, tried / kEnoughChains + 0.01);
     std::vector<double> next(direction_.size());
     for (std::size_t k = 0; k < next.size(); ++k)
       next[k] = (1 - share) * adaptation_.top_variance * direction_[k] + share * (stretched_.values[k] / *weight_);

@@ -50,11 +50,13 @@ class Restarts final : public Adapter {
     if (restarted > 0) population.gather(source_);
     adaptation_.recovered += restarted;
     iteration.many_restarted = restarted * 100 >= population.size();
+    if (iteration.may_repeat && iteration.is_early()) hold_while_settling(iteration);
   }
 
   void serialize(Archive& archive) override {
     Doubt& doubt = adaptation_.doubt;
     doubt.centre.resize(position_.size);
+    if (archive.saving() || archive.has("settling")) archive.fixed("settling", earlier_shape_);
     archive("recovered", adaptation_.recovered);
     archive("doubt.chains", doubt.chains);
     archive("doubt.depth", doubt.depth);
@@ -62,6 +64,18 @@ class Restarts final : public Adapter {
   }
 
  private:
+  double width() const {
+    return 4 + 3 * std::sqrt(position_.size / 2.0);
+  }  // A Gaussian's log density varies by sqrt(dim / 2).
+
+  /// The early part goes on from the round before, for as long as the lowest chains climb or the metric closes in.
+  void hold_while_settling(Iteration& iteration) {
+    const std::array shape = {quantile(log_density_, 0.05, width() / 64), adaptation_.top_variance};
+    const bool settling = shape[0] - earlier_shape_[0] > width() / 2 || shape[1] < earlier_shape_[1] / 2.5;
+    earlier_shape_ = shape;
+    if (settling && iteration.ends(kRounds[2])) iteration.repeat = iteration.at(kRounds[2]) - iteration.at(kRounds[1]);
+  }
+
   /// The totals of a pass's two terms, which are each 0 or 1.
   std::vector<double> count(const Pass& pass, u64 chains) {
     return population_->sum(pass, chains, {{0, 0}, {1, 1}}, {});
@@ -69,8 +83,8 @@ class Restarts final : public Adapter {
 
   /// Notes every chain's standing, and returns how many are to restart.
   u64 judge(bool patient, bool& restart_stuck) {
-    const double width = 4 + 3 * std::sqrt(position_.size / 2.0);  // A Gaussian's log density varies by sqrt(dim / 2).
-    JudgeChains pass{{quantile(log_density_, 0.98, width / 64), width}, log_density_, earlier_, standing_.row, false};
+    JudgeChains pass{
+        {quantile(log_density_, 0.98, width() / 64), width()}, log_density_, earlier_, standing_.row, false};
     // No level is spared yet, so this counts everyone who might straggle.
     if (std::isnan(pass.levels.top) || count(pass, population_->size())[1] == 0) return 0;
 
@@ -139,6 +153,7 @@ class Restarts final : public Adapter {
   Field source_;
   Population* population_ = nullptr;
   u64 seen_ = 0;
+  std::array<double, 2> earlier_shape_{};
 };
 
 }  // namespace

@@ -22,11 +22,8 @@ class RetryLimit final : public Adapter {
     constexpr double kMost = 4;  // A step 256 times smaller reaches 4 sd down Neal's funnel.
     retried_ += *latest_retried_;
     rescued_ += *latest_rescued_;
-    // While the step is being found, trajectories break down everywhere, and one retry tells a neck from a wall.
     const bool walled = retried_ >= 16 && rescued_ < retried_ / 2;
-    limit_ = walled || iteration.number < iteration.at(0.6)
-                 ? 0
-                 : std::min(kMost, iteration.ends(1) ? kMost : 1 + rescued_ / 16);
+    limit_ = walled || iteration.is_early() ? 0 : std::min(kMost, iteration.ends(1) ? kMost : 1 + rescued_ / 16);
   }
 
   void serialize(Archive& archive) override {

@@ -3,6 +3,7 @@
 
 namespace lockstep::option {
 
+inline constexpr const char* kAnneal = "--anneal";
 inline constexpr const char* kApproximation = "--approximation";
 inline constexpr const char* kAt = "--at";
 inline constexpr const char* kBackend = "--backend";
@@ -15,6 +16,7 @@ inline constexpr const char* kDim = "--dim";
 inline constexpr const char* kDrawChains = "--draw-chains";
 inline constexpr const char* kDraws = "--draws";
 inline constexpr const char* kDrift = "--drift";
+inline constexpr const char* kEss = "--ess";
 inline constexpr const char* kForce = "--force";
 inline constexpr const char* kIncludePath = "--include-path";
 inline constexpr const char* kInit = "--init";
@@ -22,6 +24,7 @@ inline constexpr const char* kList = "--list";
 inline constexpr const char* kMomentum = "--momentum";
 inline constexpr const char* kNormalize = "--normalize";
 inline constexpr const char* kObserve = "--observe";
+inline constexpr const char* kOnly = "--only";
 inline constexpr const char* kOut = "--out";
 inline constexpr const char* kPotential = "--potential";
 inline constexpr const char* kPrecision = "--precision";
@@ -31,8 +34,10 @@ inline constexpr const char* kSampler = "--sampler";
 inline constexpr const char* kSeconds = "--seconds";
 inline constexpr const char* kSeed = "--seed";
 inline constexpr const char* kSet = "--set";
+inline constexpr const char* kSkip = "--skip";
 inline constexpr const char* kSteps = "--steps";
 inline constexpr const char* kSweep = "--sweep";
+inline constexpr const char* kTemper = "--temper";
 inline constexpr const char* kThin = "--thin";
 inline constexpr const char* kThreads = "--threads";
 inline constexpr const char* kTranspose = "--transpose";

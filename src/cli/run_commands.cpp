@@ -58,9 +58,13 @@ Command add_job_command(Command& root, Session& session, const std::shared_ptr<R
 void add_ensemble_options(Command& command, Request& request, Session& session) {
   Job& job = request.job;
   command.group("Ensemble");
-  command.count(option::kChains, "Chains (default: 1024)", [&](Count count) { job.chains = count; });
+  command.count(option::kChains, "Chains (default: 1024, or 32 for a costly model)",
+                [&](Count count) { job.chains = count; });
   command.count(option::kSteps, "Measured steps (default: 1000, or 300 of a long trajectory)",
                 [&](Count count) { job.steps = count; });
+  if (job.kind == Job::Kind::kSample)
+    command.count(option::kEss, "Choose the sizes that are not given, so that every parameter reaches this ESS",
+                  [&](Count count) { job.ess = count; });
   command.count(option::kSeed, "64 bits (default: 1)", [&](Count seed) { job.seed = seed; });
   add_precision_option(command, job.precision);
   command.text(option::kSweep, "NAME=A,B|FROM:TO:COUNT", "One run for each value of a setting or a sampler's key",
@@ -114,6 +118,8 @@ void add_sample(Command& root, Session& session) {
   command.text(option::kProposal, "FILE", "For a file of weights: a matrix of proposals (default: uniform)",
                request->job.proposal);
   add_matrix_options(command, request->job);
+  command.text(option::kOnly, "NAME,NAME", "Report only these variables of a Stan program", request->job.only);
+  command.text(option::kSkip, "NAME,NAME", "Report all but these", request->job.skip);
   add_ensemble_options(command, *request, session);
   command.footer(list_built_ins("Targets", built_in_targets()) +
                  "\nAny target but a Stan program also takes the bounds lower and upper.\n\n" + sampler_help());

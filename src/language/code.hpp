@@ -22,6 +22,8 @@ struct Code {
   std::vector<TableLayout> by_columns{};
   std::vector<std::string> fatal_errors{};
   std::size_t alarm = 0;  ///< The int that gets the number of a fatal error, from 1.
+  double operations = 0;  ///< For each chain, in one evaluation of the density.
+  bool solves = false;
 };
 
 /// Numbers that formulas may use by name. They are data, so other values need no other kernel.

@@ -5,8 +5,8 @@
 
 namespace lockstep::language {
 
-Compilation::Compilation(const Program& program, const HostRun& host, bool formula)
-    : program_(program), host_(host), formula_(formula) {}
+Compilation::Compilation(const Program& program, const HostRun& host, bool formula, bool keeps_constants)
+    : program_(program), host_(host), formula_(formula), keeps_constants_(keeps_constants) {}
 
 Block Compilation::lower(Purpose purpose, const Lower& lower) {
   const std::size_t nodes = module_.nodes.size();
@@ -16,6 +16,7 @@ Block Compilation::lower(Purpose purpose, const Lower& lower) {
     module_.arrays.resize(arrays);
     Builder code(module_);
     Lowering lowering(code, program_, hints, purpose, formula_);
+    lowering.keeps_constants = keeps_constants_;
     lowering.evaluate_now = [&](Id node) {
       Block so_far = code.root();
       return run_on_host(so_far).nodes[node];
@@ -57,6 +58,7 @@ std::string Compilation::prepare(Block& block) {
 std::string Compilation::add_density(const Lower& lower, const int& dim) {
   Block block = this->lower(Purpose::kDensity, lower);
   std::string trouble = prepare(block);
+  operations_ = count_operations(module_, block);
   parallelism_ = plan_loops(module_, block, true);
   const Id gradient = module_.add(Array{.kind = Array::Kind::kGradient, .varying = true});
   const std::string clear = fmt::format("for (int i = 0; i < {}; ++i) g[i] = 0;\n", dim);
@@ -71,9 +73,8 @@ std::string Compilation::add_density(const Lower& lower, const int& dim) {
         heading, body);
   };
   // Beside a solver the value costs nothing, and a second copy of the solver would be slow to compile.
-  bool solves = false;
-  walk(block, [&](const Statement& statement) { solves = solves || statement.input != 0; });
-  if (solves) {
+  walk(block, [&](const Statement& statement) { solves_ = solves_ || statement.input != 0; });
+  if (solves_) {
     functions_ += "static constexpr bool kSeparable = false;\n";
     add_function("void gradient", "evaluate(data, x, g);");
   } else {
@@ -132,7 +133,9 @@ Code Compilation::finish(const std::string& name) {
           static_cast<std::uint64_t>(pool_.long_values),
           std::move(by_columns),
           std::move(fatal_errors),
-          pool_.alarm};
+          pool_.alarm,
+          operations_,
+          solves_};
 }
 
 std::vector<int> known_dims(Lowering& lowering, const Indices& dims) {

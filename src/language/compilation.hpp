@@ -12,7 +12,7 @@ class Compilation {
  public:
   using Lower = std::function<void(Lowering&)>;
 
-  Compilation(const Program& program, const HostRun& host, bool formula);
+  Compilation(const Program& program, const HostRun& host, bool formula, bool keeps_constants = false);
 
   Module& module() { return module_; }
   /// Runs `lower` until its hints have settled. It must start afresh each time.
@@ -38,10 +38,13 @@ class Compilation {
   const Program& program_;
   HostRun host_;
   bool formula_;
+  bool keeps_constants_;
   Module module_;
   Pool pool_;
   std::string functions_;
   int parallelism_ = 1;
+  double operations_ = 0;
+  bool solves_ = false;
 };
 
 /// The sizes of a value whose dimensions are known.

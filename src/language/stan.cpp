@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/limits.hpp"
+#include "base/options.hpp"
 #include "base/text.hpp"
 #include "language/compilation.hpp"
 #include "language/constraints.hpp"
@@ -16,12 +17,23 @@ namespace {
 
 bool is_declaration(const Stmt& statement) { return statement.kind == Stmt::Kind::kDeclare; }
 
+/// The name of a tuple covers its parts.
+bool is_named(const std::string& variable, const std::vector<std::string>& names) {
+  return std::any_of(names.begin(), names.end(),
+                     [&](const std::string& name) { return variable == name || variable.starts_with(name + "."); });
+}
+
 class StanCompiler {
  public:
-  StanCompiler(const Program& program, const DataFile& data, const HostRun& host)
-      : program_(program), data_(data), compilation_(program, host, false) {}
+  StanCompiler(const Program& program, const DataFile& data, const HostRun& host, const StanOptions& options)
+      : program_(program),
+        data_(data),
+        options_(options),
+        compilation_(program, host, false, options.keeps_constants) {}
 
   void compile(const std::string& name, const std::optional<DataFile>& start, CompiledModel& model) {
+    require_known(option::kOnly, options_.only);
+    require_known(option::kSkip, options_.skip);
     evaluate_data();
     model.trouble = compilation_.add_density(
         [&](Lowering& lowering) {
@@ -43,6 +55,7 @@ class StanCompiler {
           end = report(lowering, kGeneratedQuantities, end, model);
         },
         first_generated, end);
+    model.parameter_values = first_generated;
     if (start) model.start = free_start(*start, model);
     model.code = compilation_.finish(name);
   }
@@ -53,6 +66,16 @@ class StanCompiler {
     std::vector<int> dims;
     Id array;
   };
+
+  void require_known(const char* option, const std::vector<std::string>& names) const {
+    std::vector<std::string> known;
+    for (const Section section : {kParameters, kTransformedParameters, kGeneratedQuantities})
+      for (const Stmt& statement : program_.sections.at(section))
+        if (is_declaration(statement)) known.push_back(statement.name);
+    for (const std::string& name : names)
+      if (std::none_of(known.begin(), known.end(), [&](const std::string& each) { return is_named(each, {name}); }))
+        refuse("{}: the program reports no variable {}. It has {}.", option, quote(name), list_some(known, 12));
+  }
 
   void bind_known(Lowering& lowering, const std::string& name, const Known& known) {
     Builder& code = lowering.code();
@@ -155,7 +178,8 @@ class StanCompiler {
 
   int report(Lowering& lowering, Section section, int offset, CompiledModel& model) {
     for (const Stmt& statement : program_.sections.at(section)) {
-      if (!is_declaration(statement)) continue;
+      if (!is_declaration(statement) || is_named(statement.name, options_.skip)) continue;
+      if (!options_.only.empty() && !is_named(statement.name, options_.only)) continue;
       const At at(lowering.code(), statement.where);
       const Value value = lowering.value_of(statement.name);
       model.reported.push_back({statement.name, known_dims(lowering, value.dims), offset, value.type.integer});
@@ -163,8 +187,8 @@ class StanCompiler {
       offset += model.reported.back().size();
       if (std::cmp_greater(offset, limits::kObservables))
         refuse_at(statement.where,
-                  "with {} more than {} values are reported, which is the limit. Make it a local variable.",
-                  statement.name, limits::kObservables);
+                  "with {} more than {} values are reported, which is the limit. Leave it out with {}.", statement.name,
+                  limits::kObservables, option::kSkip);
     }
     return offset;
   }
@@ -202,6 +226,7 @@ class StanCompiler {
 
   const Program& program_;
   const DataFile& data_;
+  const StanOptions& options_;
   Compilation compilation_;
   std::map<std::string, Known> known_;
 };
@@ -218,12 +243,13 @@ std::vector<std::string> scalar_data(std::string_view text, const std::string& f
 
 CompiledModel compile_stan(std::string_view text, const std::string& file, const DataFile& data,
                            const std::string& name, const HostRun& host, const std::optional<DataFile>& start,
-                           const Includer& includer) {
+                           const Includer& includer, const StanOptions& options) {
   Program program = parse_program(text, file, includer);
   expand_tuples(program, library());
   CompiledModel model;
   model.notes = check_program(program, library_names());
-  StanCompiler(program, data, host).compile(name, start, model);
+  StanCompiler(program, data, host, options).compile(name, start, model);
+  if (model.reported.empty() && !options.skip.empty()) refuse("{} leaves nothing to report.", option::kSkip);
   if (model.reported.empty())
     refuse("{} has no parameters or generated quantities, so there is nothing to sample.", file);
   return model;

@@ -16,6 +16,7 @@ struct CompiledModel {
   std::vector<Variable> parameters;  ///< As runs of free coordinates.
   std::vector<int> stan_order;       ///< For each of Stan's unconstrained coordinates, which of these it is.
   std::vector<Variable> reported;
+  std::size_t parameter_values = 0;  ///< Of those, the ones that come before the generated quantities.
   /// Where the log density is not finite when every free coordinate is 0. Empty if it is finite.
   std::string trouble;
   std::vector<std::string> notes;
@@ -26,12 +27,18 @@ struct CompiledModel {
   std::vector<double> start;
 };
 
+struct StanOptions {
+  std::vector<std::string> only{};  ///< The variables to report, if not all,
+  std::vector<std::string> skip{};  ///< and those to leave out.
+  bool keeps_constants = false;
+};
+
 /// The names of the data that are single numbers.
 std::vector<std::string> scalar_data(std::string_view text, const std::string& file, const Includer& includer = {});
 
 /// The generated struct is called `name`.
 CompiledModel compile_stan(std::string_view text, const std::string& file, const DataFile& data,
                            const std::string& name, const HostRun& host = {}, const std::optional<DataFile>& start = {},
-                           const Includer& includer = {});
+                           const Includer& includer = {}, const StanOptions& options = {});
 
 }  // namespace lockstep::language

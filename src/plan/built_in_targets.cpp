@@ -180,6 +180,7 @@ Target logistic(Planning& planning) {
     check_separation(design, rows, dim, outcome);
   };
   target.traits.approximation = target.traits.parts = true;
+  target.traits.operations = static_cast<double>(table.rows * (2 * dim + 20));
   target.notes.push_back(fmt::format("the coefficients x are for {}, in that order.", list_some(names, 30)));
   return target;
 }

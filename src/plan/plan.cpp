@@ -37,7 +37,7 @@ std::vector<language::Formula> state_formulas(const Plan& plan, const std::vecto
           {option::kObserve, fmt::format("one_hot_vector({}, x)", plan.states.size()), "state", true}};
 }
 
-void refuse_unused(const Job& job) {
+void refuse_unused(const Job& job, bool keeps_draws) {
   const bool samples = job.kind == Job::Kind::kSample;
   const bool sde = job.kind == Job::Kind::kSimulate && job.subject == "sde";
   const auto only = [](bool given, bool allowed, const std::string& what, const char* where) {
@@ -52,10 +52,13 @@ void refuse_unused(const Job& job) {
   const bool is_table = kind_of_subject(job) == SubjectKind::kTable;
   only(!job.proposal.empty(), job.kind == Job::Kind::kIntegrate || (samples && is_table), option::kProposal,
        "integrate, and to sampling a file of weights");
+  only(job.ess.has_value(), samples && !is_table, option::kEss, "sampling a density");
+  only(!job.only.empty() || !job.skip.empty(), kind_of_subject(job) == SubjectKind::kStan,
+       fmt::format("{} or {}", option::kOnly, option::kSkip), "a Stan program");
   only(job.normalize || job.transpose, is_table, fmt::format("{} or {}", option::kNormalize, option::kTranspose),
        "a matrix in a file");
-  only(job.thin != 1 || job.draw_chains, !job.draws.empty(),
-       fmt::format("{} or {}", option::kThin, option::kDrawChains), option::kDraws);
+  only(job.thin != 1 || job.draw_chains, keeps_draws, fmt::format("{} or {}", option::kThin, option::kDrawChains),
+       option::kDraws);
 }
 
 Plan dispatch(Planning& planning) {
@@ -153,11 +156,12 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
   }
 }
 
-Plan make_plan(Job& job) {
-  refuse_unused(job);
+Plan make_plan(Job& job, bool keeps_draws) {
+  keeps_draws = keeps_draws || !job.draws.empty();
+  refuse_unused(job, keeps_draws);
   const std::string title = job.subject.empty() ? option::kPotential : job.subject;
   Planning planning{job, Inputs(job.files),
-                    Settings(job.settings, job.kind == Job::Kind::kIntegrate ? "integrate" : title)};
+                    Settings(job.settings, job.kind == Job::Kind::kIntegrate ? "integrate" : title), keeps_draws};
   Plan plan = dispatch(planning);
   plan.title = job.subject.empty() ? job.potential : job.subject;
   return plan;

@@ -45,8 +45,12 @@ struct Plan {
   bool classifies = false;                    ///< The likelihood is that of a logistic regression, or like it.
   std::vector<std::string> faults;            ///< What each of the kernel's faults means, from 1.
 
+  Count default_chains = kDefaultChains;
   Count default_warmup = 0;
   Count default_steps = 1000;
+  bool sizes_itself = false;  ///< The run may outgrow those, if its figures call for that.
+  Count ess = 0;              ///< What it aims at, if anything,
+  std::size_t judged = 0;     ///< in so many of the first observables.
   std::optional<SamplerPlan> sampler;
 
   std::vector<Start> starts;
@@ -56,13 +60,14 @@ struct Plan {
 };
 
 /// Reads the job's files into `job.files`.
-Plan make_plan(Job& job);
+Plan make_plan(Job& job, bool keeps_draws = false);
 
 /// What the makers of plans share.
 struct Planning {
   const Job& job;
   Inputs inputs;
   Settings settings;
+  bool keeps_draws = false;
 
   /// The settings that `formulas` may use as numbers.
   language::Constants constants(const std::vector<language::Formula>& formulas);

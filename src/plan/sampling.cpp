@@ -1,5 +1,6 @@
 // The plan for a sampler on a target.
 #include <algorithm>
+#include <bit>
 
 #include "base/error.hpp"
 #include "base/options.hpp"
@@ -27,6 +28,19 @@ void warn_about_rounding(const Outcome& outcome, double largest_log_density) {
                                                   option::kPrecision));
 }
 
+/// Every chain needs its own warm-up, so where gradients are dear there are only as many as the ESS can use.
+void choose_aim(const Job& job, double operations, Plan& plan) {
+  constexpr double kCostly = 20'000;  // From here the default sizes take over ten seconds on a core.
+  constexpr Count kCostlyEss = 2000;
+  const bool sized = job.chains || job.warmup || job.steps;
+  plan.ess = job.ess.value_or(operations >= kCostly && !sized ? kCostlyEss : 0);
+  if (plan.ess == 0) return;
+  // A cheap model loses nothing by a whole block, which tunes better.
+  const Count fewest = operations >= kCostly / 10 ? 16 : kBlock;
+  const Count wanted = job.ess && job.steps ? 4 * plan.ess / std::max<Count>(*job.steps, 1) : plan.ess / 64;
+  plan.default_chains = std::bit_ceil(std::clamp<Count>(wanted, fewest, 1 << 16));
+}
+
 }  // namespace
 
 Plan plan_sampling(Planning& planning) {
@@ -39,13 +53,15 @@ Plan plan_sampling(Planning& planning) {
   plan.faults = target.faults;
   if (target.traits.dim == 0) {
     if (job.sampler != "auto") refuse("{} has no parameters, so it takes no sampler.", job.subject);
+    if (job.ess) plan.default_steps = std::max<Count>(2 * *job.ess / job.chains.value_or(kDefaultChains), 100);
     plan.kernel.source += include("processes/independent");
     plan.kernel.parallelism = 1;
     planning.assemble(plan, "IndependentDraws<Density0>");
     return plan;
   }
 
-  const Count chains = job.chains.value_or(kDefaultChains);
+  choose_aim(job, target.traits.operations, plan);
+  const Count chains = job.chains.value_or(plan.default_chains);
   const SamplerPlan& sampler = plan.sampler.emplace(
       plan_sampler({job.sampler, target.traits, target.type, chains}, planning.inputs, plan.kernel));
   const std::vector<Component>& parts = sampler.components;
@@ -57,12 +73,15 @@ Plan plan_sampling(Planning& planning) {
   plan.kernel.lean = sampler.is_adapted() && kind_of_subject(job) == SubjectKind::kStan;
   plan.coordinate_names = target.traits.coordinate_names();
   plan.classifies = target.classifies;
-  plan.diagnosed = !job.draws.empty();
+  plan.diagnosed = planning.keeps_draws;
   plan.subjects.shared_starts = target.starts.values.empty();
   plan.first_state = "log_density";
-  const bool quick = std::all_of(parts.begin(), parts.end(), std::mem_fn(&Component::long_steps)) && chains >= 64;
-  plan.default_warmup = quick ? 200 : 1000;
+  const bool quick = std::all_of(parts.begin(), parts.end(), std::mem_fn(&Component::long_steps)) &&
+                     chains >= (plan.ess > 0 ? 16 : 64);
+  plan.default_warmup = quick ? (plan.ess > 0 ? 100 : 200) : 1000;
   plan.default_steps = quick ? 300 : 1000;
+  plan.sizes_itself = true;
+  plan.judged = target.parameter_values > 0 ? target.parameter_values : SIZE_MAX;
 
   const auto dim = static_cast<u32>(target.traits.dim);
   plan.conclude = [marginal = target.marginal, own = target.conclude, dim,

@@ -20,7 +20,11 @@ Target generated_target(const language::CompiledModel& model) {
       model.dim <= kSharedValues && model.code.parallelism >= 2 * model.dim ? model.code.parallelism : 1;
   target.kernel.whole_gradients = true;
   target.type = fmt::format("Generated<{}, Density0>", std::max(model.dim, 1));
-  target.traits = {.dim = model.dim, .parameters = model.parameters};
+  target.traits = {.dim = model.dim,
+                   .parameters = model.parameters,
+                   .solves = model.code.solves,
+                   .operations = model.code.operations};
+  target.parameter_values = model.parameter_values;
   target.stan_order = model.stan_order;
   target.reported = model.reported;
   target.notes = model.notes;
@@ -46,6 +50,13 @@ language::Source find_included(Planning& planning, const std::string& name, cons
   refuse_at(where, "cannot find {} to include. Name its folder with {}.", quote(name), option::kIncludePath);
 }
 
+std::vector<std::string> names_in(const std::string& list) {
+  std::vector<std::string> names;
+  for (const std::string& name : list.empty() ? std::vector<std::string>() : split(list, ','))
+    names.emplace_back(trim(name));
+  return names;
+}
+
 Target stan_target(Planning& planning) {
   const Job& job = planning.job;
   const std::string text = planning.inputs.text(job.subject, limits::kProgramBytes);
@@ -60,8 +71,9 @@ Target stan_target(Planning& planning) {
   std::optional<language::DataFile> start;
   if (extension_of(job.init) == ".json" || extension_of(job.init) == ".r")
     start = language::read_data(planning.inputs.text(job.init), job.init);
-  Target target = generated_target(
-      language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start, includer));
+  Target target =
+      generated_target(language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start, includer,
+                                              {names_in(job.only), names_in(job.skip), job.temper || job.anneal}));
   for (const char* law : {"bernoulli", "binomial_logit", "categorical_logit", "inv_logit", "ordered_logistic"})
     target.classifies |= text.find(law) != std::string::npos;
   return target;

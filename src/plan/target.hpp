@@ -11,6 +11,7 @@ struct Target {
   std::string type;             ///< The C++ type that meets the contract in kernels/targets/model.hpp.
   ModelTraits traits;
   std::vector<Variable> reported;
+  std::size_t parameter_values = 0;  ///< If not 0, the reported values after so many are generated quantities.
   std::vector<std::string> notes;
   std::string trouble;  ///< What is known about why a start may not be finite.
   std::vector<std::string> faults;

@@ -16,8 +16,18 @@ constexpr std::array<std::pair<const char*, std::string Job::*>, 8> kTexts = {{{
                                                                                {"init", &Job::init},
                                                                                {"draws", &Job::draws}}};
 
-constexpr std::array<std::pair<const char*, std::optional<Count> Job::*>, 4> kCounts = {
-    {{"chains", &Job::chains}, {"warmup", &Job::warmup}, {"steps", &Job::steps}, {"draw-chains", &Job::draw_chains}}};
+constexpr std::array<std::pair<const char*, std::optional<Count> Job::*>, 5> kCounts = {
+    {{"chains", &Job::chains},
+     {"warmup", &Job::warmup},
+     {"steps", &Job::steps},
+     {"ess", &Job::ess},
+     {"draw-chains", &Job::draw_chains}}};
+
+// Format 1 had none of these.
+constexpr std::array<std::pair<const char*, std::string Job::*>, 2> kLists = {
+    {{"only", &Job::only}, {"skip", &Job::skip}}};
+constexpr std::array<std::pair<const char*, bool Job::*>, 2> kFlags = {
+    {{"temper", &Job::temper}, {"anneal", &Job::anneal}}};
 
 void serialize_map(Archive& archive, const std::string& key, std::map<std::string, std::string>& map) {
   std::vector<std::string> names;
@@ -48,6 +58,10 @@ std::string command_line(const Job& job) {
   for (const auto& [option, member] : kTexts)
     if (!(job.*member).empty() && member != &Job::draws) add(option, job.*member);
   for (const auto& [name, value] : job.settings) add("set", fmt::format("{}={}", name, value));
+  for (const auto& [option, member] : kLists)
+    if (!(job.*member).empty()) add(option, job.*member);
+  for (const auto& [option, member] : kFlags)
+    if (job.*member) line += fmt::format(" --{}", option);
   if (job.sampler != "auto") add("sampler", job.sampler);
   for (const std::string& folder : job.include_paths) add("include-path", folder);
   for (const std::string& formula : job.observe) add("observe", formula);
@@ -81,6 +95,11 @@ void serialize_job(Archive& archive, Job& job) {
     const std::string key = fmt::format("job.{}", name);
     if (archive.saving() ? count.has_value() : archive.has(key)) archive(key, count.emplace(count.value_or(0)));
   }
+  const auto is_there = [&](const char* name) { return archive.saving() || archive.has(fmt::format("job.{}", name)); };
+  for (const auto& [name, member] : kLists)
+    if (is_there(name)) archive.growing(fmt::format("job.{}", name), job.*member);
+  for (const auto& [name, member] : kFlags)
+    if (is_there(name)) serialize_choice(archive, fmt::format("job.{}", name), job.*member, true);
   serialize_texts(archive, "job.observe", job.observe);
   serialize_texts(archive, "job.include_paths", job.include_paths);
   serialize_map(archive, "job.settings", job.settings);

@@ -226,6 +226,7 @@ Record Measurement::controls(u64 step) {
 }
 
 Record Measurement::finish(u64 step) {
+  Record unfinished = record_;
   // The last step is always recorded. It is added only now, so that a run that is extended need not take it out.
   const bool extra = done() % budget_.spacing(done()) != 0;
   const u32 chains = budget_.last_chains;
@@ -244,7 +245,7 @@ Record Measurement::finish(u64 step) {
   queue_sample(done());
   correlators_.queue_levels(done(), record_.levels);
   ensemble_.wait();
-  return std::move(record_);
+  return std::exchange(record_, std::move(unfinished));
 }
 
 void Measurement::serialize(Archive& archive) {

@@ -18,6 +18,7 @@ class Measurement final : public Stage {
   void spool_to(Spool* spool) { spool_ = spool; }
   void serialize(Archive& archive) override;
   /// Collects the rest of the record, once the chains have ended at the run's step `step`. Only the leader's is whole.
+  /// It can still be saved afterwards.
   Record finish(u64 step);
   /// What there is of the controls, as `Outcome` describes it. It comes before `finish`.
   Record controls(u64 step);

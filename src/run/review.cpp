@@ -78,9 +78,12 @@ void warn_if_improper(const Plan& plan, Ensemble& ensemble, Warnings& warnings) 
   }
   if (names.empty()) return;
   const std::vector<double> before = read("log_density");
+  const Slice whole{first_chains("position").grid, 0, kernel.state.rows(), std::min<u64>(ensemble.chains(), kBlock)};
+  const std::string kept = ensemble.fetch(whole);
   ensemble.write(first_chains("position"), pack_reals(positions, kernel.precision));
   ensemble.launch({.mode = Mode::kRefresh, .chains = chains});
   const std::vector<double> after = read("log_density");
+  ensemble.write(whole, kept);
   u64 level = 0;
   for (u64 chain = 0; chain < chains; ++chain) level += after[chain] > before[chain] - 1 ? 1 : 0;
   if (4 * level < 3 * chains || chains < 4) return;

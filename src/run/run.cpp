@@ -22,25 +22,25 @@ namespace {
 /// Long enough to make a launch's overhead vanish, and short enough for a display's watchdog and for Ctrl-C.
 constexpr double kLaunchSeconds = 0.25;
 
-Count within(const char* name, Count value, Count least, Count most) {
-  if (value < least || value > most) refuse("{} must be from {} to {}, not {}.", name, least, most, value);
-  return value;
-}
-
-Count checked_steps(const Job& job, const Plan& plan, Count chains) {
-  return within(option::kSteps, job.steps.value_or(plan.default_steps), 1,
-                std::min(limits::kSteps, (Count{1} << 60) / chains));
-}
-
-u32 draw_chains(const Job& job, u64 chains) {
-  return job.draws.empty()
-             ? 0
-             : static_cast<u32>(
-                   within(option::kDrawChains, std::min<u64>(job.draw_chains.value_or(chains), chains), 1, chains));
-}
-
 DrawLayout draw_layout(const Plan& plan) {
   return {plan.variables, plan.channel_names, !plan.states.empty(), plan.diagnosed};
+}
+
+Draws hand_over(const DrawLayout& layout, const DrawSource& source, std::shared_ptr<const double> values) {
+  Draws draws{{}, source.chains, source.draws, source.channels, std::move(values)};
+  for (const Variable& each : layout.variables)
+    draws.variables.push_back({each.name, each.dims, static_cast<std::size_t>(each.offset)});
+  if (layout.diagnosed)
+    for (std::size_t offset = layout.names.size(); const char* name : {"lp__", "divergent__"})
+      draws.variables.push_back({name, {}, offset++});
+  return draws;
+}
+
+/// On every rank, ready to be restored from.
+Archive as_leader_has(const Archive& saved) {
+  std::string bytes = saved.bytes();
+  ranks::broadcast(bytes);
+  return {bytes, "the run"};
 }
 
 Tallies read_tallies(Ensemble& ensemble) {
@@ -56,16 +56,13 @@ Run::Run(Job job, const Execution& execution, Hardware hardware)
     : job_(std::move(job)),
       execution_(execution),
       hardware_(std::move(hardware)),
-      plan_(make_plan(job_)),
-      chains_(within(option::kChains, job_.chains.value_or(kDefaultChains), 1, limits::kChains)),
-      warmup_steps_(within(option::kWarmup, job_.warmup.value_or(plan_.default_warmup), 0, limits::kSteps)),
-      steps_(checked_steps(job_, plan_, chains_)) {
-  job_.chains = chains_;
-  job_.warmup = warmup_steps_;
-  job_.steps = steps_;
+      plan_(make_plan(job_, execution.take_draws != nullptr)),
+      sizes_(job_, plan_) {
+  job_.chains = sizes_.chains;
+  if (plan_.ess > 0) job_.ess = plan_.ess;
+  if (job_.draw_chains == 0) refuse("{} must be from 1 to {}, not 0.", option::kDrawChains, sizes_.chains);
   if (!(execution.checkpoint_seconds >= 0)) refuse("{} must not be negative.", option::kCheckpointEvery);
   if (!job_.draws.empty()) {
-    within(option::kThin, job_.thin, 1, steps_);
     check_draws(job_.draws, draw_layout(plan_));
     if (job_.files.contains(job_.draws))
       refuse("{} {} would replace one of the run's own inputs.", option::kDraws, job_.draws);
@@ -73,17 +70,31 @@ Run::Run(Job job, const Execution& execution, Hardware hardware)
   require_memory();
 }
 
+u32 Run::draw_chains() const {
+  if (job_.draws.empty() && !execution_.take_draws) return 0;
+  return static_cast<u32>(std::min(job_.draw_chains.value_or(sizes_.chains), Count{sizes_.chains}));
+}
+
 void Run::require_memory() const {
   const Kernel& kernel = plan_.kernel;
-  const double engines = static_cast<double>(kernel.chain_bytes()) * static_cast<double>(chains_);
-  const double record = measurement_bytes(kernel, chains_, steps_, draw_chains(job_, chains_));
+  const double engines = static_cast<double>(kernel.chain_bytes()) * static_cast<double>(sizes_.chains);
+  const double record = measurement_bytes(kernel, sizes_.chains, sizes_.steps, draw_chains());
   const double needed = record + (hardware_.gpu ? 0 : engines * ranks::local_count() / ranks::count()) +
                         (execution_.out.empty() ? 0 : 2 * engines + record) +
                         64.0 * static_cast<double>(kernel.cpu_values()) * hardware_.threads;
   if (needed > usable_memory())
     refuse("{} of {} need about {:.3g} GB of memory, and there is {:.3g} GB. Use fewer chains, or report fewer values.",
-           counted(chains_, "chain"), counted(plan_.subjects.names.size(), "observable"), needed / 1e9,
+           counted(sizes_.chains, "chain"), counted(plan_.subjects.names.size(), "observable"), needed / 1e9,
            usable_memory() / 1e9);
+}
+
+void Run::begin_warmup(Adaptation adaptation) {
+  warmup_.emplace(*ensemble_, sizes_.warmup, std::move(adaptation), sizes_.open_warmup);
+}
+
+void Run::begin_measurement() {
+  measurement_.emplace(*ensemble_, sizes_.chains, sizes_.steps, sizes_.pilot ? 0 : draw_chains());
+  if (spool_ && !sizes_.pilot) measurement_->spool_to(&*spool_);
 }
 
 void Run::prepare() {
@@ -93,11 +104,10 @@ void Run::prepare() {
     warmup_.reset();
     ensemble_.reset();
     require_memory();
-    ensemble_.emplace(plan_.kernel, chains_ + plan_.controls, job_.seed, hardware_);
+    ensemble_.emplace(plan_.kernel, sizes_.chains + plan_.controls, job_.seed, hardware_);
     seconds_.compile = watch_.seconds();
-    warmup_.emplace(*ensemble_, warmup_steps_,
-                    adapts ? plan_.sampler->adaptation(plan_.kernel) : Adaptation{plan_.kernel});
-    measurement_.emplace(*ensemble_, chains_, steps_, draw_chains(job_, chains_));
+    begin_warmup(adapts ? plan_.sampler->adaptation(plan_.kernel) : Adaptation{plan_.kernel});
+    begin_measurement();
   });
 }
 
@@ -107,9 +117,10 @@ void Run::start() {
 }
 
 void Run::restore(Archive& archive, const Folder& folder) {
-  if (archive.format() == 1) migrate_format1(archive, plan_, chains_);
+  if (archive.format() == 1) migrate_format1(archive, plan_, sizes_.chains);
+  sizes_.serialize(archive, job_);
   archive("controls", plan_.controls);
-  archive.require(plan_.controls <= std::max<u64>(chains_, 2), "it has too many control chains");
+  archive.require(plan_.controls <= std::max<u64>(sizes_.chains, 2), "it has too many control chains");
   prepare();
   const double compile = seconds_.compile;
   open_spool(&folder);
@@ -120,13 +131,16 @@ void Run::restore(Archive& archive, const Folder& folder) {
 }
 
 void Run::open_spool(const Folder* folder) {
-  if (job_.draws.empty() || spool_ || !ranks::leads()) return;
-  const std::filesystem::path draws = folder == nullptr ? std::filesystem::path(job_.draws) : *folder / job_.draws;
-  if (draws.has_parent_path()) make_folder(draws.parent_path());
-  const AtomicFile writable(draws);
-  spool_.emplace(folder == nullptr ? "" : *folder / "draws.bin", draws, draw_chains(job_, chains_),
-                 plan_.kernel.channels, job_.thin);
-  measurement_->spool_to(&*spool_);
+  if (draw_chains() == 0 || spool_ || !ranks::leads()) return;
+  std::filesystem::path draws;
+  if (!job_.draws.empty()) {
+    draws = folder == nullptr ? std::filesystem::path(job_.draws) : *folder / job_.draws;
+    if (draws.has_parent_path()) make_folder(draws.parent_path());
+    const AtomicFile writable(draws);
+  }
+  spool_.emplace(folder == nullptr ? "" : *folder / "draws.bin", draws, draw_chains(), plan_.kernel.channels,
+                 job_.thin);
+  if (!sizes_.pilot) measurement_->spool_to(&*spool_);
 }
 
 void Run::serialize(Archive& archive) {
@@ -149,6 +163,7 @@ void Run::serialize(Archive& archive) {
 void Run::save(const Folder& folder) {
   Archive archive;
   serialize_job(archive, job_);
+  sizes_.serialize(archive, job_);
   archive("controls", plan_.controls);
   serialize(archive);
   folder.save(archive);
@@ -157,7 +172,7 @@ void Run::save(const Folder& folder) {
 
 void Run::report_progress(const Stage& stage) {
   if (!execution_.progress || !ranks::leads()) return;
-  const u64 total = warmup_steps_ + steps_;
+  const u64 total = sizes_.earlier + warmup_->steps() + sizes_.steps;
   const double each = since_resumed_.seconds() / static_cast<double>(done() - resumed_at_);
   execution_.progress({stage.name(), done(), total, each * static_cast<double>(total - done())});
 }
@@ -190,20 +205,59 @@ void Run::run_stage(Stage& stage, double& seconds, const Folder* folder) {
 
 Summary Run::finish(const Folder* folder) {
   open_spool(folder);
-  if (spool_) spool_->require_room(steps_);
   since_resumed_ = since_saved_ = {};
   resumed_at_ = done();
   if (folder != nullptr && done() == 0) save(*folder);
-  run_stage(*warmup_, seconds_.warmup, folder);
-  run_stage(*measurement_, seconds_.sampling, folder);
-  write_draws(folder);
-  return summarise_run();
+  for (;;) {
+    if (spool_) spool_->require_room(sizes_.steps);
+    run_stage(*warmup_, seconds_.warmup, folder);
+    run_stage(*measurement_, sizes_.pilot ? seconds_.warmup : seconds_.sampling, folder);
+    Summary summary = summarise_run();
+    if (go_on(summary, folder)) continue;
+    write_draws(folder);
+    summary.seconds = seconds_;
+    summary.seconds.total += watch_.seconds();
+    return summary;
+  }
+}
+
+bool Run::go_on(const Summary& summary, const Folder* folder) {
+  if (!sizes_.is_open() && !sizes_.pilot) return false;
+  Archive decided;
+  auto next = static_cast<char>(ranks::leads() ? sizes_.judge(summary, plan_, warmup_->done()) : Sizes::Next::kFinish);
+  decided("next", next);
+  sizes_.serialize(decided, job_);
+  Archive heard = as_leader_has(decided);
+  heard("next", next);
+  sizes_.serialize(heard, job_);
+  if (next == static_cast<char>(Sizes::Next::kFinish)) return false;
+  if (next == static_cast<char>(Sizes::Next::kExtend)) {
+    Archive so_far;
+    measurement_->serialize(so_far);
+    so_far = as_leader_has(so_far);
+    begin_measurement();
+    measurement_->serialize(so_far);
+    return true;
+  }
+  if (next == static_cast<char>(Sizes::Next::kWarmUp)) {
+    begin_warmup(warmup_->adaptation());
+    seconds_.warmup += std::exchange(seconds_.sampling, 0);
+  }
+  for (const Field& field : plan_.kernel.sums.fields())
+    ensemble_->write(ensemble_->sums(field), std::string(ensemble_->sums(field).size(), 0));
+  if (spool_) spool_->restart();
+  begin_measurement();
+  if (folder != nullptr) save(*folder);
+  return true;
 }
 
 void Run::write_draws(const Folder* folder) const {
-  if (spool_)
-    lockstep::write_draws(folder == nullptr ? std::filesystem::path(job_.draws) : *folder / job_.draws,
-                          draw_layout(plan_), spool_->source());
+  if (!spool_) return;
+  const DrawLayout layout = draw_layout(plan_);
+  const DrawSource source = spool_->source();
+  if (!job_.draws.empty())
+    lockstep::write_draws(folder == nullptr ? std::filesystem::path(job_.draws) : *folder / job_.draws, layout, source);
+  if (execution_.take_draws) execution_.take_draws(hand_over(layout, source, spool_->map()));
 }
 
 Summary Run::summarise_run() {
@@ -222,22 +276,24 @@ Summary Run::summarise_run() {
   Summary summary;
   if (!ranks::leads()) return summary;
   const bool samples = job_.kind == Job::Kind::kSample;
-  summary.run = {command_line(job_),
+  summary.run = {command_line(sizes_.spelled_out(job_, warmup_->done())),
                  plan_.title,
                  hardware_.gpu ? "cuda" : "cpu",
                  describe(hardware_),
                  job_.precision,
                  job_.seed,
-                 chains_,
-                 warmup_steps_,
-                 steps_,
+                 sizes_.chains,
+                 sizes_.earlier + warmup_->done(),
+                 sizes_.steps,
                  plan_.sampler ? plan_.sampler->describe(warmup_->adaptation().tuning) : (plan_.tallies ? "mh" : ""),
                  hardware_.threads,
                  ranks::count()};
   summary.states = plan_.states.size();
   summary.notes = plan_.notes;
   note_hardware(hardware_, job_.precision, summary.notes);
-  const std::vector<Findings> findings = summarise(record, plan_.subjects, ensemble_->pool(), summary);
+  Subjects subjects = plan_.subjects;
+  if (sizes_.pilot) subjects.names.resize(std::min(subjects.names.size(), plan_.judged));
+  const std::vector<Findings> findings = summarise(record, subjects, ensemble_->pool(), summary);
   warn_about_observables(findings, samples ? Origin::kSampler : Origin::kProcess, summary, warnings);
   if (plan_.tallies) count_transitions(tallies, summary, warnings);
   review_warmup(plan_, warmup_->adaptation(), summary, warnings);
@@ -245,9 +301,8 @@ Summary Run::summarise_run() {
   if (!warnings.has("trapped")) compare_with_exact(findings, summary, warnings);
   if (warnings.has("improper") || warnings.has("separation"))
     std::for_each(summary.observables.begin(), summary.observables.end(), withhold_agreement);
+  sizes_.review(plan_, summary, warnings);
   summary.warnings = warnings.by_cause();
-  summary.seconds = seconds_;
-  summary.seconds.total += watch_.seconds();
   return summary;
 }
 

@@ -5,6 +5,7 @@
 #include "plan/plan.hpp"
 #include "run/folder.hpp"
 #include "run/measurement.hpp"
+#include "run/sizes.hpp"
 #include "run/warmup.hpp"
 
 namespace lockstep {
@@ -27,10 +28,15 @@ class Run {
  private:
   void require_memory() const;
   void prepare();
+  void begin_warmup(Adaptation adaptation);
+  void begin_measurement();
+  /// Sets up what the sizes call for next. Returns false if that is nothing.
+  bool go_on(const Summary& summary, const Folder* folder);
+  u32 draw_chains() const;
   void open_spool(const Folder* folder);
   void serialize(Archive& archive);
   void save(const Folder& folder);
-  u64 done() const { return warmup_->done() + measurement_->done(); }
+  u64 done() const { return sizes_.earlier + warmup_->done() + measurement_->done(); }
   void run_stage(Stage& stage, double& seconds, const Folder* folder);
   void report_progress(const Stage& stage);
   Summary summarise_run();
@@ -41,9 +47,7 @@ class Run {
   const Execution& execution_;
   Hardware hardware_;
   Plan plan_;
-  u64 chains_;
-  u64 warmup_steps_;
-  u64 steps_;
+  Sizes sizes_;
   std::optional<Ensemble> ensemble_;
   std::optional<Warmup> warmup_;
   std::optional<Measurement> measurement_;

@@ -1,6 +1,7 @@
 #include "run/spool.hpp"
 
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 #include <xxhash.h>
@@ -8,12 +9,18 @@
 #include "base/bytes.hpp"
 #include "base/error.hpp"
 #include "base/options.hpp"
+#include "base/resources.hpp"
 
 namespace lockstep {
 namespace {
 
 int open_spool(const std::filesystem::path& path, const std::filesystem::path& draws_path) {
   if (!path.empty()) return open(path.c_str(), O_RDWR | O_CREAT | O_APPEND | O_CLOEXEC, 0666);
+  if (draws_path.empty()) {
+    const int memory = memfd_create("lockstep-draws", MFD_CLOEXEC);
+    fcntl(memory, F_SETFL, O_APPEND);
+    return memory;
+  }
   const AtomicFile temporary(draws_path);
   return open(temporary.temporary().c_str(), O_RDWR | O_APPEND | O_CLOEXEC);
 }
@@ -34,7 +41,10 @@ void Spool::require_room(u64 steps) const {
   struct statvfs disk {};
   const u64 draws = steps / thin_;
   const double needed = 2.0 * static_cast<double>(draws - draws_) * static_cast<double>(draw_bytes());
-  if (fstatvfs(file_.get(), &disk) != 0) return;
+  if (path_.empty() && needed / 2 > usable_memory())
+    refuse("the draws need {:.3g} GB of memory, and there is {:.3g} GB. Use {} or {}.", needed / 2e9,
+           usable_memory() / 1e9, option::kThin, option::kDrawChains);
+  if (path_.empty() || fstatvfs(file_.get(), &disk) != 0) return;
   const double free = static_cast<double>(disk.f_bavail) * static_cast<double>(disk.f_frsize);
   if (needed > free)
     fail("the draws need {:.3g} GB, and the disk has {:.3g} GB free. Use {} or {}.", needed / 1e9, free / 1e9,
@@ -49,7 +59,11 @@ void Spool::append(const double* values, u64 stride, u64 step) {
   ++draws_;
 }
 
+void Spool::restart() { draws_ = hash_ = 0; }
+
 void Spool::flush() {
+  if (draws_ * chains_ * channels_ == unwritten_.size() && ftruncate(file_.get(), 0) != 0)
+    fail("cannot shorten {}.", path_.string());
   write_all(file_.get(), bytes_in(unwritten_), path_);
   unwritten_.clear();
 }
@@ -78,6 +92,17 @@ void Spool::serialize(Archive& archive) {
   if (hash != hash_) refuse("{} has been altered since its checkpoint.", path_.string());
   if (ftruncate(file_.get(), static_cast<off_t>(draws_ * draw_bytes())) != 0)
     fail("cannot shorten {}.", path_.string());
+}
+
+std::shared_ptr<const double> Spool::map() const {
+  const u64 size = draws_ * draw_bytes();
+  // A file may be replaced while its draws are in use, so only memory is mapped as it is.
+  void* mapped = mmap(nullptr, size, PROT_READ | PROT_WRITE, path_.empty() ? MAP_SHARED : MAP_PRIVATE | MAP_ANONYMOUS,
+                      path_.empty() ? file_.get() : -1, 0);
+  if (mapped == MAP_FAILED) throw std::bad_alloc();
+  std::shared_ptr<double> values(static_cast<double*>(mapped), [size](double* first) { munmap(first, size); });
+  if (!path_.empty()) read_at(0, values.get(), size / sizeof(double));
+  return values;
 }
 
 DrawSource Spool::source() const {

@@ -11,7 +11,8 @@ namespace lockstep {
 
 class Spool {
  public:
-  /// With an empty `path` the spool lies beside `draws_path`, and is gone when the process is.
+  /// With an empty `path` the spool lies beside `draws_path`, and is gone when the process is. With neither
+  /// it is in memory.
   Spool(const std::filesystem::path& path, const std::filesystem::path& draws_path, u64 chains, u32 channels, u64 thin);
 
   /// Refuses if the disk cannot hold a run of so many steps.
@@ -21,7 +22,11 @@ class Spool {
   void flush();
   /// Saving makes the draws durable. Restoring checks them, and drops any that came after the checkpoint.
   void serialize(Archive& archive);
+  /// Forgets the draws. They stay on disk until the next are written, since a checkpoint may still count them.
+  void restart();
   DrawSource source() const;
+  /// All the draws, mapped from the spool itself.
+  std::shared_ptr<const double> map() const;
 
  private:
   u64 draw_bytes() const { return chains_ * channels_ * sizeof(double); }

@@ -4,8 +4,12 @@
 
 namespace lockstep {
 
-Warmup::Warmup(Ensemble& ensemble, u64 steps, Adaptation adaptation)
-    : Stage("warm-up", after(steps), ensemble), steps_(steps), adaptation_(std::move(adaptation)) {
+Warmup::Warmup(Ensemble& ensemble, u64 steps, Adaptation adaptation, bool open)
+    : Stage(
+          "warm-up", [this](u64 done) { return steps_ + repeated_ - done; }, ensemble),
+      steps_(steps),
+      open_(open),
+      adaptation_(std::move(adaptation)) {
   if (adaptation_.samplers.empty()) return;
   ensemble.reserve(adaptation_.terms.rows(), 0);
   adapters_ = make_adapters(adaptation_);
@@ -17,7 +21,7 @@ u64 Warmup::queue(u64 first, u64 most) {
     ensemble_.launch({Mode::kAdvance, first, static_cast<u32>(most)});
     return most;
   }
-  Iteration iteration{done(), steps_};
+  Iteration iteration{done() - repeated_, steps_, open_ && repeated_ < 4 * steps_};
   std::vector<Sum*> wanted;
   std::vector<RowPair> pairs;
   for (const auto& adapter : adapters_) {
@@ -39,6 +43,7 @@ u64 Warmup::queue(u64 first, u64 most) {
   }
   for (const auto& adapter : adapters_) adapter->update(iteration, *this);
   for (const auto& adapter : adapters_) adapter->conclude(iteration);
+  repeated_ += iteration.repeat;
   if (iteration.ends(1)) ensemble_.set_tuning(adaptation_.tuning);
   return 1;
 }
@@ -75,7 +80,8 @@ std::vector<double> Warmup::read(const Field& field, u64 chains) {
 
 void Warmup::serialize(Archive& archive) {
   Stage::serialize(archive);
-  archive.require(done() <= steps_, "it is past its own warm-up");
+  if (archive.saving() || archive.has("warm-up.repeated")) archive("warm-up.repeated", repeated_);
+  archive.require(repeated_ <= done() && done() - repeated_ <= steps_, "it is past its own warm-up");
   for (const auto& adapter : adapters_) adapter->serialize(archive);
   if (!archive.saving()) ensemble_.set_tuning(adaptation_.tuning);
 }

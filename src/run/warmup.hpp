@@ -8,10 +8,11 @@ namespace lockstep {
 
 class Warmup final : public Stage, Population {
  public:
-  /// Without samplers in `adaptation`, the tuning stays as it is.
-  Warmup(Ensemble& ensemble, u64 steps, Adaptation adaptation);
+  /// Without samplers in `adaptation`, the tuning stays as it is. An `open` one may take up to five times the steps.
+  Warmup(Ensemble& ensemble, u64 steps, Adaptation adaptation, bool open = false);
 
   const Adaptation& adaptation() const { return adaptation_; }
+  u64 steps() const { return steps_ + repeated_; }
   void serialize(Archive& archive) override;
 
  private:
@@ -27,6 +28,8 @@ class Warmup final : public Stage, Population {
   void gather(const Field& sources) override { ensemble_.gather(sources); }
 
   u64 steps_;
+  bool open_;
+  u64 repeated_ = 0;
   Adaptation adaptation_;
   std::vector<std::unique_ptr<Adapter>> adapters_;
   Array pairs_;

@@ -13,7 +13,7 @@ namespace {
 double grid_spacing(const std::vector<double>& values) {
   std::vector<double> some;
   for (std::size_t i = 0; i < values.size(); i += values.size() / 2048 + 1) some.push_back(values[i]);
-  std::sort(some.begin(), some.end());
+  if (!std::is_sorted(some.begin(), some.end())) std::sort(some.begin(), some.end());
   const double range = some.back() - some.front();
   const auto whole = [](double value) { return value == std::round(value); };
   double spacing = range;
@@ -49,14 +49,16 @@ double quantile(std::vector<double>& values, double probability) { return quanti
 
 std::vector<double> quantiles(std::vector<double>& values, const std::vector<double>& probabilities) {
   std::vector<double> found(probabilities.size(), kUnknown);
+  const bool sorted = std::is_sorted(values.begin(), values.end());
   auto unsorted = values.begin();
   for (std::size_t k = 0; k < found.size() && !values.empty(); ++k) {
     const double place = probabilities[k] * static_cast<double>(values.size() - 1);
     const auto below = values.begin() + static_cast<long>(place);
-    std::nth_element(std::exchange(unsorted, below), below, values.end());
+    if (!sorted) std::nth_element(std::exchange(unsorted, below), below, values.end());
     found[k] = *below;
     if (place != std::floor(place))
-      found[k] += (place - std::floor(place)) * (*std::min_element(below + 1, values.end()) - *below);
+      found[k] +=
+          (place - std::floor(place)) * (*(sorted ? below + 1 : std::min_element(below + 1, values.end())) - *below);
   }
   return found;
 }

@@ -85,6 +85,8 @@ class Summariser {
       out_.histogram = {-0.5, 1, true, {1 - out_.mean, out_.mean}};
     } else {
       sample_ = finite_only(record_.column(record_.sample, series_));
+      // Thousands of observables have a short sample each, and all that follows is quick on one that is sorted.
+      if (sample_.size() <= 4096) std::sort(sample_.begin(), sample_.end());
       out_.histogram = count_into(choose_bins(sample_, 40), sample_);
       out_.last_values = record_.column(record_.last_values, series_);
       out_.first_chain_values = record_.column(record_.first_chain, series_);

@@ -15,8 +15,9 @@ namespace {
 double mean_log(const std::vector<double>& excesses, double theta) {
   double total = 0;
   double product = 1;
-  for (const double y : excesses) {
-    product *= 1 - theta * y;
+  const auto factor = [&](std::size_t k) { return k < excesses.size() ? 1 - theta * excesses[k] : 1; };
+  for (std::size_t k = 0; k < excesses.size(); k += 4) {
+    product *= (factor(k) * factor(k + 1)) * (factor(k + 2) * factor(k + 3));
     if (product < 1e-100 || product > 1e100) total += std::log(std::exchange(product, 1));
   }
   return (total + std::log(product)) / static_cast<double>(excesses.size());
@@ -51,6 +52,11 @@ double fit_shape(const std::vector<double>& excesses) {
 /// most values are only looked at once.
 template <class Order>
 std::vector<double> outermost(const std::vector<double>& values, std::size_t count, Order order) {
+  if (std::is_sorted(values.begin(), values.end())) {
+    const auto size = static_cast<long>(count) + 1;
+    return order(0, 1) ? std::vector(values.begin(), values.begin() + size)
+                       : std::vector(values.rbegin(), values.rbegin() + size);
+  }
   std::vector<double> kept;
   const std::size_t stride = (count / 64) | 1;
   for (std::size_t k = 0; k < values.size(); k += stride) kept.push_back(values[k]);

@@ -16,6 +16,9 @@ void precompute(Module& module, Block& block, const Interpretation& run, const H
 /// Decides how each loop is differentiated, shared out and interleaved. Returns the most trips that a team can share.
 int plan_loops(const Module& module, Block& block, bool shared_by_team);
 
+/// Roughly the multiply-adds that a chain spends on one run of `block`.
+double count_operations(const Module& module, const Block& block);
+
 /// Code that adds the gradient of the target to `gradient`, and also computes the target if that is wanted.
 Block differentiate(Module& module, const Block& block, Id gradient, bool target_wanted);
 

@@ -113,6 +113,20 @@ class Planner {
 
 }  // namespace
 
+double count_operations(const Module& module, const Block& block) {
+  constexpr int kUsualTrips = 8;  // Of a loop that each chain ends for itself.
+  double total = 0;
+  for (const Statement& statement : block) {
+    const Node& node = module[statement.value];
+    if (statement.kind == Kind::kLet && node.varying) total += is_function(node.op) ? 16 : 1;
+    const bool masked = statement.array != 0 && module.arrays[statement.array].varying;
+    if (statement.kind == Kind::kLoop)
+      total +=
+          (masked ? std::min(statement.most, kUsualTrips) : statement.most) * count_operations(module, statement.body);
+  }
+  return total;
+}
+
 int plan_loops(const Module& module, Block& block, bool shared_by_team) {
   Planner planner(module);
   planner.plan(block, {}, false);

@@ -168,7 +168,7 @@ Value Lowering::vectorised(const std::string& name, const Values& args, bool dro
       if (own[k].type.is(Form::kRowVector)) own[k].type = kVectorType;
     }
     Value result = inline_function(function, own);
-    if (!drop_constants) return result;
+    if (!drop_constants || keeps_constants) return result;
     const bool constant = std::none_of(own.begin(), own.end(), [](const Value& arg) { return arg.varying; });
     return scalar_value(code_, kRealType, constant ? code_.real(0) : without_constants(code_, result.scalar));
   };

@@ -49,6 +49,7 @@ class Lowering {
 
   /// What messages from inside the library begin with: the function or variable that the user named.
   std::string subject;
+  bool keeps_constants = false;  ///< Even in ~ and _lupdf.
   /// Gives the value of a size at the top level that is not a constant already.
   std::function<double(Id)> evaluate_now;
 

@@ -18,6 +18,7 @@ struct ModelTraits {
   bool approximation = false;
   bool parts = false;
   bool bounds = false;
+  bool solves = false;    ///< It calls a solver, whose work has no bound far from the data.
   double operations = 0;  ///< Of one evaluation, where they are counted.
 
   std::vector<std::string> coordinate_names() const;

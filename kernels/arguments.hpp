@@ -89,6 +89,8 @@ constexpr int kThreadsPerBlock = 128;  ///< At most.
 constexpr int kStackValues = 128;
 constexpr int kSharedValues = 1024;  ///< The longest vector that a team passes through shared memory.
 constexpr int kSharedSites = 8192;   ///< Larger lattices do not fit a block's shared memory.
-constexpr int kStripRows = 16;       ///< Design matrices are stored as [strip][column][row in strip].
+/// A lattice's room in the workspace.
+LOCKSTEP_BOTH constexpr u64 sheet_bytes(u64 spins, u64 spare) { return (spins + spare + 7) / 8 * 8; }
+constexpr int kStripRows = 16;  ///< Design matrices are stored as [strip][column][row in strip].
 
 }  // namespace lockstep

@@ -96,6 +96,8 @@ struct Context {
   const Scalar* tuning;
   u8* workspace;
   u64 column;
+  const Arguments* arguments = nullptr;
+  int rung = 0;  ///< Its slot in a ladder of temperatures.
 };
 
 /// What became of a chain's latest proposals.

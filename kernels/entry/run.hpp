@@ -45,7 +45,8 @@ LOCKSTEP_FN void run(const Arguments& arguments, u32 column, u32 scratch) {
   const Context context{{static_cast<const Scalar*>(arguments.reals), arguments.ints},
                         static_cast<const Scalar*>(arguments.tuning),
                         arguments.workspace,
-                        column};
+                        column,
+                        &arguments};
   Stream stream{arguments.seed, consecutive(arguments.first_chain + column), arguments.step, 0};
   const Mode mode = arguments.mode;
 

@@ -5,12 +5,14 @@
 
 #include <variant>
 
+#include "kernels/passes/annealing.hpp"
 #include "kernels/passes/correlate.hpp"
 #include "kernels/passes/gather.hpp"
 #include "kernels/passes/stragglers.hpp"
 
 namespace lockstep {
 
-using Pass = std::variant<Correlate, Gather, CountBelow, SelectLevel, JudgeChains, ChooseSources>;
+using Pass =
+    std::variant<Correlate, Gather, CountBelow, SelectLevel, JudgeChains, ChooseSources, TryGaps, ResampleIslands>;
 
 }  // namespace lockstep

@@ -9,7 +9,7 @@ namespace lockstep {
 /// A `Rule` gives a site's `next` spin or its `chance_of_flip`, and the observables. Spins count from 0 and are stored
 /// four to a row of state. Integer data: the starts, the four bounds of the colours, each site's
 /// neighbours (those in the positive directions first), and then the rule's own.
-template <int Sites, int Dims, class Rule, class Fields>
+template <int Sites, int Dims, class Rule, class Fields, u64 Spare = 0>
 class Lattice {
   static constexpr int kNeighbours = 2 * Dims;
   static constexpr int kRows = (Sites + 3) / 4;
@@ -19,16 +19,13 @@ class Lattice {
       : starts_(context.data.ints),
         colours_(context.data.ints + kLatticeStartInts),
         neighbours_(context.data.ints + kLatticeStartInts + 4),
-        rule_(context.data.skip(0, kLatticeStartInts + 4 + Sites * kNeighbours)),
+        rule_(rule_data(context)),
         spins_(context) {}
 
   LOCKSTEP_FN void start(const Stream& stream) {
-    const Mask hot = starts_as(LatticeStart::kHot, starts_, stream);
-    const Int cold = choose(starts_as(LatticeStart::kOpposite, starts_, stream), Int(1), Int(0));
-    each_site(stream, Purpose::kStart, 0, Sites, [&](int site, Word word) LOCKSTEP_LAMBDA {
-      spins_[site] = narrow(choose(hot, as_int(multiply_high(word, Rule::kStates)), cold));
-    });
+    fill(stream, starts_as(LatticeStart::kHot, starts_, stream), starts_as(LatticeStart::kOpposite, starts_, stream));
   }
+  LOCKSTEP_FN void draw_reference(const Stream& stream) { fill(stream, everywhere(), nowhere()); }
 
   LOCKSTEP_FN void step(const Stream& stream) {
     LOCKSTEP_ROLLED
@@ -86,7 +83,20 @@ class Lattice {
     }
   }
 
- private:
+ protected:
+  using Spins = Sheet<Byte, 4 * kRows, Sites, Spare>;
+
+  LOCKSTEP_FN static Data rule_data(const Context& context) {
+    return context.data.skip(0, kLatticeStartInts + 4 + Sites * kNeighbours + context.rung * kRuleInts);
+  }
+
+  LOCKSTEP_FN void fill(const Stream& stream, Mask hot, Mask opposite) {
+    const Int cold = choose(opposite, Int(1), Int(0));
+    each_site(stream, Purpose::kStart, 0, Sites, [&](int site, Word word) LOCKSTEP_LAMBDA {
+      spins_[site] = narrow(choose(hot, as_int(multiply_high(word, Rule::kStates)), cold));
+    });
+  }
+
   /// Sites are counted in bytes, in runs short enough that three bonds a site cannot overflow one.
   static constexpr int kRun = kTeam > 1 ? 1 : 64;
 
@@ -131,7 +141,7 @@ class Lattice {
   const int* colours_;
   const int* neighbours_;
   Rule rule_;
-  Sheet<Byte, 4 * kRows, Sites> spins_;
+  Spins spins_;
 };
 
 }  // namespace lockstep

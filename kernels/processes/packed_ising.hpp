@@ -18,21 +18,13 @@ class PackedIsing {
  public:
   LOCKSTEP_FN explicit PackedIsing(const Context& context)
       : starts_(context.data.ints),
-        rule_(context.data.skip(0, kLatticeStartInts + 4 + kSites * 2 * Dims)),
+        rule_(context.data.skip(0, kLatticeStartInts + 4 + kSites * 2 * Dims + context.rung * kRuleInts)),
         words_(context) {}
 
   LOCKSTEP_FN void start(const Stream& stream) {
-    const Mask hot = starts_as(LatticeStart::kHot, starts_, stream);
-    const Word cold = choose(starts_as(LatticeStart::kOpposite, starts_, stream), Word(0x01010101), Word(0));
-    for (int index = team_rank(); index < kWords; index += kTeam) {
-      const Words random = stream.words(Purpose::kStart, 4 * index);
-      Word word = 0;
-      LOCKSTEP_UNROLL
-      for (int k = 0; k < 4; ++k) word = word | ((random.at[k] >> 31) << (8 * k));
-      words_[index] = choose(hot, word, cold);
-    }
-    team_sync();
+    fill(stream, starts_as(LatticeStart::kHot, starts_, stream), starts_as(LatticeStart::kOpposite, starts_, stream));
   }
+  LOCKSTEP_FN void draw_reference(const Stream& stream) { fill(stream, everywhere(), nowhere()); }
 
   LOCKSTEP_FN void step(const Stream& stream) {
     LOCKSTEP_ROLLED
@@ -80,6 +72,18 @@ class PackedIsing {
   }
 
  private:
+  LOCKSTEP_FN void fill(const Stream& stream, Mask hot, Mask opposite) {
+    const Word cold = choose(opposite, Word(0x01010101), Word(0));
+    for (int index = team_rank(); index < kWords; index += kTeam) {
+      const Words random = stream.words(Purpose::kStart, 4 * index);
+      Word word = 0;
+      LOCKSTEP_UNROLL
+      for (int k = 0; k < 4; ++k) word = word | ((random.at[k] >> 31) << (8 * k));
+      words_[index] = choose(hot, word, cold);
+    }
+    team_sync();
+  }
+
   LOCKSTEP_FN static Int sum_of_bytes(Word bytes) {
     const Word pairs = (bytes & 0x00ff00ff) + ((bytes >> 8) & 0x00ff00ff);
     return as_int((pairs & 0xffff) + (pairs >> 16));

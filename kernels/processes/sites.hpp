@@ -36,8 +36,9 @@ class SmallTable {
 /// A `team_sum` that fits in 32 bits, and so takes half the shuffles in f64.
 LOCKSTEP_FN Int team_count(Int part) { return as_int(team_sum(as_word(part))); }
 
-/// The N values that hold a chain's `Sites` spins, where its whole team can reach them.
-template <class T, int N, int Sites>
+/// The N values that hold a chain's `Sites` spins, where its whole team can reach them. A team also has `Spare` bytes
+/// of the workspace.
+template <class T, int N, int Sites, u64 Spare = 0>
 class Sheet {
  public:
   LOCKSTEP_FN explicit Sheet([[maybe_unused]] const Context& context) {
@@ -45,9 +46,13 @@ class Sheet {
     if constexpr (Sites <= kSharedSites) {
       values_ = team_memory<T, N>();
     } else {
-      values_ = reinterpret_cast<T*>(context.workspace) + context.column * N;
+      values_ = reinterpret_cast<T*>(spare(context) + Spare);
     }
 #endif
+  }
+
+  LOCKSTEP_FN static u8* spare(const Context& context) {
+    return context.workspace + context.column * sheet_bytes(Sites > kSharedSites ? N * sizeof(T) : 0, Spare);
   }
 
   LOCKSTEP_FN T& operator[](long long index) { return values_[index]; }

@@ -11,24 +11,28 @@ template <class State, class Sampler, class Config>
 class Sampling {
   using Model = typename State::Target;
   static constexpr int kN = Model::kDim;
+  static constexpr bool kTempered = requires { Model::kTempered; };
 
  public:
   Tally tally;
 
   LOCKSTEP_FN explicit Sampling(const Context& context)
-      : state_{Model(context.data), context.tuning, Rows(nullptr), false, false, 0, {}} {}
+      : state_{make_model(context), context.tuning, Rows(nullptr), false, false, 0, {}} {}
 
   /// Chains of one superchain draw the same start. Later attempts look both nearer and further.
+  /// Chains that scout for modes have starts of their own, from 1 to 27 times as far out.
   LOCKSTEP_FN void start(const Stream& stream) {
     constexpr u32 kAttempts = 200;
     Stream shared = stream;
-    shared.chain = stream.chain & ~(kChainsPerGroup - kStartsPerGroup);
+    if (!kTempered) shared.chain = stream.chain & ~(kChainsPerGroup - kStartsPerGroup);
     Mask searching = everywhere();
     Point<Model>& point = state_.point;
     for (u32 attempt = 0; attempt < kAttempts && any(searching); ++attempt) {
       Vector<kN> x;
       draw_vector<Uniforms>(shared.at_step(attempt), Purpose::kStart, x);
-      const Real reach = attempt < 50 ? Real(1) : exp(Real(attempt % 25) * Real(0.7) - 5);
+      const Real reach =
+          attempt < 50 ? (kTempered && attempt < 10 ? exp(Real(1.1) * to_real(as_int(stream.chain & 3))) : Real(1))
+                       : exp(Real(attempt % 25) * Real(0.7) - 5);
       for_each<kN>([&](Index i) LOCKSTEP_LAMBDA {
         const Real candidate = disperse(state_.model, i.id, 2 * x[i] - 1);
         x[i] = reach * (attempt >= 50 && attempt % 50 >= 25 ? abs(candidate) : candidate);
@@ -49,6 +53,12 @@ class Sampling {
     } else {
       point.log_density = state_.model.log_density(point.x);
     }
+  }
+
+  LOCKSTEP_FN Real potential() const requires(kTempered) { return state_.model.potential(state_.point.x); }
+  LOCKSTEP_FN void draw_reference(const Stream& stream) requires(kTempered) {
+    state_.model.draw_reference(stream, state_.point.x);
+    sampler_.start(stream);
   }
 
   /// So many steps will follow the next, with nothing else to move the chain.
@@ -120,6 +130,14 @@ class Sampling {
   }
 
  private:
+  LOCKSTEP_FN static Model make_model(const Context& context) {
+    if constexpr (kTempered) {
+      return Model(context);
+    } else {
+      return Model(context.data);
+    }
+  }
+
   State state_;
   Sampler sampler_;
   Int diverged_before_ = 0;

@@ -65,6 +65,10 @@ struct Iteration {
   u64 repeat = 0;  ///< An adapter wants so many of the latest iterations again.
   bool metric_changed = false;
   bool many_restarted = false;
+  bool tracks = false;  ///< The target is changing, so no estimate may have a long memory.
+
+  /// Stands still between the rounds of restarts, late in a warm-up.
+  static Iteration tracking() { return {.number = 700, .warmup = 1000, .tracks = true}; }
 
   u64 at(double share) const { return static_cast<u64>(share * static_cast<double>(warmup)); }
   bool is_early() const { return number < at(kEarlyShare); }

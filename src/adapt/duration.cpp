@@ -42,8 +42,9 @@ class Duration final : public Adapter {
       const double leapfrogs = quarter_period(adaptation_, sampler_) / (step_ * sampler_.typical_step_scale);
       duration_ = step_ * std::clamp(leapfrogs, kFewestEarlyLeapfrogs, kMostEarlyLeapfrogs);
     } else if (sampler_.acceptance != 0) {
-      climb(*criterion_ / *weight_, std::max(quarter_period(adaptation_, sampler_), sampler_.settled_step),
-            kMaxLeapfrogs * sampler_.settled_step);
+      // Where temperatures make the long moves, the distance between modes is no reason for a long trajectory.
+      const double most = (iteration.tracks ? 2 * kMostEarlyLeapfrogs : kMaxLeapfrogs) * sampler_.settled_step;
+      climb(*criterion_ / *weight_, std::max(quarter_period(adaptation_, sampler_), sampler_.settled_step), most);
     }
   }
 

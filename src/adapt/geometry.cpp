@@ -113,7 +113,7 @@ class MetricEstimate final : public Adapter {
     publish();
     open_window();
     iteration.metric_changed = true;
-    if (!early) window_ *= 2;
+    if (!early) window_ = iteration.tracks ? 1 : 2 * window_;
   }
 
   void conclude(const Iteration& iteration) override {

@@ -22,6 +22,8 @@ struct Metric {
 
   bool dense() const { return kind == MetricKind::kDense; }
   int dim() const { return static_cast<int>(centre.size()); }
+  /// Of L, or for a low-rank metric of its diagonal part.
+  std::vector<double> inverse() const;
   /// The diagonal metric with the same variances.
   Metric marginal() const;
   /// A diagonal one with 0 for the coordinates that are not `free`.
@@ -40,9 +42,6 @@ struct Metric {
   /// Fits a low-rank metric to points and the gradients there, as [point][coordinate] (Seyboldt, Carlson and
   /// Carpenter).
   void fit_low_rank(std::vector<double> positions, std::vector<double> gradients, double most_change);
-
- private:
-  std::vector<double> inverse() const;
 };
 
 }  // namespace lockstep

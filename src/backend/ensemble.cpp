@@ -42,7 +42,7 @@ Ensemble::Ensemble(const Kernel& kernel, u64 chains, u64 seed, const Hardware& h
   sums_ = allocate(CellType::kF64, kernel.sums.rows(), chains);
   share(reals_, cell_of(kernel.precision), pack_reals(laid_out(kernel, kernel.reals, team), kernel.precision));
   share(ints_, CellType::kI32, bytes_in(laid_out(kernel, kernel.ints, team)));
-  set_tuning(kernel.tuning);
+  set_tuning(kernel.tuning.numbers());
 }
 
 /// Rounded up to a block, so the leader has chain 0 and no rank has more than it.
@@ -61,8 +61,17 @@ void Ensemble::share(Array& array, CellType cell, std::string_view bytes) {
   if (rows > 0) engine_->write({array.grid, 0, rows, 1}, bytes);
 }
 
-void Ensemble::set_tuning(const Tuning& tuning) {
-  share(tuning_, cell_of(kernel_.precision), pack_reals(tuning.numbers(), kernel_.precision));
+void Ensemble::set_tuning(const std::vector<double>& numbers) {
+  share(tuning_, cell_of(kernel_.precision), pack_reals(numbers, kernel_.precision));
+}
+
+void Ensemble::write_reals(u64 first, const std::vector<double>& values) {
+  engine_->write({reals_.grid, static_cast<u32>(first), static_cast<u32>(values.size()), 1},
+                 pack_reals(values, kernel_.precision));
+}
+
+void Ensemble::write_ints(u64 first, const std::vector<int>& values) {
+  engine_->write({ints_.grid, static_cast<u32>(first), static_cast<u32>(values.size()), 1}, bytes_in(values));
 }
 
 Arguments Ensemble::arguments(u64 chains, u32 term_rows) const {

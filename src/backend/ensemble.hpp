@@ -40,6 +40,7 @@ class Ensemble {
   Ensemble(const Kernel& kernel, u64 chains, u64 seed, const Hardware& hardware, CpuEntry entry = {});
 
   const Kernel& kernel() const { return kernel_; }
+  u64 seed() const { return seed_; }
   u64 chains() const { return chains_; }
   /// How many of the first `chains` are on this rank.
   u32 share_of(u64 chains) const;
@@ -53,7 +54,10 @@ class Ensemble {
   Array allocate_shared(CellType cell, u32 rows) { return engine_->allocate(cell, rows, 1, true); }
   /// Puts `bytes` at the start of a shared array, which grows if it must.
   void share(Array& array, CellType cell, std::string_view bytes);
-  void set_tuning(const Tuning& tuning);
+  void set_tuning(const std::vector<double>& numbers);
+  /// Replace some of the kernel's data.
+  void write_reals(u64 first, const std::vector<double>& values);
+  void write_ints(u64 first, const std::vector<int>& values);
   Slice state(const Field& field) const { return {state_.grid, field.row, field.size, chains_}; }
   Slice sums(const Field& field) const { return {sums_.grid, field.row, field.size, chains_}; }
 

@@ -59,6 +59,15 @@ model {
 }
 generated quantities { int k = poisson_rng(1 + min(s, 20)); real chosen = w[categorical_rng(w)]; })";
 
+constexpr const char* kSolversProgram = R"(
+functions { vector decay(real t, vector y, real k) { return -exp(k) * y; } }
+parameters { real k; }
+model {
+  if (k > 1e6) fatal_error("too fast");
+  k ~ std_normal();
+  0.4 ~ normal(ode_rk45(decay, [1]', 0, {1.0}, k)[1, 1], 1);
+})";
+
 }  // namespace
 
 std::vector<DeviceCase> device_cases() {
@@ -155,6 +164,36 @@ std::vector<DeviceCase> device_cases() {
       {"stan_long",
        from_file("m.stan", kLongProgram, {.sampler = "hmc(step=0.01, leapfrogs=2)", .chains = 2, .steps = 2}),
        {1, kThreadsPerBlock}},
+      {"trees",
+       regression("cycle(nuts(step=0.2, depth=3), mams(step=0.3, leapfrogs=2, integrator=two-stage), hmc(step=0.8, "
+                  "leapfrogs=2, retries=2))"),
+       both},
+      {"low_rank",
+       {.subject = "gaussian",
+        .settings = {{"dim", "3"}, {"rho", "0.9"}},
+        .sampler = "nuts(metric=low-rank, depth=3)",
+        .warmup = 4,
+        .steps = 5}},
+      {"clusters",
+       {.kind = kSimulate, .subject = "ising", .settings = {{"size", "12"}, {"field", "-0.1"}, {"update", "cluster"}}},
+       both},
+      {"lattice_ladder",
+       {.kind = kSimulate,
+        .subject = "potts",
+        .settings = {{"size", "12"}, {"beta", "0.2"}, {"moves", "1"}},
+        .chains = 8,
+        .temper = true},
+       {kWarp}},
+      {"annealing",
+       {.subject = "two-modes",
+        .settings = {{"moves", "1"}},
+        .sampler = "hmc(step=0.3, leapfrogs=1)",
+        .chains = 128,
+        .anneal = true}},
+      {"heun",
+       {.kind = kSimulate, .subject = "sde", .settings = {{"method", "heun"}}, .drift = "-x", .diffusion = "1"}},
+      {"solvers",
+       from_file("m.stan", kSolversProgram, {.sampler = "hmc(step=0.05, leapfrogs=1)", .chains = 3, .steps = 1})},
       {"blocks", regression("mala"), {kThreadsPerBlock}}};
 }
 

@@ -72,6 +72,8 @@ void add_ensemble_options(Command& command, Request& request, Session& session) 
   if (job.kind != Job::Kind::kIntegrate) {
     command.count(option::kWarmup, "Steps that are discarded, and in which a sampler is tuned",
                   [&](Count count) { job.warmup = count; });
+    command.flag(option::kTemper, "Parallel tempering, for several modes or phases; also gives log Z", job.temper);
+    command.flag(option::kAnneal, "Population annealing, for the same", job.anneal);
     command.text(option::kInit, "VALUE|STATE|FILE", "Where the chains start", job.init);
     command.repeated(option::kObserve, "NAME=FORMULA", "One more observable; repeatable",
                      [&](const std::string& given) { job.observe.push_back(given); });

@@ -138,7 +138,9 @@ int choose_team(const Kernel& kernel, u64 chains) {
   constexpr u64 kFewChains = 256;          // Their warps would fill under half of the schedulers of an A100.
   if (kernel.parallelism < kWarp) return 1;
   if (chains <= kFewChains && kernel.parallelism >= 4ULL * kThreadsPerBlock) return kThreadsPerBlock;
-  const bool spills = 3 * bytes_of(kernel.precision) * kernel.state.rows() > kRegisterBytes;
+  const bool spills =
+      3 * bytes_of(kernel.precision) * (kernel.state.has("rungs") ? kernel.state["rungs"].row : kernel.state.rows()) >
+      kRegisterBytes;
   return spills || chains < kThreadsToFill ? kWarp : 1;
 }
 

@@ -40,6 +40,7 @@ class Tuning {
  public:
   Field add(const std::string& name, const std::vector<double>& values);
   bool has(std::string_view name) const { return schema_.has(name); }
+  u32 row(std::string_view name) const { return schema_[name].row; }
   std::span<double> values(std::string_view name);
   double& operator[](std::string_view name) { return numbers_[schema_[name].row]; }
   double operator[](std::string_view name) const { return numbers_[schema_[name].row]; }

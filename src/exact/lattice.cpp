@@ -50,7 +50,8 @@ std::map<std::string, double> enumerate(const SpinModel& model) {
   }
   const auto mean = [&](std::size_t k) { return sums.at(k) / sums[0]; };
   const double scale = model.beta * model.sites();
-  return {{"energy", mean(1)},
+  return {{"log_z", std::log(sums[0]) + model.sites() * heaviest},
+          {"energy", mean(1)},
           {"magnetization", mean(3)},
           {"magnetization2", mean(4)},
           {"first", mean(6)},
@@ -86,7 +87,9 @@ std::map<std::string, double> lattice_averages(const SpinModel& model) {
   const auto at = [&](int steps) { return kaufman(model.size, model.beta + steps * h); };
   const long double slope = (8 * (at(1) - at(-1)) - (at(2) - at(-2))) / (12 * h);
   const long double bend = (16 * (at(1) + at(-1)) - (at(2) + at(-2)) - 30 * at(0)) / (12 * h * h);
-  return {{"energy", static_cast<double>(-slope)}, {"heat", static_cast<double>(model.beta * model.beta * bend)}};
+  return {{"log_z", static_cast<double>(at(0) * model.sites())},
+          {"energy", static_cast<double>(-slope)},
+          {"heat", static_cast<double>(model.beta * model.beta * bend)}};
 }
 
 double onsager_energy(double beta) {

@@ -18,7 +18,7 @@ struct SpinModel {
 };
 
 /// By the names of the observables and derived figures: all of them if the lattice is small enough to enumerate, the
-/// energy and heat of any square Ising lattice without a field, and otherwise none.
+/// energy, heat and log_z of any square Ising lattice without a field, and otherwise none.
 std::map<std::string, double> lattice_averages(const SpinModel& model);
 
 /// The infinite square Ising lattice (Onsager, 1944; Yang, 1952).

@@ -10,6 +10,7 @@
 #include "language/constraints.hpp"
 #include "language/syntax/checker.hpp"
 #include "language/syntax/parser.hpp"
+#include "language/syntax/priors.hpp"
 #include "language/syntax/tuples.hpp"
 
 namespace lockstep::language {
@@ -248,6 +249,7 @@ CompiledModel compile_stan(std::string_view text, const std::string& file, const
   expand_tuples(program, library());
   CompiledModel model;
   model.notes = check_program(program, library_names());
+  model.evidence_notes = doubts_about_evidence(program);
   StanCompiler(program, data, host, options).compile(name, start, model);
   if (model.reported.empty() && !options.skip.empty()) refuse("{} leaves nothing to report.", option::kSkip);
   if (model.reported.empty())

@@ -20,6 +20,7 @@ struct CompiledModel {
   /// Where the log density is not finite when every free coordinate is 0. Empty if it is finite.
   std::string trouble;
   std::vector<std::string> notes;
+  std::vector<std::string> evidence_notes;  ///< Why its normalising constant may be no marginal likelihood.
   /// What it means when `report` returns each number, from 1.
   std::vector<std::string> faults;
   std::string constrained;  ///< The first parameter that has a transform, if any has.

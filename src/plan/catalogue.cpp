@@ -29,7 +29,7 @@ const std::vector<BuiltIn>& built_in_processes() {
       {"brownian", "dim=1 dt=0.01", "Brownian motion"},
       {"sde", "dim=1 dt=0.01 method=euler|heun",
        fmt::format("a stochastic differential equation, with {} and {}", option::kDrift, option::kDiffusion)},
-      {"ising", "size=16 beta=0.4 field=0 dims=2 start=hot|cold update=metropolis|heat-bath",
+      {"ising", "size=16 beta=0.4 field=0 dims=2 start=hot|cold update=metropolis|heat-bath|cluster",
        "a periodic Ising lattice"},
       {"potts", "q=3 beta=1, and those of ising", "a periodic Potts lattice"}};
   return kProcesses;

@@ -8,6 +8,7 @@
 #include "base/options.hpp"
 #include "plan/phases.hpp"
 #include "stats/chains.hpp"
+#include "stats/evidence.hpp"
 
 namespace lockstep {
 namespace {
@@ -22,13 +23,14 @@ int chance_word(double chance) { return static_cast<int>(static_cast<u32>(std::m
 int metropolis_word(double log_ratio) { return chance_word(kEagerness * std::exp(std::min(log_ratio, 0.0))); }
 
 /// Appends the bounds of the colours and the table of neighbours. Returns each site's number, by its position.
-std::vector<int> append_geometry(const SpinModel& model, std::vector<int>& ints) {
+/// Without `colours`, all sites have the first.
+std::vector<int> append_geometry(const SpinModel& model, bool colours, std::vector<int>& ints) {
   const int size = model.size;
   const auto colour = [&](int position) {
     int total = 0;
     for (int dim = 0; dim < model.dims; ++dim, position /= size)
       total += size % 2 == 1 && position % size == size - 1 ? 2 : position % size % 2;
-    return total % (2 + size % 2);
+    return colours ? total % (2 + size % 2) : 0;
   };
   std::vector<int> positions;
   ints.push_back(0);
@@ -79,34 +81,74 @@ void append_potts_table(const SpinModel& model, bool heat_bath, std::vector<int>
       ints.push_back(static_cast<int>(std::lround(0x1p24 * std::exp(std::min(log - heaviest, 0.0)))));
 }
 
-/// `figure` of the pooled mean and variance of a channel, with the jackknife's error from leaving out each chain.
-Estimate jackknife(const std::string& name, const Outcome& outcome, u32 channel,
-                   const std::function<double(double, double)>& figure) {
-  const Stretch whole(outcome.record, channel, 0, outcome.record.steps);
-  const auto chains = static_cast<double>(whole.chains());
-  double sum = 0;
-  double squares = 0;
-  for (u64 chain = 0; chain < whole.chains(); ++chain) {
-    sum += whole.mean(chain);
-    squares += whole.mean_square(chain);
+enum class Update { kMetropolis, kHeatBath, kCluster };
+
+std::vector<int> rule_table(const SpinModel& model, Update update) {
+  std::vector<int> table;
+  const double coupling = model.beta * (model.ising ? 2 : 1);
+  if (update == Update::kCluster) {
+    table = {chance_word(-std::expm1(-coupling)), chance_word(-std::expm1(-coupling * std::abs(model.field))),
+             model.field < 0 ? 1 : 0};
+  } else {
+    (model.ising ? append_ising_table : append_potts_table)(model, update == Update::kHeatBath, table);
   }
-  const auto from = [&](double total, double total_squares, double count) {
-    return figure(outcome.record.shift(channel) + total / count,
-                  total_squares / count - total * total / (count * count));
+  table.resize(kRuleInts);
+  return table;
+}
+
+/// `figure` of the pooled mean and variance of a channel.
+Estimate pooled(const std::string& name, const Outcome& outcome, u32 channel,
+                const std::function<double(double, double)>& figure) {
+  const Stretch whole(outcome.record, channel, 0, outcome.record.steps);
+  const std::vector<std::size_t>& families = outcome.families;
+  std::vector<double> sums(3 * (families.empty() ? whole.chains() : whole.chains() / kBlock));
+  for (u64 chain = 0; chain < whole.chains(); ++chain) {
+    double* own = &sums[3 * (families.empty() ? chain : families[chain])];
+    own[0] += 1;
+    own[1] += whole.mean(chain);
+    own[2] += whole.mean_square(chain);
+  }
+  return jackknife(name, sums, 3, [&](const std::vector<double>& totals) {
+    const double mean = totals[1] / totals[0];
+    return figure(outcome.record.shift(channel) + mean, totals[2] / totals[0] - mean * mean);
+  });
+}
+
+std::string temper_lattice(Planning& planning, const SpinModel& model, Update update, Plan& plan,
+                           const std::string& chain) {
+  if (model.beta == 0) refuse("at beta = 0 the lattice is its own reference, so there is nothing to cool.");
+  const auto at = [model](double beta) {
+    SpinModel warmer = model;
+    warmer.beta = beta;
+    return warmer;
   };
-  Spread left_out;
-  for (u64 chain = 0; chain < whole.chains(); ++chain)
-    left_out.add(from(sum - whole.mean(chain), squares - whole.mean_square(chain), chains - 1));
-  return {name, from(sum, squares, chains), (chains - 1) * left_out.standard_error()};
+  const auto exact_log_z = [at](double beta) {
+    const std::map<std::string, double> known = exact::lattice_averages(at(beta));
+    return known.contains("log_z") ? known.at("log_z") : kUnknown;
+  };
+  plan.tempering = {.beta = model.beta,
+                    .sites = 1.0 * model.sites(),
+                    .log_reference = model.sites() * std::log(model.states),
+                    .table_offset = plan.kernel.ints.size() - kRuleInts,
+                    .table = [=](double beta) { return rule_table(at(beta), update); },
+                    .exact_log_z = exact_log_z};
+  plan.default_chains = planning.job.temper ? 64 : (model.sites() <= 1024 ? 4096 : 2048);
+  plan.default_warmup = planning.job.temper ? 1000 : 50;
+  plan.default_steps = planning.job.temper ? 4000 : 200;
+  // The rungs that are needed grow as the root of the sites.
+  const auto most_rungs = static_cast<u32>(std::min(16 + 3 * std::sqrt(model.sites()), 256.0));
+  plan.kernel.ints.resize(plan.kernel.ints.size() + std::size_t{kRuleInts} * most_rungs);
+  return declare_rungs(planning, plan, chain, most_rungs, update == Update::kCluster ? 3 : 20);
 }
 
 void conclude_lattice(const SpinModel& model, const std::vector<int>& numbers, const Outcome& outcome) {
   const double scale = model.beta * model.sites();
   Summary& summary = outcome.summary;
-  summary.derived = {
-      jackknife("heat", outcome, 0, [&](double, double variance) { return model.beta * scale * variance; }),
-      jackknife("susceptibility", outcome, 1, [&](double, double variance) { return scale * variance; }),
-      jackknife("binder", outcome, 2, [](double mean, double variance) { return (2 - variance / (mean * mean)) / 3; })};
+  summary.derived.insert(
+      summary.derived.begin(),
+      {pooled("heat", outcome, 0, [&](double, double variance) { return model.beta * scale * variance; }),
+       pooled("susceptibility", outcome, 1, [&](double, double variance) { return scale * variance; }),
+       pooled("binder", outcome, 2, [](double mean, double variance) { return (2 - variance / (mean * mean)) / 3; })});
   const std::map<std::string, double> known = exact::lattice_averages(model);
   for (Estimate& estimate : summary.derived)
     if (known.contains(estimate.name)) estimate.exact = known.at(estimate.name);
@@ -136,24 +178,31 @@ Plan plan_lattice(Planning& planning) {
   const std::string& init = planning.job.init;
   if (!init.empty() && init != "hot" && init != "cold") refuse("{} for a lattice is hot or cold.", option::kInit);
   const bool hot = init.empty() ? settings.choice("start", {"hot", "cold"}) == 0 : init == "hot";
-  const bool heat_bath = settings.choice("update", {"metropolis", "heat-bath"}) == 1;
+  const auto update = static_cast<Update>(settings.choice("update", {"metropolis", "heat-bath", "cluster"}));
+  const bool clusters = update == Update::kCluster;
+  if (clusters && model.beta < 0) refuse("update=cluster bonds like spins, so it needs a beta that is not negative.");
+  if (clusters && !model.ising && model.field < 0)
+    refuse("update=cluster bonds spins to a field that favours them, so for potts the field must not be negative.");
+  const bool tempered = planning.job.temper || planning.job.anneal;
 
   Plan plan;
   Kernel& kernel = plan.kernel;
-  const bool packed = model.ising && model.size % 8 == 0;
-  kernel.source = include(packed ? "processes/packed_ising" : "processes/spins");
+  const bool packed = model.ising && model.size % 8 == 0 && !clusters;
+  kernel.source = include(packed ? "processes/packed_ising" : (clusters ? "processes/clusters" : "processes/spins"));
   kernel.reals = {model.field};
   const Count chains = planning.job.chains.value_or(kDefaultChains);
   const PhaseCheck check(model, hot ? LatticeStart::kHot : LatticeStart::kCold, chains);
-  plan.controls = check.controls;
+  plan.controls = tempered ? 0 : check.controls;
   kernel.ints = {static_cast<int>(check.own), static_cast<int>(chains), static_cast<int>(check.others[0]),
                  static_cast<int>(check.others[1])};
-  std::vector<int> numbers = append_geometry(model, kernel.ints);
-  (model.ising ? append_ising_table : append_potts_table)(model, heat_bath, kernel.ints);
+  std::vector<int> numbers = append_geometry(model, !clusters, kernel.ints);
+  for (const int word : rule_table(model, update)) kernel.ints.push_back(word);
   const u32 words = (model.sites() + 3) / 4;
   declare_state(kernel, {"spins"}, FieldType::kInteger, words);
-  kernel.working_values = words;
-  kernel.sheet_bytes = model.sites() > kSharedSites ? 4 * words : 0;
+  const u64 nodes = clusters ? model.sites() + 1 : 0;
+  kernel.working_values = words + nodes;
+  kernel.sheet_bytes =
+      sheet_bytes(model.sites() > kSharedSites ? 4 * words : 0, nodes * bytes_of(planning.job.precision));
   kernel.parallelism = model.sites() / 4;
   plan.variables = {{"energy"}, {"magnetization", {}, 1}, {"magnetization2", {}, 2}};
   if (!model.ising) plan.variables.push_back({"first", {}, 3});
@@ -163,10 +212,13 @@ Plan plan_lattice(Planning& planning) {
     conclude_lattice(model, numbers, outcome);
     check.conclude(outcome);
   };
-  const std::string rule = model.ising ? fmt::format("Ising<{}>", model.dims)
-                                       : fmt::format("Potts<{}, {}, {}>", model.dims, model.states, heat_bath);
-  planning.assemble(plan, packed ? fmt::format("PackedIsing<{}, {}, Fields>", model.size, model.dims)
-                                 : fmt::format("Lattice<{}, {}, {}, Fields>", model.sites(), model.dims, rule));
+  const std::string rule =
+      model.ising ? fmt::format("Ising<{}>", model.dims)
+                  : fmt::format("Potts<{}, {}, {}>", model.dims, model.states, update == Update::kHeatBath);
+  const std::string chain = packed ? fmt::format("PackedIsing<{}, {}, Fields>", model.size, model.dims)
+                                   : fmt::format("{}<{}, {}, {}, Fields>", clusters ? "Clusters" : "Lattice",
+                                                 model.sites(), model.dims, rule);
+  planning.assemble(plan, tempered ? temper_lattice(planning, model, update, plan, chain) : chain);
   return plan;
 }
 

@@ -35,19 +35,17 @@ double weight_of(const exact::SpinModel& model, const Phase& own, const Phase& o
 
 std::string cure(const exact::SpinModel& model, LatticeStart start, double weight) {
   if (weight > 0.01 && weight < 0.99)
-    return fmt::format(
-        "Both may matter, and no run that stays in one gives the average. Compare hot and cold starts, and raise {} "
-        "until they agree.",
-        option::kWarmup);
+    return fmt::format("Both may matter, and no run that stays in one gives the average. Use {} or {}.",
+                       option::kAnneal, option::kTemper);
   if (weight <= 0.01)
-    return fmt::format(
-        "That phase is the rarer, but it shifts the average by more than the error. Raise {} until chains cross.",
-        option::kSteps);
+    return fmt::format("That phase is the rarer, but it shifts the average by more than the error. Use {} or {}.",
+                       option::kAnneal, option::kTemper);
   if (start == LatticeStart::kOpposite && model.ising)
     return "That phase is the stable one. A cold start is all up, so reverse the sign of the field, which by symmetry "
-           "changes no observable.";
-  return fmt::format("That phase is the stable one. Start with {} {}.", option::kInit,
-                     start == LatticeStart::kCold ? "cold" : "hot");
+           "changes no observable. Or use " +
+           std::string(option::kAnneal) + ".";
+  return fmt::format("That phase is the stable one. Start with {} {}, or use {}.", option::kInit,
+                     start == LatticeStart::kCold ? "cold" : "hot", option::kAnneal);
 }
 
 }  // namespace

@@ -55,6 +55,17 @@ void refuse_unused(const Job& job, bool keeps_draws) {
   only(job.ess.has_value(), samples && !is_table, option::kEss, "sampling a density");
   only(!job.only.empty() || !job.skip.empty(), kind_of_subject(job) == SubjectKind::kStan,
        fmt::format("{} or {}", option::kOnly, option::kSkip), "a Stan program");
+  if (job.temper && job.anneal)
+    refuse("{} and {} are two ways to the same end. Choose one.", option::kTemper, option::kAnneal);
+  const char* way = job.temper ? option::kTemper : option::kAnneal;
+  only(job.temper || job.anneal,
+       samples ? !is_table : job.kind == Job::Kind::kSimulate && (job.subject == "ising" || job.subject == "potts"),
+       way, "a density or a lattice, since nothing else has a temperature");
+  if ((job.temper || job.anneal) && (!job.init.empty() || (!samples && job.settings.contains("start"))))
+    refuse("with {}, the chains start from draws of a reference, so they take no other start.", way);
+  if (job.anneal && job.ess)
+    refuse("the ESS of {} comes from its chains and not its steps, so give {} in place of {}.", way, option::kChains,
+           option::kEss);
   only(job.normalize || job.transpose, is_table, fmt::format("{} or {}", option::kNormalize, option::kTranspose),
        "a matrix in a file");
   only(job.thin != 1 || job.draw_chains, keeps_draws, fmt::format("{} or {}", option::kThin, option::kDrawChains),

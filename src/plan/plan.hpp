@@ -5,6 +5,7 @@
 #include "io/settings.hpp"
 #include "language/formulas.hpp"
 #include "plan/samplers/sampler_plan.hpp"
+#include "plan/tempering.hpp"
 #include "stats/causes.hpp"
 #include "stats/summarise.hpp"
 
@@ -17,7 +18,8 @@ struct Outcome {
   const Record& record;
   /// The moments of the control chains. Its last values are those of each and, before it, of the chain of its number.
   const Record& controls;
-  const std::string& first_state;  ///< The first chain's cells of the field that the plan asks for.
+  const std::string& first_state;            ///< The first chain's cells of the field that the plan asks for.
+  const std::vector<std::size_t>& families;  ///< Of each chain, unless they are independent.
 
   Observable& operator[](std::size_t index) const { return summary.observables[index]; }
 };
@@ -52,6 +54,7 @@ struct Plan {
   Count ess = 0;              ///< What it aims at, if anything,
   std::size_t judged = 0;     ///< in so many of the first observables.
   std::optional<SamplerPlan> sampler;
+  std::optional<TemperingPlan> tempering;
 
   std::vector<Start> starts;
   std::string no_finite_start;  ///< The message for a sampler that finds none.

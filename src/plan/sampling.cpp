@@ -33,8 +33,8 @@ void choose_aim(const Job& job, double operations, Plan& plan) {
   constexpr double kCostly = 20'000;  // From here the default sizes take over ten seconds on a core.
   constexpr Count kCostlyEss = 2000;
   const bool sized = job.chains || job.warmup || job.steps;
-  plan.ess = job.ess.value_or(operations >= kCostly && !sized ? kCostlyEss : 0);
-  if (plan.ess == 0) return;
+  plan.ess = job.ess.value_or(operations >= kCostly && !sized && !plan.tempering ? kCostlyEss : 0);
+  if (plan.ess == 0 || plan.tempering) return;
   // A cheap model loses nothing by a whole block, which tunes better.
   const Count fewest = operations >= kCostly / 10 ? 16 : kBlock;
   const Count wanted = job.ess && job.steps ? 4 * plan.ess / std::max<Count>(*job.steps, 1) : plan.ess / 64;
@@ -51,6 +51,7 @@ Plan plan_sampling(Planning& planning) {
   plan.variables = target.reported;
   plan.notes = target.notes;
   plan.faults = target.faults;
+  if (job.temper || job.anneal) temper_target(planning, target, plan);
   if (target.traits.dim == 0) {
     if (job.sampler != "auto") refuse("{} has no parameters, so it takes no sampler.", job.subject);
     if (job.ess) plan.default_steps = std::max<Count>(2 * *job.ess / job.chains.value_or(kDefaultChains), 100);
@@ -100,7 +101,18 @@ Plan plan_sampling(Planning& planning) {
       "{}: no finite starting point was found, since the log density or its gradient was NaN or infinite at every "
       "point tried.{} Declare the parameters' bounds, or pass {}.",
       target.traits.name, target.trouble.empty() ? "" : " At 0, " + target.trouble, option::kInit);
-  planning.assemble(plan, "SamplerChain");
+  std::string chain = "SamplerChain";
+  if (plan.tempering) {
+    if (sampler.any(&Component::biased))
+      refuse("ula has no accept step, so the weights between temperatures would be wrong. Use mala.");
+    const bool long_steps = std::all_of(parts.begin(), parts.end(), std::mem_fn(&Component::long_steps));
+    plan.tempering->scouting = long_steps ? 200 : 2000;
+    plan.default_warmup = (long_steps ? 20 : 200) * (job.temper ? 5 : 1);
+    plan.default_steps = job.temper ? 1000 : (long_steps ? 50 : 300);
+    const u32 most_rungs = std::clamp<u32>((1 << 17) / plan.kernel.state.rows(), 8, 96);
+    chain = declare_rungs(planning, plan, chain, most_rungs, long_steps ? 3 : 20);
+  }
+  planning.assemble(plan, chain);
   return plan;
 }
 

@@ -13,6 +13,9 @@ struct Target {
   std::vector<Variable> reported;
   std::size_t parameter_values = 0;  ///< If not 0, the reported values after so many are generated quantities.
   std::vector<std::string> notes;
+  /// Why its normalising constant may not be what a user takes it for.
+  std::vector<std::string> evidence_notes = {
+      "log_z is of the density as it is written, which may leave out constants."};
   std::string trouble;  ///< What is known about why a start may not be finite.
   std::vector<std::string> faults;
   bool classifies = false;

@@ -183,6 +183,38 @@ Plot snapshot_plot(const Summary& summary) {
       .cells = summary.snapshot};
 }
 
+std::vector<Plot> temperature_plots(const Summary& summary) {
+  const std::vector<Temperature>& all = summary.temperatures;
+  const bool ladder = std::isnan(summary.islands);
+  const Mark mark = all.size() > 40 ? Mark::kLine : Mark::kLinePoints;
+  const auto along = [&](const std::function<double(const Temperature&)>& value) {
+    Curve curve;
+    for (const Temperature& each : all) {
+      curve.x.push_back(each.beta);
+      curve.y.push_back(value(each));
+    }
+    return curve;
+  };
+  Curve steps = along([&](const Temperature& each) { return static_cast<double>(&each - all.data() + 1); });
+  std::swap(steps.x, steps.y);
+  std::vector<Plot> plots = {Plot{ladder ? "The ladder" : "The schedule", ladder ? "rung" : "temperature", "beta"}.add(
+      mark, kBlue, "", steps)};
+  plots[0].caption = "The inverse temperatures crowd where the distribution changes fastest.";
+  if (ladder)
+    plots.push_back(Plot{"Swap rates", "beta", "swaps accepted from the rung before"}.add(
+        Mark::kPoints, kBlue, "", along([](const Temperature& each) { return each.swap_rate; })));
+  for (std::size_t k = 0; k < all[0].figures.size(); ++k) {
+    Plot& plot = plots.emplace_back(Plot{all[0].figures[k].name + " against beta", "beta", all[0].figures[k].name});
+    const Curve measured = along([&](const Temperature& each) { return each.figures[k].value; });
+    const Curve exact = along([&](const Temperature& each) { return each.figures[k].exact; });
+    plot.add(Mark::kBand, kBlue, "± 2 standard errors", measured,
+             along([&](const Temperature& each) { return 2 * each.figures[k].se; }).y);
+    plot.add(mark, kBlue, "measured", measured);
+    if (!finite_only(exact.y).empty()) plot.add(Mark::kDashed, kBlack, "exact", exact);
+  }
+  return plots;
+}
+
 std::vector<Plot> sweep_plots(const Sweep& sweep) {
   const Summary& first = sweep.summaries[0];
   std::vector<Plot> plots;

@@ -16,6 +16,8 @@ Plot autocorrelation_plot(const std::vector<const Observable*>& of);
 Plot running_tau_plot(const std::vector<const Observable*>& of);
 Plot pair_plot(const Observable& x, const Observable& y);
 Plot snapshot_plot(const Summary& summary);
+/// The ladder or the schedule, and each figure along it.
+std::vector<Plot> temperature_plots(const Summary& summary);
 std::vector<Plot> sweep_plots(const Sweep& sweep);
 
 /// Values at a run's recorded steps.

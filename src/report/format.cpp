@@ -108,6 +108,11 @@ std::vector<std::string> verdict_sentences(const Summary& summary) {
           fmt::format("For {}, the ensemble is drifting: its mean or variance changed during the run, so no time "
                       "average stands for it.",
                       which));
+    else if (verdict == Verdict::kApart && !std::isnan(summary.islands) && summary.warnings.empty())
+      sentences.push_back(
+          fmt::format("For {}, ensemble and trajectory are apart, as annealing allows: each chain keeps to its own "
+                      "region, but the ensemble weighs the regions rightly. The pooled figures and their errors hold.",
+                      which));
     else if (verdict == Verdict::kApart)
       sentences.push_back(
           fmt::format("For {}, ensemble and trajectory are apart: one chain's time average does not reproduce the "
@@ -123,6 +128,19 @@ std::vector<std::string> verdict_sentences(const Summary& summary) {
     sentences.push_back(
         fmt::format("Agreement does not make a figure right: see the warning \"{}\".", summary.warnings[0].code));
   return sentences;
+}
+
+std::string tempering_line(const Summary& summary) {
+  const std::vector<Temperature>& all = summary.temperatures;
+  if (all.empty()) return "";
+  if (!std::isnan(summary.islands))
+    return fmt::format("Annealed through {}; the islands are worth {} of equal weight.",
+                       counted(all.size(), "temperature"), figure(summary.islands, 3));
+  const auto [least, most] =
+      std::minmax_element(all.begin() + 1, all.end(), [](auto& a, auto& b) { return a.swap_rate < b.swap_rate; });
+  return fmt::format("Tempered on {}, with swap rates from {} to {} and {} in all.", counted(all.size(), "rung"),
+                     figure(least->swap_rate, 2), figure(most->swap_rate, 2),
+                     counted(summary.round_trips, "round trip"));
 }
 
 TextTable pooled_table(const Summary& summary, const std::vector<std::size_t>& shown) {

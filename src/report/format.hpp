@@ -27,6 +27,8 @@ double evaluations(const Summary& summary);
 std::string headline(const Summary& summary);
 /// The verdict in plain words, a sentence for each kind that occurs.
 std::vector<std::string> verdict_sentences(const Summary& summary);
+/// How the ladder or the annealing went, if there was one.
+std::string tempering_line(const Summary& summary);
 TextTable pooled_table(const Summary& summary, const std::vector<std::size_t>& shown);
 TextTable comparison_table(const Summary& summary, const std::vector<std::size_t>& shown);
 TextTable derived_table(const Summary& summary);

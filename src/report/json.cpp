@@ -67,6 +67,15 @@ Json describe(const Summary::Run& run) {
   return json;
 }
 
+Json describe(const std::vector<Estimate>& figures) {
+  Json json = Json::object();
+  for (const Estimate& each : figures) {
+    json[each.name] = {{"value", each.value}, {"se", each.se}};
+    if (!std::isnan(each.exact)) json[each.name]["exact"] = each.exact;
+  }
+  return json;
+}
+
 Json describe(const Summary& summary) {
   Json json = {{"format", kJsonFormat}};
   if (!summary.derived.empty() && summary.derived[0].name == "integral") {
@@ -80,11 +89,13 @@ Json describe(const Summary& summary) {
   for (const Observable& each : summary.observables)
     observables.emplace_back(each.name, describe(each, summary.run.command.starts_with("lockstep analyze")));
   json["observables"] = std::move(observables);
-  json["derived"] = Json::object();
-  for (const Estimate& each : summary.derived) {
-    json["derived"][each.name] = {{"value", each.value}, {"se", each.se}};
-    if (!std::isnan(each.exact)) json["derived"][each.name]["exact"] = each.exact;
+  json["derived"] = describe(summary.derived);
+  for (const Temperature& each : summary.temperatures) {
+    json["temperatures"].push_back(known({{"beta", each.beta}, {"swap_rate", each.swap_rate}}));
+    json["temperatures"].back().update(describe(each.figures));
   }
+  if (!summary.temperatures.empty() && std::isnan(summary.islands)) json["round_trips"] = summary.round_trips;
+  if (!std::isnan(summary.islands)) json["islands"] = summary.islands;
   json["acceptance"] = summary.acceptance;
   for (const auto& [name, value] : {std::pair{"divergences", summary.divergences},
                                     {"gradients", summary.gradients},

@@ -68,6 +68,11 @@ void write_results(const std::filesystem::path& folder, const Summary& summary) 
     page.paragraph(fmt::format("The plots show the {} worst of {}: first by verdict, then by tau_int.", pictured.size(),
                                counted(summary.observables.size(), "observable")));
   add_pictures(page, summary, pictured);
+  if (!summary.temperatures.empty()) {
+    page.heading("Temperatures");
+    page.paragraph(tempering_line(summary));
+    page.plots(temperature_plots(summary));
+  }
 
   page.heading("Figures");
   if (!summary.run.sampler.empty())

@@ -77,6 +77,7 @@ std::string to_text(const Summary& summary) {
   if (!summary.run.sampler.empty())
     text += fmt::format("{}: acceptance {}, {}\n", printable(summary.run.sampler), figure(summary.acceptance, 3),
                         counted(summary.divergences, "divergence"));
+  if (!summary.temperatures.empty()) text += tempering_line(summary) + "\n";
   const std::vector<std::size_t> shown = worst_observables(summary, kMostRows);
   text += "\n" + align(pooled_table(summary, shown));
   if (shown.size() < summary.observables.size())

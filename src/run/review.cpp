@@ -48,8 +48,8 @@ void review_warmup(const Plan& plan, const Adaptation& adaptation, Summary& summ
                            "may be missing. They were {:.3g} "
                            "lower in log density, around {} on the unconstrained scale.",
                            counted(doubt.chains, "chain"), doubt.depth, list_some(place, 6)),
-               fmt::format("Raise {}, so that they can settle, or start there with {} and compare.", option::kWarmup,
-                           option::kInit));
+               fmt::format("Use {} or {}, which weigh the modes, or start there with {} and compare.", option::kTemper,
+                           option::kAnneal, option::kInit));
   std::for_each(summary.observables.begin(), summary.observables.end(), withhold_agreement);
 }
 

@@ -14,6 +14,7 @@
 #include "run/job_text.hpp"
 #include "run/review.hpp"
 #include "run/start.hpp"
+#include "stats/evidence.hpp"
 #include "stats/warnings.hpp"
 
 namespace lockstep {
@@ -89,7 +90,14 @@ void Run::require_memory() const {
 }
 
 void Run::begin_warmup(Adaptation adaptation) {
-  warmup_.emplace(*ensemble_, sizes_.warmup, std::move(adaptation), sizes_.open_warmup);
+  if (!plan_.tempering) {
+    warmup_ = std::make_unique<Warmup>(*ensemble_, sizes_.warmup, std::move(adaptation), sizes_.open_warmup);
+    return;
+  }
+  auto annealing =
+      std::make_unique<Annealing>(*ensemble_, *plan_.tempering, sizes_.warmup, std::move(adaptation), !job_.warmup);
+  annealing_ = annealing.get();
+  warmup_ = std::move(annealing);
 }
 
 void Run::begin_measurement() {
@@ -152,7 +160,7 @@ void Run::serialize(Archive& archive) {
   archive("seconds.total", seconds.total);
   if (!archive.saving()) seconds_ = seconds;
   for (const Field& field : plan_.kernel.state.fields())
-    serialize_slice(archive, "state." + field.name, *ensemble_, ensemble_->state(field), field.type);
+    if (field.stored) serialize_slice(archive, "state." + field.name, *ensemble_, ensemble_->state(field), field.type);
   for (const Field& field : plan_.kernel.sums.fields())
     if (field.stored) serialize_slice(archive, "sums." + field.name, *ensemble_, ensemble_->sums(field), field.type);
   warmup_->serialize(archive);
@@ -274,6 +282,8 @@ Summary Run::summarise_run() {
   warn_about_faults(plan_, *ensemble_, warnings);
   if (plan_.sampler) warn_if_improper(plan_, *ensemble_, warnings);
   Summary summary;
+  summary.run.steps = sizes_.steps;
+  if (annealing_ != nullptr) annealing_->conclude(summary, warnings);
   if (!ranks::leads()) return summary;
   const bool samples = job_.kind == Job::Kind::kSample;
   summary.run = {command_line(sizes_.spelled_out(job_, warmup_->done())),
@@ -294,12 +304,17 @@ Summary Run::summarise_run() {
   Subjects subjects = plan_.subjects;
   if (sizes_.pilot) subjects.names.resize(std::min(subjects.names.size(), plan_.judged));
   const std::vector<Findings> findings = summarise(record, subjects, ensemble_->pool(), summary);
-  warn_about_observables(findings, samples ? Origin::kSampler : Origin::kProcess, summary, warnings);
+  const std::vector<std::size_t> families = annealing_ != nullptr ? annealing_->families() : std::vector<std::size_t>();
+  if (!families.empty()) allow_for_families(families, summary);
+  const Origin plain =
+      samples ? Origin::kSampler : (plan_.first_state == "spins" ? Origin::kLattice : Origin::kProcess);
+  warn_about_observables(findings, job_.anneal ? Origin::kAnnealed : (job_.temper ? Origin::kLadder : plain), summary,
+                         warnings);
   if (plan_.tallies) count_transitions(tallies, summary, warnings);
   review_warmup(plan_, warmup_->adaptation(), summary, warnings);
-  plan_.conclude({summary, warnings, record, controls, first_state});
+  plan_.conclude({summary, warnings, record, controls, first_state, families});
   if (!warnings.has("trapped")) compare_with_exact(findings, summary, warnings);
-  if (warnings.has("improper") || warnings.has("separation"))
+  if (warnings.has("islands") || warnings.has("round-trips") || warnings.has("improper") || warnings.has("separation"))
     std::for_each(summary.observables.begin(), summary.observables.end(), withhold_agreement);
   sizes_.review(plan_, summary, warnings);
   summary.warnings = warnings.by_cause();

@@ -3,10 +3,10 @@
 
 #include "base/system.hpp"
 #include "plan/plan.hpp"
+#include "run/annealing.hpp"
 #include "run/folder.hpp"
 #include "run/measurement.hpp"
 #include "run/sizes.hpp"
-#include "run/warmup.hpp"
 
 namespace lockstep {
 
@@ -49,7 +49,8 @@ class Run {
   Plan plan_;
   Sizes sizes_;
   std::optional<Ensemble> ensemble_;
-  std::optional<Warmup> warmup_;
+  std::unique_ptr<Warmup> warmup_;
+  Annealing* annealing_ = nullptr;  ///< The warm-up, if it is that.
   std::optional<Measurement> measurement_;
   std::optional<Spool> spool_;
   Summary::Seconds seconds_;

@@ -1,27 +1,35 @@
 #include "run/warmup.hpp"
 
 #include "base/bytes.hpp"
+#include "base/limits.hpp"
 
 namespace lockstep {
 
 Warmup::Warmup(Ensemble& ensemble, u64 steps, Adaptation adaptation, bool open)
     : Stage(
-          "warm-up", [this](u64 done) { return steps_ + repeated_ - done; }, ensemble),
+          "warm-up", [this](u64 /*done*/) { return left(); }, ensemble),
+      adaptation_(std::move(adaptation)),
       steps_(steps),
-      open_(open),
-      adaptation_(std::move(adaptation)) {
+      open_(open) {
   if (adaptation_.samplers.empty()) return;
   ensemble.reserve(adaptation_.terms.rows(), 0);
   adapters_ = make_adapters(adaptation_);
-  ensemble.set_tuning(adaptation_.tuning);
+  Warmup::publish();
 }
 
 u64 Warmup::queue(u64 first, u64 most) {
   if (adapters_.empty()) {
-    ensemble_.launch({Mode::kAdvance, first, static_cast<u32>(most)});
+    ensemble_.launch({Mode::kAdvance, first, static_cast<u32>(most), size()});
     return most;
   }
-  Iteration iteration{done() - repeated_, steps_, open_ && repeated_ < 4 * steps_};
+  Iteration next = iteration();
+  iterate(next, first);
+  repeated_ += next.repeat;
+  if (next.ends(1)) publish();
+  return 1;
+}
+
+void Warmup::iterate(Iteration& iteration, u64 step) {
   std::vector<Sum*> wanted;
   std::vector<RowPair> pairs;
   for (const auto& adapter : adapters_) {
@@ -31,21 +39,19 @@ u64 Warmup::queue(u64 first, u64 most) {
     }
   }
   adaptation_.tuning["own_steps"] = iteration.is_early() ? 1 : 0;
-  ensemble_.set_tuning(adaptation_.tuning);
+  publish();
   const std::vector<double> totals = sum_after(
       [&] {
-        ensemble_.launch({.mode = Mode::kAdapt, .step = first, .steps = 1, .term_rows = adaptation_.terms.rows()});
+        ensemble_.launch(
+            {.mode = Mode::kAdapt, .step = step, .steps = 1, .chains = size(), .term_rows = adaptation_.terms.rows()});
       },
-      kAdaptedChains, pairs);
+      std::min<u64>(size(), kAdaptedChains), pairs);
   for (const double* next = totals.data(); Sum * each : wanted) {
     each->values.assign(next, next + each->pairs.size());
     next += each->pairs.size();
   }
   for (const auto& adapter : adapters_) adapter->update(iteration, *this);
   for (const auto& adapter : adapters_) adapter->conclude(iteration);
-  repeated_ += iteration.repeat;
-  if (iteration.ends(1)) ensemble_.set_tuning(adaptation_.tuning);
-  return 1;
 }
 
 std::vector<double> Warmup::sum_after(const std::function<void()>& launch, u64 chains,
@@ -81,9 +87,9 @@ std::vector<double> Warmup::read(const Field& field, u64 chains) {
 void Warmup::serialize(Archive& archive) {
   Stage::serialize(archive);
   if (archive.saving() || archive.has("warm-up.repeated")) archive("warm-up.repeated", repeated_);
-  archive.require(repeated_ <= done() && done() - repeated_ <= steps_, "it is past its own warm-up");
+  archive.require(repeated_ <= done() && left() <= 5 * limits::kSteps, "it is past its own warm-up");
   for (const auto& adapter : adapters_) adapter->serialize(archive);
-  if (!archive.saving()) ensemble_.set_tuning(adaptation_.tuning);
+  if (!archive.saving()) publish();
 }
 
 }  // namespace lockstep

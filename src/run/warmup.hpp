@@ -6,16 +6,24 @@
 
 namespace lockstep {
 
-class Warmup final : public Stage, Population {
+class Warmup : public Stage, protected Population {
  public:
   /// Without samplers in `adaptation`, the tuning stays as it is. An `open` one may take up to five times the steps.
   Warmup(Ensemble& ensemble, u64 steps, Adaptation adaptation, bool open = false);
 
   const Adaptation& adaptation() const { return adaptation_; }
-  u64 steps() const { return steps_ + repeated_; }
+  /// All that it is known to need so far.
+  virtual u64 steps() const { return steps_ + repeated_; }
   void serialize(Archive& archive) override;
 
- private:
+ protected:
+  virtual u64 left() const { return steps_ + repeated_ - done(); }
+  /// Gives the kernel its tuning.
+  virtual void publish() { ensemble_.set_tuning(adaptation_.tuning.numbers()); }
+  bool adapts() const { return !adapters_.empty(); }
+  Iteration iteration() const { return {done() - repeated_, steps_, open_ && repeated_ < 4 * steps_}; }
+  /// One step, from which the adapters learn.
+  void iterate(Iteration& iteration, u64 step);
   u64 queue(u64 first, u64 most) override;
   /// Launches by calling `launch`, and waits for the sums of the products of its terms.
   std::vector<double> sum_after(const std::function<void()>& launch, u64 chains, const std::vector<RowPair>& pairs);
@@ -27,10 +35,12 @@ class Warmup final : public Stage, Population {
   std::vector<double> read(const Field& field, u64 chains) override;
   void gather(const Field& sources) override { ensemble_.gather(sources); }
 
+  Adaptation adaptation_;
+
+ private:
   u64 steps_;
   bool open_;
   u64 repeated_ = 0;
-  Adaptation adaptation_;
   std::vector<std::unique_ptr<Adapter>> adapters_;
   Array pairs_;
 };

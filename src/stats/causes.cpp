@@ -18,7 +18,7 @@ struct Cause {
 };
 
 /// From the deepest down.
-constexpr std::array<Cause, 11> kCauses = {{
+constexpr std::array<Cause, 13> kCauses = {{
     {"separation",
      "heavy-tail modes drifting apart nested-rhat transient short-run no-tau-exp frozen divergences divergent-chains "
      "stuck non-finite blow-up precision"},
@@ -28,6 +28,8 @@ constexpr std::array<Cause, 11> kCauses = {{
     {"generated-quantities", "blow-up"},
     {"biased", "trapped"},
     {"reducible", "trapped apart frozen constant short-run"},
+    {"islands", "trapped drifting transient"},
+    {"round-trips", "trapped drifting apart transient short-run no-tau-exp frozen"},
     {"modes", "heavy-tail trapped drifting apart nested-rhat transient short-run no-tau-exp frozen"},
     {"heavy-tail", "drifting apart nested-rhat transient short-run no-tau-exp rhat ess", true},
     {"trapped", "apart nested-rhat short-run no-tau-exp frozen constant"},

@@ -31,11 +31,8 @@ class Reviewer {
         "the ensemble changed during the measured steps, so the pooled figures describe no one law.",
         advice_on_drift());
     warn(
-        "apart", [](auto& of, auto&) { return of.verdict == Verdict::kApart; },
-        "single trajectories do not reproduce the ensemble within this run.",
-        origin_ != Origin::kSampler ? "A longer run will close the gap only if the process is ergodic."
-                                    : fmt::format("Raise {} and {}. For a hierarchical model try a non-centred form.",
-                                                  option::kSteps, option::kWarmup));
+        "apart", [&](auto& of, auto&) { return of.verdict == Verdict::kApart && origin_ != Origin::kAnnealed; },
+        "single trajectories do not reproduce the ensemble within this run.", advice_on_apart());
     warn(
         "nested-rhat", [](auto&, auto& found) { return found.remembers_start; },
         "chains that shared a start still resemble each other, so they have not converged.",
@@ -50,15 +47,14 @@ class Reviewer {
     const Test split = [](auto&, auto& found) { return found.clusters.has_value(); };
     if (origin_ != Origin::kSampler || names(split).empty()) return;
     const Clusters& first = *findings_[first_of(split)].clusters;
-    warn(
-        "modes", split,
-        fmt::format("the chains are in several modes and do not cross: for the first of these, {:.0f}% are near "
-                    "{:.4g} and the rest near {:.4g}. "
-                    "Those weights reflect the starts, and not the target.",
-                    100 * first.lower_share, first.lower, first.upper),
-        "If the modes are relabellings of one another, remove all but one with a constraint. Otherwise add long jumps, "
-        "as in mix(auto, independence(proposal=cauchy)), or in many dimensions hmc(temper=...), and run for long "
-        "enough that chains cross many times.");
+    warn("modes", split,
+         fmt::format("the chains are in several modes and do not cross: for the first of these, {:.0f}% are near "
+                     "{:.4g} and the rest near {:.4g}. "
+                     "Those weights reflect the starts, and not the target.",
+                     100 * first.lower_share, first.lower, first.upper),
+         fmt::format("Use {} or {}, which weigh them. If they are relabellings of one another, a constraint can remove "
+                     "all but one.",
+                     option::kTemper, option::kAnneal));
   }
 
   void review_tails() {
@@ -84,7 +80,7 @@ class Reviewer {
   void review_constants() {
     const bool all = names([](auto&, auto& found) { return !found.constant; }).empty();
     const auto doubtful = [&](const Observable& of) {
-      return all || (origin_ == Origin::kProcess && (of.mean == 0 || of.mean == 1));
+      return all || (origin_ <= Origin::kLattice && (of.mean == 0 || of.mean == 1));
     };
     const char* symptom = "the value never changed, so there is no autocorrelation time, ESS or R-hat.";
     warn(
@@ -99,6 +95,7 @@ class Reviewer {
     if (run.steps == 1)
       return warnings_.add("one-step", "one step has no autocorrelation time, ESS or R-hat.",
                            fmt::format("Raise {}.", option::kSteps));
+    if (origin_ == Origin::kAnnealed) return;  // Its errors do not rest on the autocorrelation.
     const auto varies = [](const Observable& of, const Findings& found) {
       return !found.constant && std::isfinite(of.mean);
     };
@@ -145,9 +142,20 @@ class Reviewer {
       summary_.notes.push_back(fmt::format("{}: {}", list_some(found), text));
   }
 
+  std::string advice_on_apart() const {
+    const std::string cures = fmt::format("{} or {}", option::kTemper, option::kAnneal);
+    if (origin_ == Origin::kSampler)
+      return fmt::format("Raise {}. For a hierarchical model try a non-centred form, and for several modes {}.",
+                         option::kSteps, cures);
+    if (origin_ == Origin::kLattice)
+      return fmt::format("Raise {}, or use {} update=cluster, {}.", option::kSteps, option::kSet, cures);
+    if (origin_ == Origin::kLadder) return fmt::format("Raise {}.", option::kSteps);
+    return "A longer run will close the gap only if the process is ergodic.";
+  }
+
   std::string advice_on_drift() const {
     if (origin_ == Origin::kFile) return "Discard more of the start of each chain.";
-    if (origin_ == Origin::kSampler)
+    if (origin_ >= Origin::kSampler)
       return fmt::format("Raise {}. If that does not help, check that the density has a finite integral.",
                          option::kWarmup);
     return fmt::format(
@@ -215,7 +223,9 @@ void compare_with_exact(const std::vector<Findings>& findings, Summary& summary,
     withhold_agreement(each);
   }
   if (names.empty()) return;
-  std::string advice = fmt::format("Start the chains elsewhere with {}, or raise {}.", option::kInit, option::kWarmup);
+  std::string advice = fmt::format(
+      "Start the chains elsewhere with {}, or raise {}. For a density or a lattice, {} or {} crosses barriers.",
+      option::kInit, option::kWarmup, option::kTemper, option::kAnneal);
   if (summary.states > 0)
     advice = fmt::format("Start in equilibrium with {} stationary, or raise {} to {:.1g} or more.", option::kInit,
                          option::kWarmup,

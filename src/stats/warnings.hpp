@@ -6,7 +6,7 @@
 namespace lockstep {
 
 /// What the chains were, which decides the advice.
-enum class Origin { kProcess, kSampler, kFile };
+enum class Origin { kProcess, kLattice, kSampler, kLadder, kAnnealed, kFile };
 
 /// Adds a warning for each kind of trouble among the observables, and a warning or a note for each reason that a figure
 /// is missing.

@@ -1,0 +1,123 @@
+#include "run/temperatures.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "base/options.hpp"
+#include "base/text.hpp"
+#include "stats/evidence.hpp"
+
+namespace lockstep {
+namespace {
+
+using Totals = std::vector<double>;
+
+Estimate log_z_at(const TemperingPlan& plan, double share, double value, double se) {
+  return {"log_z", plan.log_reference + value, se, plan.exact_log_z ? plan.exact_log_z(share * plan.beta) : kUnknown};
+}
+
+}  // namespace
+
+double log_mean_exp(const std::vector<double>& logs) {
+  const double most = *std::max_element(logs.begin(), logs.end());
+  double total = 0;
+  for (const double each : logs) total += std::exp(each - most);
+  return most + std::log(total / static_cast<double>(logs.size()));
+}
+
+void note_temperature(double beta, const std::vector<double>& log_weights, const std::vector<double>& islands,
+                      std::vector<double>& history) {
+  const double shift = log_mean_exp(log_weights);
+  const double centre =
+      islands[kBlock * (std::max_element(log_weights.begin(), log_weights.end()) - log_weights.begin()) + 1];
+  std::vector<double> sums;
+  for (u64 k = 0; k < log_weights.size(); ++k) {
+    const double weight = std::exp(log_weights[k] - shift);
+    const double mean = weight > 0 ? islands[k * kBlock + 1] - centre : 0;
+    sums.insert(sums.end(), {1, weight, weight * mean, weight * (islands[k * kBlock + 2] + mean * mean)});
+  }
+  const auto log_z = [&](const Totals& totals) { return shift + std::log(totals[1] / totals[0]); };
+  const auto mean = [&](const Totals& totals) { return centre + totals[2] / totals[1]; };
+  history.push_back(beta);
+  for (const Estimate& figure :
+       {jackknife("", sums, 4, log_z), jackknife("", sums, 4, mean),
+        jackknife("", sums, 4,
+                  [](const Totals& totals) { return totals[3] / totals[1] - std::pow(totals[2] / totals[1], 2); }),
+        jackknife("", sums, 4, [&](const Totals& totals) { return log_z(totals) - beta * mean(totals); })})
+    history.insert(history.end(), {figure.value, figure.se});
+}
+
+void describe_schedule(const TemperingPlan& plan, const std::vector<double>& history,
+                       const std::vector<double>& log_weights, Summary& summary, Warnings& warnings) {
+  for (const double* own = history.data(); own < history.data() + history.size(); own += kTemperatureNumbers) {
+    const double beta = own[0] * plan.beta;
+    const Estimate log_z = log_z_at(plan, own[0], own[1], own[2]);
+    std::vector<Estimate>& figures = summary.temperatures.emplace_back(Temperature{beta, kUnknown, {log_z}}).figures;
+    const auto add = [&](const char* name, const Estimate& of, double factor) {
+      figures.push_back({name, of.value * factor / plan.sites, of.se * std::abs(factor) / plan.sites,
+                         of.exact * factor / plan.sites});
+    };
+    if (plan.sites == 0) continue;
+    add("energy", {"", own[3], own[4]}, -1 / plan.beta);
+    add("heat", {"", own[5], own[6]}, own[0] * own[0]);
+    add("free_energy", log_z, -1 / beta);
+    add("entropy", {"", plan.log_reference + own[7], own[8]}, 1);
+  }
+  for (const Estimate& figure : summary.temperatures.back().figures)
+    if (figure.name != "energy" && figure.name != "heat") summary.derived.push_back(figure);
+
+  const double shift = log_mean_exp(log_weights);
+  const auto count = static_cast<double>(log_weights.size());
+  double squares = 0;
+  for (const double each : log_weights) squares += std::exp(2 * (each - shift));
+  summary.islands = count * count / squares;
+  // With fewer, the jackknife's own error passes a fifth. A small share means that rarer islands would weigh yet more.
+  if (summary.islands < std::max(12.0, count / 8))
+    warnings.add(
+        "islands",
+        fmt::format("the weight lies on about {:.0f} of {}, too few for the figures or their errors to be trusted.",
+                    summary.islands, counted(log_weights.size(), "island")),
+        fmt::format("Raise {}, or {} moves={} to take more steps at each temperature.", option::kChains, option::kSet,
+                    4 * plan.moves));
+}
+
+void describe_ladder(const TemperingPlan& plan, const LadderSums& sums, Summary& summary, Warnings& warnings) {
+  const std::size_t ladders = sums.round_trips.size();
+  const std::size_t pairs = sums.betas.size();
+  const auto tries = static_cast<double>(ladders * summary.run.steps);
+  summary.temperatures.push_back({0, kUnknown, {log_z_at(plan, 0, 0, 0)}});
+  // Each ladder's first-order share of the error in log Z so far. Ladders are independent, and rungs are not.
+  std::vector<double> influences(ladders);
+  double log_z = 0;
+  double least_rate = 1;
+  for (std::size_t pair = 0; pair < pairs; ++pair) {
+    const auto total = [&](const std::vector<double>& values) {
+      return std::accumulate(&values[pair * ladders], &values[pair * ladders] + ladders, 0.0);
+    };
+    const double upward = total(sums.upward);
+    const double downward = total(sums.downward);
+    log_z += sums.log_ratios[pair] + std::log(upward / downward);
+    for (std::size_t k = 0; k < ladders; ++k)
+      influences[k] += sums.upward[pair * ladders + k] / upward - sums.downward[pair * ladders + k] / downward;
+    const double variance = std::inner_product(influences.begin(), influences.end(), influences.begin(), 0.0) *
+                            static_cast<double>(ladders) / static_cast<double>(ladders - 1);
+    const double share = pair + 1 < pairs ? sums.betas[pair + 1] : 1;
+    summary.temperatures.push_back(
+        {share * plan.beta, total(sums.swaps) / tries, {log_z_at(plan, share, log_z, std::sqrt(variance))}});
+    least_rate = std::min(least_rate, summary.temperatures.back().swap_rate);
+  }
+  summary.derived.push_back(summary.temperatures.back().figures[0]);
+  summary.round_trips = static_cast<Count>(std::accumulate(sums.round_trips.begin(), sums.round_trips.end(), 0.0));
+  // Until each of a ladder's replicas has been renewed, it remembers the annealing that all ladders shared.
+  if (summary.round_trips < 2 * ladders)
+    warnings.add(
+        "round-trips",
+        fmt::format("the {} made {} between the reference and the target, too few to have weighed the modes. The "
+                    "lowest swap rate among {} is {:.2g}.",
+                    counted(ladders, "ladder"), counted(summary.round_trips, "round trip"), counted(pairs + 1, "rung"),
+                    least_rate),
+        fmt::format("Raise {}, or use {}.", option::kSteps, option::kAnneal));
+}
+
+}  // namespace lockstep

@@ -42,6 +42,9 @@ TEST(Meaning, DigitsSurviveExtremeArguments) {
   const std::vector<std::pair<std::string, double>> cases = {
       {"neg_binomial_2_lpmf(5 | 3, 1e15 * one)", -2.29443030},
       {"beta_binomial_lpmf(3 | 10, 1e14 * one, 1e14)", -2.14398006},
+      {"gamma_lpdf(1 | 1e15 * one, 1e15)", 16.35044966},
+      {"inv_gamma_lpdf(1 | 1e15 * one, 1e15)", 16.35044966},
+      {"beta_lpdf(0.5 | 1e15 * one, 1e15)", 17.39017044},
       {"student_t_lpdf(1 | 1e15 * one, 0, 1)", -1.41893853},
       {"student_t_lcdf(-3 | 1e15 * one, 0, 1)", -6.60772622},
       {"gamma_p(50000 * one, 49900)", 0.327790993},

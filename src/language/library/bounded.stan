@@ -4,7 +4,10 @@ real beta_lpdf(real y, real a, real b) {
   require(y >= 0 && y <= 1, "the outcome must lie in [0, 1]", y);
   lockstep_shape(a);
   lockstep_shape(b);
-  return lmultiply(a - 1, y) + lockstep_times_log1m(b - 1, y) - lbeta(a, b);
+  real first = a / (a + b);
+  real second = b / (a + b);
+  return lockstep_gamma_shape(y / first, a) + lockstep_gamma_shape((1 - y) / second, b) - log(first) - log(second)
+         + lockstep_gamma_height(a) + lockstep_gamma_height(b) - lockstep_gamma_height(a + b);
 }
 real lockstep_beta_tail(real a, real b, real y, real rest) {
   require(y >= 0 && rest >= 0, "the outcome must lie in [0, 1]");

@@ -26,7 +26,7 @@ real exponential_rng(real beta) {
 
 real gamma_lpdf(real y, real alpha, real beta) {
   lockstep_shape(alpha);
-  return alpha * log(beta) - lgamma(alpha) + lmultiply(alpha - 1, y) + exponential_lccdf(y | beta);
+  return lockstep_gamma_shape(-exponential_lccdf(y | beta) / alpha, alpha) + log(beta / alpha) + lockstep_gamma_height(alpha);
 }
 real gamma_lcdf(real y, real alpha, real beta) {
   lockstep_shape(alpha);
@@ -58,7 +58,8 @@ real inv_gamma_lpdf(real y, real alpha, real beta) {
   lockstep_shape(alpha);
   lockstep_scale(beta);
   real inside = lockstep_pick(y <= 0, 1.0, y);
-  return alpha * log(beta) - lgamma(alpha) - (alpha + 1) * log(inside) - beta / inside + lockstep_support(y > 0);
+  real r = beta / alpha / inside;
+  return (alpha + 1) * log(r) - alpha * (r - 1) + log(alpha / beta) + lockstep_gamma_height(alpha) + lockstep_support(y > 0);
 }
 real inv_gamma_lcdf(real y, real alpha, real beta) { return y == 0 ? negative_infinity() : gamma_lccdf(1 / y | alpha, beta); }
 real inv_gamma_lccdf(real y, real alpha, real beta) { return y == 0 ? 0 : gamma_lcdf(1 / y | alpha, beta); }

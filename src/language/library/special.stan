@@ -6,6 +6,11 @@ real lockstep_epsilon(real x) { return lockstep_pick(1 + 1e-10 * (x == x) == 1, 
 // lgamma(x) less Stirling's formula, from 100 up.
 real lockstep_stirling(real x) { return (1.0 / 12 - (1.0 / 360 - 1 / (1260 * square(x))) / square(x)) / x; }
 
+// The log density at r of a gamma law with mean 1, in two parts. Their usual terms would cancel for a large shape.
+// r must be no product, which r - 1 would take unrounded and the logarithm rounded.
+real lockstep_gamma_shape(real r, real a) { return lmultiply(a - 1, r) - a * (r - 1); }
+real lockstep_gamma_height(real a) { return a >= 100 ? log(a / (2 * pi())) / 2 - lockstep_stirling(a) : a * (log(a) - 1) - lgamma(a); }
+
 // lgamma(x + n) - lgamma(x). For large x the two would cancel, so the difference is taken in Stirling's formula.
 real lockstep_log_rising(real x, real n) {
   return x >= 100 && x + n >= 100

@@ -37,19 +37,18 @@ class Accumulators {
     if (kKept && arguments.mode == Mode::kMeasure) each_measured([&](int k) LOCKSTEP_LAMBDA { fetch(k); });
   }
 
-  /// Where the chain writes its channels.
-  LOCKSTEP_FN Rows values() const { return waiting(waiting_); }
+  /// How many steps, from the launch's step `first`, are to be given together.
+  LOCKSTEP_FN u32 span(u32 first) const {
+    if constexpr (kSpan == 1) return 1;
+    const u32 in_batch = (wanted_.first_batch_end - first) % kBatchSteps + 1;
+    return in_batch < arguments_.steps - first ? in_batch : arguments_.steps - first;
+  }
+  /// Where the chain writes the channels of one of those.
+  LOCKSTEP_FN Rows waiting(u32 index) const { return kSpan > 1 ? values_.from(index * kHeld) : values_; }
 
-  /// Takes the values of the launch's step `step`.
-  LOCKSTEP_FN void add(u32 step) {
+  LOCKSTEP_FN void add(u32 first, u32 count) {
+    const u32 step = first + count - 1;
     const bool ends_batch = step % kBatchSteps == wanted_.first_batch_end;
-    u32 count = 1;
-    if constexpr (kSpan > 1) {
-      count = ++waiting_;
-      if (__builtin_expect(!ends_batch && step + 1 < arguments_.steps, 1)) return;
-      waiting_ = 0;
-    }
-    const u32 first = step + 1 - count;
     team_sync();
     for (u32 k = 0; column_ < wanted_.traced && k < count; ++k) {
       const Rows trace = Rows(wanted_.trace, column_).from(u64{first + k} * channels());
@@ -76,7 +75,6 @@ class Accumulators {
 #endif
     return kFew ? Rows(room.cells) : Rows(arguments_.values, scratch_);
   }
-  LOCKSTEP_FN Rows waiting(u32 index) const { return kSpan > 1 ? values_.from(index * kHeld) : values_; }
   LOCKSTEP_FN static int held(int channel) { return kInRegisters ? channel : 0; }
   LOCKSTEP_FN int channels() const { return Program::kChannels > 0 ? Program::kChannels : wanted_.channels; }
   LOCKSTEP_FN int measured() const { return Program::kChannels > 0 ? Program::kMeasured : wanted_.measured; }
@@ -194,7 +192,6 @@ class Accumulators {
   Rows values_;
   u32 next_recorded_;
   u32 term_row_ = 0;
-  u32 waiting_ = 0;  ///< Steps whose values have yet to be dealt with.
   u64 hash_;
   Doubles sums_[kHeld];
   Doubles squares_[kHeld];

@@ -36,6 +36,19 @@ LOCKSTEP_FN void note_fault(Real fault, double* kept) {
   for (int lane = 0; lane < kWidth; ++lane) kept[lane] = lanes[lane] != 0 ? lanes[lane] : kept[lane];
 }
 
+template <class Program>
+LOCKSTEP_FN void observe(typename Program::Chain& chain, const Context& context, const Stream& stream,
+                         const Rows& values) {
+  if constexpr (requires { Program::fault(); }) {
+    double* sums = column_of<double>(context.arguments->sums, static_cast<u32>(context.column));
+    note_fault(chain.observe(stream, values), sums + Program::fault().row * u64{kTile});
+  } else {
+    chain.observe(stream, values);
+  }
+  Program::derive(context.data, stream, values);
+  if constexpr (Program::kChannels > Program::kMeasured) chain.diagnose(values.from(Program::kMeasured));
+}
+
 /// A `Program` names its `Chain`, counts its channels as `Accumulators` says, and derives further channels from the
 /// chain's own. `scratch` is the chain's column of the terms and the values.
 template <class Program>
@@ -62,25 +75,21 @@ LOCKSTEP_FN void run(const Arguments& arguments, u32 column, u32 scratch) {
   }
   typename Accumulators<Program>::Room room;
   Accumulators<Program> accumulators(arguments, column, scratch, room);
-  for (u32 step = 0; step < arguments.steps; ++step) {
-    if (mode != Mode::kObserve) {
-      if constexpr (requires { chain.expect(0); }) chain.expect(arguments.steps - step - 1);
-      chain.step(stream);
-      ++stream.step;
+  const bool observed = mode == Mode::kMeasure || mode == Mode::kObserve;
+  for (u32 first = 0, count = 0; first < arguments.steps; first += count) {
+    count = accumulators.span(first);
+    for (u32 index = 0; index < count; ++index) {
+      if (__builtin_expect(mode != Mode::kObserve, 1)) {
+        if constexpr (requires { chain.expect(0); }) chain.expect(arguments.steps - first - index - 1);
+        chain.step(stream);
+        ++stream.step;
+      }
+      if (observed) observe<Program>(chain, context, stream, accumulators.waiting(index));
     }
-    if (mode != Mode::kMeasure && mode != Mode::kObserve) continue;
-    const Rows values = accumulators.values();
-    if constexpr (requires { Program::fault(); }) {
-      note_fault(chain.observe(stream, values),
-                 column_of<double>(arguments.sums, column) + Program::fault().row * u64{kTile});
-    } else {
-      chain.observe(stream, values);
-    }
-    Program::derive(context.data, stream, values);
-    if constexpr (Program::kChannels > Program::kMeasured) chain.diagnose(values.from(Program::kMeasured));
-    accumulators.add(step);
+    if (!observed) continue;
+    accumulators.add(first, count);
     if constexpr (requires { chain.tally; }) {
-      if ((arguments.steps - step) % 64 == 1)
+      if ((arguments.steps - first - count) % 64 < count)
         empty_tally<Program>(chain.tally, column_of<double>(arguments.sums, column));
     }
   }

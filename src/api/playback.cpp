@@ -26,7 +26,7 @@ void play_back(const Arguments& arguments, u32 first, u32 end, const std::vector
       for (u64 channel = 0; channel < draws.size(); ++channel)
         for (u64 lane = 0; lane < kWidth && column + lane < arguments.chains; ++lane)
           arguments.values.at<double>(channel, column % kBlock + lane) = draws[channel][(column + lane) * steps + draw];
-      accumulators.add(step);
+      accumulators.add(step, 1);
     }
     accumulators.finish();
   }

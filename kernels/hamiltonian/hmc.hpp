@@ -27,27 +27,34 @@ class Hmc {
   }
 
   LOCKSTEP_FN Info step(const Model& model, const Setup& tuning, const Transition& transition, Point<Model>& point) {
-    PhasePoint<Model> start{point, {}};
-    refresh(tuning, transition, start.momentum);
-    PhasePoint<Model> proposal = start;
-    Retries<Model> retries(transition.active, Config::kRetries ? static_cast<int>(tuning.retries()) : 0);
-    Real criterion = 0;
+    PhasePoint<Model> start;
+    PhasePoint<Model> proposal;
+    Retries<Model> own;
+    Retries<Model>& retries = Config::kRetries ? set_aside(own) : own;
+    retries.begin(transition.active, Config::kRetries ? static_cast<int>(tuning.retries()) : 0);
     for (bool more = true; more;) {
+      if (retries.is_backward()) {
+        retries.way_back(start);
+      } else {
+        start = {point, {}};
+        refresh(tuning, transition, start.momentum);  // The same again, for less than it costs a GPU to keep.
+      }
+      proposal = start;
       Transition refined = transition;
       refined.step *= Scalar(1) / static_cast<Scalar>(retries.refinement() * retries.refinement());
       const TrajectoryInfo trajectory = Trajectories(model, tuning, refined)
                                             .follow(length(tuning, transition) * retries.refinement(), start, proposal);
       if (Config::kChees && transition.adapting && retries.is_first())
-        criterion = chees_term(tuning, transition, point, proposal);
-      more = retries.take(trajectory, start, proposal) && Config::kRetries;
+        retries.criterion = chees_term(tuning, transition, point, proposal);
+      more = retries.take(trajectory, proposal) && Config::kRetries;
     }
 
     const Real log_ratio = retries.outcome.log_ratio;
-    Info info = metropolis_(transition, log_ratio);
+    Info info = Metropolis()(transition, log_ratio);  // Its cache is not worth registers for a whole trajectory.
     info.accepted = info.accepted && !retries.vetoed;
     info.gradients = retries.outcome.steps * Motion::kCost + Motion::kFinalCost;
     if constexpr (Config::kShortcut == Shortcut::kNone) info.diverged = !(log_ratio > -kDivergence);
-    info.criterion = criterion;
+    info.criterion = retries.criterion;
     info.retried = retries.retried();
     info.rescued = info.retried && !info.diverged;
     if constexpr (Config::kWindow > 1) point.assign_where(transition.active, start);
@@ -97,7 +104,6 @@ class Hmc {
   }
 
   PerStep<Normals, Purpose::kMove, kN> normals_;
-  Metropolis metropolis_;
   Vector<Config::kPersistent ? kN : 1> momentum_;
 };
 

@@ -13,16 +13,30 @@ class Retries {
   /// An energy error that is accepted once in 150 times, and is 8 sd from that of a well-tuned trajectory.
   static constexpr Scalar kBreakdown = 5;
 
-  LOCKSTEP_FN Retries(Mask active, int most) : searching_(active), most_(most) {}
+  LOCKSTEP_FN void begin(Mask active, int most) {
+    searching_ = active;
+    most_ = most;
+    outcome = {0, 0};
+    vetoed = nowhere();
+    criterion = 0;
+    needed_ = 0;
+    level_ = 0;
+    backward_ = false;
+  }
 
   /// The next trajectory takes this many times the steps, each shorter by its square. What is narrow moves quickly, so
   /// it needs less time.
   LOCKSTEP_FN int refinement() const { return 1 << level_; }
   LOCKSTEP_FN bool is_first() const { return level_ == 0 && !backward_; }
 
-  /// Takes a trajectory that went from `start` to `end`. Returns whether another is needed, from the new `start`.
-  /// If not, `end` is the proposal.
-  LOCKSTEP_FN bool take(const TrajectoryInfo& trajectory, PhasePoint<Model>& start, PhasePoint<Model>& end) {
+  LOCKSTEP_FN bool is_backward() const { return backward_; }
+  LOCKSTEP_FN void way_back(PhasePoint<Model>& start) const {
+    start = kept_;
+    scale(-1, start.momentum);
+  }
+
+  /// Takes a trajectory and its end. Returns whether another is needed; if not, `end` becomes the proposal.
+  LOCKSTEP_FN bool take(const TrajectoryInfo& trajectory, PhasePoint<Model>& end) {
     const Mask holds = abs(trajectory.log_ratio) <= kBreakdown;
     if (backward_) {
       count(outcome.steps, needed_ > level_, trajectory.steps);
@@ -35,33 +49,28 @@ class Retries {
       kept_.assign_where(searching_, end);
       count(needed_, again);
       searching_ = again;
-      if (!any(again)) turn_back(start);
+      backward_ = !any(again);
+      if (backward_) level_ = -1;
     }
     ++level_;
     const bool more = !backward_ || any(needed_ > level_);
-    end = more ? start : kept_;
+    if (!more) end = kept_;
     return more;
   }
 
   LOCKSTEP_FN Mask retried() const { return needed_ > 0; }
 
-  TrajectoryInfo outcome{0, 0};
-  Mask vetoed = nowhere();
+  TrajectoryInfo outcome;
+  Mask vetoed;
+  Real criterion;  ///< ChEES learns from the first trajectory alone.
 
  private:
-  LOCKSTEP_FN void turn_back(PhasePoint<Model>& start) {
-    start.assign_where(retried(), kept_);
-    scale(-1, start.momentum);
-    backward_ = true;
-    level_ = -1;
-  }
-
   PhasePoint<Model> kept_;
   Mask searching_;
-  Int needed_ = 0;
+  Int needed_;
   int most_;
-  int level_ = 0;
-  bool backward_ = false;
+  int level_;
+  bool backward_;
 };
 
 }  // namespace lockstep

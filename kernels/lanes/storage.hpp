@@ -68,4 +68,17 @@ using Local = T[N];
 
 #endif
 
+/// Where to keep something that is seldom used: in `own`, or on a GPU in shared memory if it fits, to spare the
+/// registers.
+template <class T>
+LOCKSTEP_FN T& set_aside(T& own) {
+#if defined(__CUDA_ARCH__) && LOCKSTEP_TEAM == 1
+  if constexpr (sizeof(T) * kThreadsPerBlock <= 44'000 && alignof(T) == sizeof(Scalar) && LOCKSTEP_WORKSPACE == 0) {
+    __shared__ Scalar places[kThreadsPerBlock][sizeof(T) / sizeof(Scalar)];
+    return *reinterpret_cast<T*>(places[threadIdx.x]);
+  }
+#endif
+  return own;
+}
+
 }  // namespace lockstep

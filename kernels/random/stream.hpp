@@ -19,6 +19,7 @@ enum class Purpose : u32 {
   kSlice,
   kReport,
   kRadius,
+  kCaution,
   kSwap
 };
 

@@ -53,7 +53,7 @@ class Single {
     if constexpr (Config::kAdapts) {
       if (adapting) state.terms.put(Config::tried(), indicator(active));
       if constexpr (Config::kStepped) {
-        if (adapting) write_terms(state.terms, tuning, info, active);
+        if (adapting) write_terms(state.terms, tuning, info, transition);
         if (!adapting) step_scale_ = 1;  // For another round of warm-up.
       }
     }
@@ -70,6 +70,11 @@ class Single {
     Real size = tuning.step();
     if (transition.early) size *= step_scale_;
     if constexpr (Config::kJittered) size *= fma(2 * jitter_(transition.stream) - 1, tuning.jitter(), 1);
+    if constexpr (requires { tuning.cautious(); }) {
+      // Runs from format 1 go on as they began: without retries, and with one step in twelve up to 20 times smaller.
+      if (tuning.cautious() != 0)
+        size *= exp(min(36 * PerStep<Uniforms, Purpose::kCaution>()(transition.stream) - 3, 0));
+    }
     if constexpr (Config::kScaleBy >= 0) {
       const Real scale = coordinate(state.point.x, Config::kScaleBy);
       size *= Config::kScaleIsLog ? exp(scale) : abs(scale);
@@ -78,12 +83,15 @@ class Single {
   }
 
   /// Early in warm-up, chains are in regions of very different curvature, so each also adapts a scale for its own step.
-  LOCKSTEP_FN void write_terms(const Rows& terms, const Tuning<Model, Config>& tuning, const Info& info, Mask active) {
+  /// Later the scale only shows how long the chain has been rejecting.
+  LOCKSTEP_FN void write_terms(const Rows& terms, const Tuning<Model, Config>& tuning, const Info& info,
+                               const Transition& transition) {
+    const Mask active = transition.active;
     constexpr Scalar kDead = 0.02;  // A harmonic mean would follow the worst chain alone.
     constexpr Scalar kGain = 2;     // A chain that always rejects shrinks its step a hundredfold in three tries.
     const Real rate = select(active && !info.retried && info.log_ratio < infinity(), exp(min(info.log_ratio, 0)), 0);
-    const Real scaled =
-        step_scale_ * exp(kGain * (select(info.retried && info.accepted, 1, rate) - tuning.target_acceptance()));
+    const Real scaled = select(info.accepted && to_mask(!transition.early), 1,
+                               step_scale_ * exp(kGain * (rate - tuning.target_acceptance())));
     step_scale_ = select(active, max(min(scaled, tuning.most_step_scale()), 1e-15), step_scale_);
     terms.put(Config::acceptance(), rate);
     terms.put(Config::alive(), indicator(rate > kDead));

@@ -13,6 +13,7 @@ class RetryLimit final : public Adapter {
   RetryLimit(Adaptation& adaptation, const AdaptedSampler& sampler)
       : prefix_(sampler.prefix),
         limit_(adaptation.tuning[prefix_ + "retries"]),
+        cautious_(adaptation.tuning[prefix_ + "cautious"]),
         latest_retried_(total_of(adaptation, prefix_ + "retried")),
         latest_rescued_(total_of(adaptation, prefix_ + "rescued")) {}
 
@@ -23,11 +24,17 @@ class RetryLimit final : public Adapter {
     retried_ += *latest_retried_;
     rescued_ += *latest_rescued_;
     const bool walled = retried_ >= 16 && rescued_ < retried_ / 2;
-    limit_ = walled || iteration.is_early() ? 0 : std::min(kMost, iteration.ends(1) ? kMost : 1 + rescued_ / 16);
+    limit_ = walled || cautious_ != 0 || iteration.is_early()
+                 ? 0
+                 : std::min(kMost, iteration.ends(1) ? kMost : 1 + rescued_ / 16);
   }
 
   void serialize(Archive& archive) override {
-    if (!archive.saving() && !archive.has(prefix_ + "retries")) return;  // Earlier versions never retried.
+    if (!archive.saving() && !archive.has(prefix_ + "retries")) {
+      cautious_ = 1;
+      return;
+    }
+    archive(prefix_ + "cautious", cautious_);
     archive(prefix_ + "retries", limit_);
     archive(prefix_ + "retries.tried", retried_);
     archive(prefix_ + "retries.rescued", rescued_);
@@ -37,6 +44,7 @@ class RetryLimit final : public Adapter {
  private:
   std::string prefix_;
   double& limit_;
+  double& cautious_;  ///< What runs from format 1 have in place of retries.
   Sum latest_retried_, latest_rescued_;
   double retried_ = 0;
   double rescued_ = 0;

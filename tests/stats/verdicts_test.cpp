@@ -127,7 +127,7 @@ TEST(FalseAlarms, AreNotRaisedByFixedEntriesOrASteepWall) {
   EXPECT_TRUE(fixed.warnings.empty());
   EXPECT_THAT(fixed.notes, Contains(HasSubstr("L[1,1]")));
   EXPECT_TRUE(run({.potential = "(x^2 - 1)^2"}, kOnCpu).warnings.empty());
-  EXPECT_TRUE(warns(run({.subject = "funnel"}, kOnCpu), "divergences"));
+  EXPECT_TRUE(warns(sized({.subject = "funnel", .sampler = "hmc(leapfrogs=20)"}, 256, 200, 300), "divergences"));
 }
 
 TEST(Messages, NameTheTrueCause) {

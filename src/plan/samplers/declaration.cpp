@@ -178,6 +178,7 @@ void Declaration::finish(int site) {
   for (const char* name : {"acceptance", "alive", "inverse_acceptance", "log_step_scale"}) config.term(name);
   if (sampler.tunes_duration) config.term("criterion");
   if (!sampler.tunes_retries) return;
+  config.tuning("cautious", 0);
   config.term("retried");
   config.term("rescued");
 }

@@ -71,8 +71,10 @@ target_link_libraries(lockstep_internal INTERFACE fmt::fmt nlohmann_json::nlohma
 
 add_library(lockstep SHARED ${sources} embedded.cpp)
 add_library(lockstep::lockstep ALIAS lockstep)
-set_target_properties(lockstep PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
-                                          UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_target_properties(lockstep PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+if(NOT SKBUILD)  # A wheel holds no links.
+  set_target_properties(lockstep PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+endif()
 target_compile_features(lockstep PUBLIC cxx_std_20)
 target_include_directories(lockstep PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
@@ -84,13 +86,19 @@ target_precompile_headers(lockstep PRIVATE $<$<COMPILE_LANGUAGE:CXX>:${PROJECT_S
 target_compile_definitions(lockstep PRIVATE LOCKSTEP_VERSION="${PROJECT_VERSION}")
 lockstep_add_optional_parts(lockstep)
 
+# The program and the Python module have the same commands.
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
-add_executable(lockstep_cli ${cli_sources})
+list(FILTER cli_sources EXCLUDE REGEX "/main\\.cpp$")
+add_library(lockstep_commands STATIC ${cli_sources})
+set_target_properties(lockstep_commands PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(lockstep_commands PRIVATE -O0)  # It only parses options, and CLI11 is slow to optimise.
+target_link_libraries(lockstep_commands PUBLIC lockstep lockstep_internal PRIVATE CLI11::CLI11)
+
+add_executable(lockstep_cli src/cli/main.cpp)
 add_executable(lockstep::cli ALIAS lockstep_cli)
-set_target_properties(lockstep_cli PROPERTIES OUTPUT_NAME lockstep EXPORT_NAME cli UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0
+set_target_properties(lockstep_cli PROPERTIES OUTPUT_NAME lockstep EXPORT_NAME cli
                                               INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
-target_compile_options(lockstep_cli PRIVATE -O0)  # It only parses options, and CLI11 is slow to optimise.
-target_link_libraries(lockstep_cli PRIVATE lockstep lockstep_internal CLI11::CLI11)
+target_link_libraries(lockstep_cli PRIVATE lockstep_commands)
 
 if(LOCKSTEP_TESTS)
   enable_testing()
@@ -99,4 +107,8 @@ endif()
 if(LOCKSTEP_FUZZ)
   add_subdirectory(tests/fuzz)
 endif()
-include(cmake/install.cmake)
+if(SKBUILD)
+  add_subdirectory(python)
+else()
+  include(cmake/install.cmake)
+endif()

@@ -6,7 +6,7 @@ find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(Boost REQUIRED)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
-# Only kernels link to SLEEF, at run time, but a machine without it should hear of that now.
+# Only kernels call SLEEF, at run time, but a machine without it should hear of that now.
 find_library(LOCKSTEP_SLEEF NAMES libsleef.so.3 REQUIRED)
 
 set(LOCKSTEP_HAS_CUDA OFF)

@@ -39,6 +39,15 @@
 #define LOCKSTEP_SHORT_BODY _Pragma("GCC unroll 2")
 #endif
 
+// A model may be compiled in LOCKSTEP_PARTS, side by side: 1 is the entry, and the others its gradients. 0 is the
+// whole.
+#ifdef LOCKSTEP_PART
+#define LOCKSTEP_OF_PART __attribute__((used)) LOCKSTEP_OUTLINED
+#else
+#define LOCKSTEP_PART 0
+#define LOCKSTEP_OF_PART LOCKSTEP_OUTLINED
+#endif
+
 namespace lockstep {
 
 constexpr bool kSingle = LOCKSTEP_F32;

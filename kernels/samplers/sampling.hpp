@@ -20,7 +20,7 @@ class Sampling {
       : state_{make_model(context), context.tuning, Rows(nullptr), false, false, 0, {}} {}
 
   /// Chains of one superchain draw the same start. Later attempts look both nearer and further.
-  /// Chains that scout for modes have starts of their own, from 1 to 27 times as far out.
+  /// Chains that scout for modes have starts of their own, from 1/4 to 33 times as far out.
   LOCKSTEP_FN void start(const Stream& stream) {
     constexpr u32 kAttempts = 200;
     Stream shared = stream;
@@ -29,9 +29,9 @@ class Sampling {
     Point<Model>& point = state_.point;
     for (u32 attempt = 0; attempt < kAttempts && any(searching); ++attempt) {
       Vector<kN> x;
-      draw_vector<Uniforms>(shared.at_step(attempt), Purpose::kStart, x);
+      draw_vector<Uniforms>(shared.at_step(stream.step * kAttempts + attempt), Purpose::kStart, x);
       const Real reach =
-          attempt < 50 ? (kTempered && attempt < 10 ? exp(Real(1.1) * to_real(as_int(stream.chain & 3))) : Real(1))
+          attempt < 50 ? (kTempered && attempt < 10 ? exp(Real(0.7) * to_real(as_int(stream.chain & 7) - 2)) : Real(1))
                        : exp(Real(attempt % 25) * Real(0.7) - 5);
       for_each<kN>([&](Index i) LOCKSTEP_LAMBDA {
         const Real candidate = disperse(state_.model, i.id, 2 * x[i] - 1);

@@ -150,7 +150,7 @@ std::vector<Cluster> split(const Cluster& whole, const std::vector<double>& floo
     if (std::min(sides[0].size(), sides[1].size()) < 8) return {};
     parts = {Cluster(sides[0], dim, whole.metric.dense(), floor), Cluster(sides[1], dim, whole.metric.dense(), floor)};
   }
-  const double price = static_cast<double>(dim + whole.inverse.size() / 2) / 2 * std::log(whole.points.size());
+  const double price = static_cast<double>(2 * dim + whole.inverse.size()) / 4 * std::log(whole.points.size());
   if (parts.empty() || parts[0].log_likelihood() + parts[1].log_likelihood() < whole.log_likelihood() + price)
     return {};
   return parts;

@@ -66,9 +66,15 @@ Finished run_program(const std::vector<std::string>& command) {
   return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), std::move(output)};
 }
 
-SharedLibrary::SharedLibrary(const std::vector<std::string>& names, std::string_view purpose) {
+std::filesystem::path own_folder() {
+  Dl_info found{};
+  if (dladdr(reinterpret_cast<void*>(&own_folder), &found) == 0) return {};
+  return std::filesystem::path(found.dli_fname).parent_path();
+}
+
+SharedLibrary::SharedLibrary(const std::vector<std::string>& names, std::string_view purpose, bool global) {
   for (const std::string& name : names)
-    if (handle_ == nullptr) handle_ = dlopen(name.c_str(), RTLD_LAZY | RTLD_NODELETE);
+    if (handle_ == nullptr) handle_ = dlopen(name.c_str(), RTLD_LAZY | RTLD_NODELETE | (global ? RTLD_GLOBAL : 0));
   if (handle_ == nullptr) refuse("cannot load {}: {}.", purpose, dlerror());
 }
 

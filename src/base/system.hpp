@@ -15,6 +15,8 @@ namespace lockstep {
 std::string environment(const char* name);
 /// The first value of `field` in /proc/cpuinfo.
 std::string cpu_info(std::string_view field);
+/// The folder that holds lockstep's own library. In a wheel, pip's other packages are beside that folder.
+std::filesystem::path own_folder();
 std::optional<std::filesystem::path> find_program(const std::string& name);
 
 struct Finished {
@@ -28,7 +30,8 @@ Finished run_program(const std::vector<std::string>& command);
 class SharedLibrary {
  public:
   /// Opens the first of `names` that can be found. `purpose` completes "cannot load ...".
-  SharedLibrary(const std::vector<std::string>& names, std::string_view purpose);
+  /// Later libraries can call one that is `global`.
+  SharedLibrary(const std::vector<std::string>& names, std::string_view purpose, bool global = false);
   /// Loads a library from its bytes, so that nothing can replace or remove it between a check and its use.
   explicit SharedLibrary(std::string_view image);
   SharedLibrary(const SharedLibrary&) = delete;

@@ -142,9 +142,9 @@ void add_exact_command(Command& root, Session& session) {
   const auto job = std::make_shared<Job>();
   Command command = root.add("exact", "Analyse a finite chain by linear algebra", [job, &session] {
     require_one_rank("exact");
+    job->files = std::move(session.files);
     const Analysis found = analyse(*job);
-    print(session.json ? as_json(found) : as_text(found));
-    for (const std::string& note : found.chain.notes) tell("note: " + note);
+    session.show(session.json ? as_json(found) : as_text(found), found.chain.notes);
   });
   command.text("matrix", "FILE|ehrenfest", "A table of transition probabilities", job->subject);
   command.text(option::kInit, "STATE|FILE", "The start, for the law after --steps (default: the first state)",

@@ -2,6 +2,7 @@
 
 #include "backend/mpi/ranks.hpp"
 #include "cli/commands.hpp"
+#include "cli/terminal.hpp"
 #include "plan/samplers/registry.hpp"
 
 namespace lockstep::cli {
@@ -57,7 +58,7 @@ int guarded(Session& session, int count, const char* const* arguments) {
 }  // namespace lockstep::cli
 
 int main(int count, char** arguments) {
-  lockstep::cli::Session session;
+  lockstep::cli::Terminal session;
   const int status = lockstep::cli::guarded(session, count, arguments);
   lockstep::ranks::finish();
   return status;

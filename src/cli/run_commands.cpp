@@ -27,6 +27,7 @@ void set(Job& job, const std::string& name, const std::string& value) {
 }
 
 void execute(Request& request, Session& session) {
+  request.job.files = std::move(session.files);
   if (request.samplers.size() > 1 && !request.sweep.empty())
     refuse("give several --sampler options or a --sweep, not both.");
   if (request.samplers.size() > 1)
@@ -35,7 +36,7 @@ void execute(Request& request, Session& session) {
   if (request.sweep.empty()) {
     Sweep single{"", {""}, {}};
     single.summaries.push_back(run(request.job, session.execution));
-    return session.show(single);
+    return session.show(std::move(single));
   }
   const auto [name, values] = split_assignment(option::kSweep, request.sweep);
   session.show(sweep(request.job, name, sweep_values(values), session.execution));
@@ -164,7 +165,7 @@ void add_analyze(Command& root, Session& session) {
   const auto files = std::make_shared<std::vector<std::string>>();
   Command command = root.add("analyze", "The same statistics for chains made elsewhere", [=, &session] {
     require_one_rank("analyze");
-    session.show({"", {""}, {analyze(*files, session.execution)}});
+    session.show(Sweep{"", {""}, {analyze(*files, session.execution)}});
   });
   command.repeated("files", "FILE...", "CmdStan's CSV files, lockstep's draws, or columns of measurements",
                    [files](const std::string& file) { files->push_back(file); });

@@ -1,9 +1,8 @@
-// What the commands share: the terminal, signals and the exit status.
+// What the commands share. The program's session is the terminal, and Python has its own.
 #pragma once
 
 #include <string_view>
 
-#include "base/system.hpp"
 #include "lockstep/lockstep.hpp"
 
 namespace lockstep::cli {
@@ -15,23 +14,17 @@ void tell(std::string_view message);
 
 class Session {
  public:
-  /// Catches SIGINT and SIGTERM, so that a run can save itself. A second signal ends the process at once.
-  Session();
+  virtual ~Session() = default;
 
-  /// Prints a result, and its warnings and notes.
-  void show(const Sweep& result);
-  void clear_progress();
+  virtual void show(Sweep result) = 0;
+  virtual void show(const std::string& output, const std::vector<std::string>& notes) = 0;
+  virtual void clear_progress() {}
 
   Execution execution;
+  std::map<std::string, std::string> files;  ///< Inputs that are not on disk.
   bool json = false;
   bool strict = false;
   int status = 0;
-
- private:
-  void show_progress(const Progress& progress);
-
-  Stopwatch since_shown_;
-  bool drawn_ = false;
 };
 
 }  // namespace lockstep::cli

@@ -1,6 +1,7 @@
 #include "compile/host_compiler.hpp"
 
 #include <csignal>
+#include <future>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -21,7 +22,42 @@ fs::path find_compiler() {
   }
   for (const char* name : {"g++", "c++", "clang++"})
     if (const auto path = find_program(name)) return *path;
-  refuse("no C++ compiler was found, and kernels are compiled at run time. Install g++, or set LOCKSTEP_CXX.");
+  if (const auto path = find_program(own_folder() / "../ziglang/zig")) return *path;
+  refuse(
+      "no C++ compiler was found, and kernels are compiled at run time. Install g++, or with pip the extra "
+      "lockstep[compiler], or set LOCKSTEP_CXX.");
+}
+
+/// A wheel has its own copy.
+void load_sleef() {
+  static const SharedLibrary kSleef({own_folder() / "libsleef.so.3", "libsleef.so.3"}, "SLEEF, which kernels call",
+                                    true);
+}
+
+/// Turns kernel.cpp into kernel.so.
+Finished build(const std::vector<std::string>& compiler, const TemporaryFolder& folder, const Parts& parts) {
+  const auto run = [&](const std::vector<std::string>& more) {
+    std::vector<std::string> command = compiler;
+    command.insert(command.end(), more.begin(), more.end());
+    return run_program(command);
+  };
+  std::vector<std::string> linking = {"-o", folder / "kernel.so", "-Wl,--as-needed"};
+  std::vector<std::future<Finished>> compiling;
+  for (int part = 1; parts.count > 1 && part <= parts.count; ++part) {
+    const std::string object = *linking.insert(linking.begin(), folder / fmt::format("{}.o", part));
+    const std::vector<std::string> words = {fmt::format("-DLOCKSTEP_PART={}", part),
+                                            fmt::format("-DLOCKSTEP_PARTS={}", parts.count),
+                                            part == 1 && parts.hasty ? "-O1" : "-O2",
+                                            "-c",
+                                            folder / "kernel.cpp",
+                                            "-o",
+                                            object};
+    compiling.push_back(std::async(std::launch::async, run, words));
+  }
+  for (std::future<Finished>& each : compiling)
+    if (Finished finished = each.get(); finished.status != 0) return finished;
+  if (parts.count == 1) linking.insert(linking.begin(), folder / "kernel.cpp");
+  return run(linking);
 }
 
 std::string architecture() {
@@ -53,7 +89,7 @@ std::string first_errors(const std::string& output, const std::string& user_file
 }
 
 std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const std::string& user_file,
-                                                const std::vector<std::string>& flags) {
+                                                const std::vector<std::string>& flags, const Parts& parts) {
   const fs::path compiler = find_compiler();
   std::vector<std::string> command = {compiler.string(),
                                       "-std=c++20",
@@ -69,17 +105,19 @@ std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const
                                       "-shared",
                                       "-pipe",
                                       "-w"};
+  // Only a user's header can need C++'s library, which Zig would first take a minute to build.
+  if (compiler.filename() == "zig") command.insert(command.begin() + 1, {user_file.empty() ? "cc" : "c++", "-s"});
   command.insert(command.end(), flags.begin(), flags.end());
+  if (source.find("LOCKSTEP_SLEEF") != std::string::npos) load_sleef();
   // A home folder may be shared by machines with different CPUs and compilers.
-  const std::string key = fmt::format("{}\n{} {} {}\n{} {} {}\n{}", join(command, " "), canonical(compiler).string(),
-                                      file_size(compiler), last_write_time(compiler).time_since_epoch().count(),
-                                      cpu_info("model name"), cpu_info("flags"), cpu_info("Features"), source);
+  const std::string key = fmt::format("{}\n{} {} {}\n{} {} {}\n{}", join(command, " ") + (parts.hasty ? " hasty" : ""),
+                                      canonical(compiler).string(), file_size(compiler),
+                                      last_write_time(compiler).time_since_epoch().count(), cpu_info("model name"),
+                                      cpu_info("flags"), cpu_info("Features"), source);
   const std::string image = KernelCache().get_or_make(key, [&] {
     const TemporaryFolder folder;
     write_file(folder / "kernel.cpp", source);
-    command.insert(command.end(), {folder / "kernel.cpp", "-o", folder / "kernel.so", "-Wl,--as-needed"});
-    if (source.find("LOCKSTEP_SLEEF") != std::string::npos) command.emplace_back("-l:libsleef.so.3");
-    const Finished finished = run_program(command);
+    const Finished finished = build(command, folder, parts);
     if (finished.status == 128 + SIGINT || finished.status == 128 + SIGTERM) throw Interrupted("interrupted.");
     if (finished.status != 0 && !user_file.empty())
       refuse("{} does not compile:{}", user_file, first_errors(finished.output, user_file));

@@ -9,10 +9,16 @@
 
 namespace lockstep {
 
+/// A source may be compiled in parts, side by side; see kernels/platform.hpp.
+struct Parts {
+  int count = 1;
+  bool hasty = false;  ///< The first of several is optimised less.
+};
+
 /// Compiles a translation unit for this CPU, or takes it from the cache, and loads it. `flags` come last, so they
 /// override. If `user_file` is not empty, a failure to compile is reported as a mistake in that file.
 std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const std::string& user_file = "",
-                                                const std::vector<std::string>& flags = {});
+                                                const std::vector<std::string>& flags = {}, const Parts& parts = {});
 
 /// Such as "Intel Xeon (AVX-512)".
 std::string cpu_description();

@@ -115,9 +115,11 @@ std::string translation_unit(const std::string& text, Precision precision, bool 
 std::string cpu_source(const Kernel& kernel) {
   return fmt::format("#define LOCKSTEP_LEAN {:d}\n", kernel.lean) +
          translation_unit("#include \"kernels/entry/cpu.hpp\"\n" + kernel.source + R"(
+#if LOCKSTEP_PART <= 1
 extern "C" __attribute__((visibility("default"))) void lockstep_entry(const lockstep::Arguments* arguments, unsigned first, unsigned end) {
   lockstep::run_on_cpu<lockstep::Program>(*arguments, first, end);
 }
+#endif
 )",
                           kernel.precision, false);
 }

@@ -44,7 +44,9 @@ struct Kernel : Schemas {
   u64 sheet_bytes = 0;           ///< Of a lattice that is too large for a team's shared memory.
   /// How many threads could usefully share one chain. 1 means that the source does not allow it.
   u64 parallelism = 1;
-  bool lean = false;  ///< See kernels/platform.hpp.
+  bool lean = false;  ///< For this and the parts, see kernels/platform.hpp.
+  int parts = 1;
+  bool brief = false;  ///< Its entry would take longer to optimise than that saves. No result changes.
 
   /// A series is a measured channel or, after those, the indicator of a state.
   u32 series() const { return measured + categories; }

@@ -36,6 +36,7 @@ std::vector<fs::path> toolkit_roots(const std::string& built_with) {
   const std::string home = environment("HOME");
   std::vector<fs::path> roots = {environment("CUDA_HOME"),
                                  environment("CUDA_PATH"),
+                                 own_folder() / "..",
                                  environment("VIRTUAL_ENV"),
                                  environment("CONDA_PREFIX"),
                                  built_with,

@@ -66,11 +66,14 @@ std::string Compilation::add_density(const Lower& lower, const int& dim) {
   functions_ += fmt::format(
       "static LOCKSTEP_OUTLINED Real log_density(const Data& data, LOCKSTEP_ELEMENTS(const Real) x) {{\n{}{}\n}}\n",
       emit(module_, block, pool_), result);
-  const auto add_function = [&](const char* heading, const std::string& body) {
+  // Each can be compiled as a part of its own; see kernels/platform.hpp.
+  auto add_function = [&, part = 1](const char* heading, const std::string& body) mutable {
     functions_ += fmt::format(
-        "static LOCKSTEP_OUTLINED {}(const Data& data, LOCKSTEP_ELEMENTS(const Real) x, LOCKSTEP_ELEMENTS(Real) g) "
-        "{{\n{}\n}}\n",
-        heading, body);
+        "#define LOCKSTEP_HEADING {0}(const Data& data, LOCKSTEP_ELEMENTS(const Real) x, LOCKSTEP_ELEMENTS(Real) g)\n"
+        "#if LOCKSTEP_PART == 0 || LOCKSTEP_PART == ({1} < LOCKSTEP_PARTS ? {1} : LOCKSTEP_PARTS)\nstatic "
+        "LOCKSTEP_OF_PART LOCKSTEP_HEADING {{\n{2}\n}}\n"
+        "#else\nstatic LOCKSTEP_HEADING;\n#endif\n#undef LOCKSTEP_HEADING\n",
+        heading, ++part, body);
   };
   // Beside a solver the value costs nothing, and a second copy of the solver would be slow to compile.
   walk(block, [&](const Statement& statement) { solves_ = solves_ || statement.input != 0; });

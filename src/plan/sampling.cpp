@@ -72,6 +72,10 @@ Plan plan_sampling(Planning& planning) {
     plan.kernel.parallelism = 1;
   plan.tallies = true;
   plan.kernel.lean = sampler.is_adapted() && kind_of_subject(job) == SubjectKind::kStan;
+  // Each part parses the headers again, which only a long program or a short run repays.
+  plan.kernel.brief = plan.ess > 0 && plan.ess <= 10'000;
+  if (plan.kernel.lean && sampler.any(&Component::uses_gradient))
+    plan.kernel.parts = plan.kernel.source.size() > 30'000 ? 3 : (plan.kernel.brief ? 2 : 1);
   plan.coordinate_names = target.traits.coordinate_names();
   plan.classifies = target.classifies;
   plan.diagnosed = planning.keeps_draws;
@@ -106,11 +110,11 @@ Plan plan_sampling(Planning& planning) {
     if (sampler.any(&Component::biased))
       refuse("ula has no accept step, so the weights between temperatures would be wrong. Use mala.");
     const bool long_steps = std::all_of(parts.begin(), parts.end(), std::mem_fn(&Component::long_steps));
-    plan.tempering->scouting = long_steps ? 200 : 2000;
     plan.default_warmup = (long_steps ? 20 : 200) * (job.temper ? 5 : 1);
     plan.default_steps = job.temper ? 1000 : (long_steps ? 50 : 300);
     const u32 most_rungs = std::clamp<u32>((1 << 17) / plan.kernel.state.rows(), 8, 96);
     chain = declare_rungs(planning, plan, chain, most_rungs, long_steps ? 3 : 20);
+    plan.tempering->scouting = 67 * plan.tempering->moves;  // By default, about an ordinary warm-up.
   }
   planning.assemble(plan, chain);
   return plan;

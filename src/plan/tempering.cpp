@@ -26,6 +26,7 @@ void temper_target(Planning& planning, Target& target, Plan& plan) {
   traits.conditionals = traits.approximation = traits.parts = false;
   plan.notes.insert(plan.notes.end(), target.evidence_notes.begin(), target.evidence_notes.end());
   const bool cheap = traits.operations < 2000 && traits.dim <= 64;
+  tempering.scouts = cheap ? 1024 : 256;
   plan.default_chains = planning.job.temper ? (cheap ? 256 : 64) : (cheap ? 16384 : 2048);
 }
 

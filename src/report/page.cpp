@@ -74,9 +74,12 @@ void Page::save(const std::filesystem::path& folder) const {
   for (const auto& entry : std::vector(begin(std::filesystem::directory_iterator(folder)), {}))
     if (is_saved_plot(entry.path())) std::filesystem::remove(entry);
   for (const auto& [name, svg] : files_) write_file(folder / name, svg);
-  write_file(folder / "report.html",
-             fmt::format("{0}<title>{1}</title></head>\n<body><h1>{1}</h1>\n{2}</body></html>\n", kHead,
-                         escape_markup(title_), body_));
+  write_file(folder / "report.html", html());
+}
+
+std::string Page::html() const {
+  return fmt::format("{0}<title>{1}</title></head>\n<body><h1>{1}</h1>\n{2}</body></html>\n", kHead,
+                     escape_markup(title_), body_);
 }
 
 }  // namespace lockstep

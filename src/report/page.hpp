@@ -17,6 +17,7 @@ class Page {
   void paragraph(const std::string& text, const char* style = "");
   void table(const TextTable& table);
   void plots(const std::vector<Plot>& plots);
+  std::string html() const;
   /// Writes report.html, and each plot as its own file.
   void save(const std::filesystem::path& folder) const;
 

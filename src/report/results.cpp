@@ -52,10 +52,7 @@ std::string sweep_command(const Sweep& sweep) {
   return command;
 }
 
-}  // namespace
-
-void write_results(const std::filesystem::path& folder, const Summary& summary) {
-  write_tables(folder, summary);
+Page report_on(const Summary& summary) {
   Page page(headline(summary));
   for (const std::string& sentence : verdict_sentences(summary)) page.paragraph(sentence, "lead");
   if (!summary.warnings.empty())
@@ -89,12 +86,10 @@ void write_results(const std::filesystem::path& folder, const Summary& summary) 
   for (const std::string& note : summary.notes) page.paragraph("Note: " + note);
   if (summary.warnings.empty() && summary.notes.empty()) page.paragraph("None.");
   add_reproduction(page, summary, summary.run.command);
-  page.save(folder);
-  write_file(folder / "summary.json", to_json(summary));
+  return page;
 }
 
-void write_results(const std::filesystem::path& folder, const Sweep& sweep) {
-  write_table(folder, sweep);
+Page report_on(const Sweep& sweep) {
   Page page(fmt::format("{}, over {}", sweep.summaries[0].run.subject, sweep.name));
   std::vector<std::string> unsettled;
   for (std::size_t point = 0; point < sweep.values.size(); ++point) {
@@ -115,7 +110,23 @@ void write_results(const std::filesystem::path& folder, const Sweep& sweep) {
   for (std::size_t point = 0; point < sweep.values.size(); ++point)
     add_warnings(page, sweep.summaries[point], fmt::format("{} = {}: ", sweep.name, sweep.values[point]));
   add_reproduction(page, sweep.summaries[0], sweep_command(sweep));
-  page.save(folder);
+  return page;
+}
+
+}  // namespace
+
+std::string to_html(const Summary& summary) { return report_on(summary).html(); }
+std::string to_html(const Sweep& sweep) { return report_on(sweep).html(); }
+
+void write_results(const std::filesystem::path& folder, const Summary& summary) {
+  write_tables(folder, summary);
+  report_on(summary).save(folder);
+  write_file(folder / "summary.json", to_json(summary));
+}
+
+void write_results(const std::filesystem::path& folder, const Sweep& sweep) {
+  write_table(folder, sweep);
+  report_on(sweep).save(folder);
   write_file(folder / "summary.json", to_json(sweep));
 }
 

@@ -10,6 +10,10 @@ namespace lockstep {
 void write_results(const std::filesystem::path& folder, const Summary& summary);
 void write_results(const std::filesystem::path& folder, const Sweep& sweep);
 
+/// The report, as one page.
+std::string to_html(const Summary& summary);
+std::string to_html(const Sweep& sweep);
+
 void write_tables(const std::filesystem::path& folder, const Summary& summary);
 void write_table(const std::filesystem::path& folder, const Sweep& sweep);
 

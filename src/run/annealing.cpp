@@ -12,7 +12,6 @@
 namespace lockstep {
 namespace {
 
-constexpr u64 kScouts = 1024;
 constexpr u64 kSurveyPoints = 8192;  ///< Over a hundred for each dimension of the largest dense reference.
 /// The rejection rate between one temperature and the next. The weights then keep 97% of the sample, which islands as
 /// small as a block need.
@@ -24,8 +23,9 @@ constexpr u64 kTuningRounds = 8;  ///< Of the moves that a temperature gets, onc
 }  // namespace
 
 Annealing::Annealing(Ensemble& ensemble, const TemperingPlan& plan, u64 settling, Adaptation adaptation, bool open)
-    : Warmup(ensemble, plan.scouting, std::move(adaptation), true),
+    : Warmup(ensemble, plan.scouting, adaptation, true),
       plan_(plan),
+      untuned_(std::move(adaptation)),
       settling_(settling),
       open_(open),
       phase_(plan.scouting > 0 ? Phase::kScouting : Phase::kCooling),
@@ -37,14 +37,14 @@ Annealing::Annealing(Ensemble& ensemble, const TemperingPlan& plan, u64 settling
   publish();
 }
 
-u64 Annealing::size() const { return std::min(ensemble_.chains(), phase_ < Phase::kCooling ? kScouts : ~0ULL); }
+u64 Annealing::size() const { return std::min(ensemble_.chains(), phase_ < Phase::kCooling ? plan_.scouts : ~0ULL); }
 
 u64 Annealing::left() const {
   switch (phase_) {
     case Phase::kScouting:
       return iteration().at(Iteration::kEarlyShare) - iteration().number;
     case Phase::kSurveying:
-      return std::min<u64>(kSurveyPoints / size(), 128) * plan_.moves - in_phase_;
+      return kSurveyPoints / plan_.scouts * plan_.moves - in_phase_;
     case Phase::kCooling:
       return (beta_ == 0 ? 1 : plan_.moves) - in_phase_;
     case Phase::kTuning:
@@ -87,7 +87,7 @@ u64 Annealing::queue(u64 first, u64 most) {
   if (phase_ == Phase::kSurveying && in_phase_ % plan_.moves == 0) survey();
   if (left() > 0) return taken;
   if (phase_ == Phase::kSurveying) {
-    set_reference();
+    (scouted_ += size()) < plan_.scouts ? scout_again(first + taken, done() + taken) : set_reference();
   } else if (phase_ == Phase::kCooling) {
     cool(first + taken);
   } else if (phase_ == Phase::kTuning) {
@@ -107,9 +107,15 @@ void Annealing::survey() {
   const u64 before = points_.size();
   for (u64 chain = 0; chain < size(); ++chain) {
     for (u64 row = 0; row < position.size; ++row) points_.push_back(rows[row * size() + chain]);
-    const bool still = before > 0 && points_[before - (size() - chain) * width] == rows[chain];
-    points_.push_back(still || before == 0 ? -INFINITY : log_densities[chain]);
+    const bool still = in_phase_ == plan_.moves || points_[before - (size() - chain) * width] == rows[chain];
+    points_.push_back(still ? -INFINITY : log_densities[chain]);
   }
+}
+
+void Annealing::scout_again(u64 step, u64 done) {
+  begin_again(done, untuned_);
+  enter(Phase::kScouting);
+  ensemble_.launch({.mode = Mode::kStart, .step = step, .chains = size()});
 }
 
 void Annealing::set_reference() {
@@ -248,6 +254,7 @@ void Annealing::serialize(Archive& archive) {
   archive.require(phase <= static_cast<u64>(Phase::kSettling), "its annealing is in no known phase");
   phase_ = static_cast<Phase>(phase);
   archive("annealing.in_phase", in_phase_);
+  archive("annealing.scouted", scouted_);
   archive("annealing.settling", settling_);
   archive("annealing.beta", beta_);
   archive("annealing.since_rung", since_rung_);

@@ -27,6 +27,7 @@ class Annealing final : public Warmup {
   u64 size() const override;
   void track(u64 first);
   void survey();
+  void scout_again(u64 step, u64 done);
   void set_reference();
   void cool(u64 step);
   /// The step in beta at which neighbours would reject so many swaps, and the rate for that step, if it is the last.
@@ -38,10 +39,12 @@ class Annealing final : public Warmup {
   u32 rungs() const { return static_cast<u32>(rungs_.size() / adaptation_.tuning.numbers().size()); }
 
   const TemperingPlan& plan_;
+  Adaptation untuned_;
   u64 settling_;
   bool open_;
   Phase phase_;
   u64 in_phase_ = 0;  ///< Steps, or in cooling those at this temperature.
+  u64 scouted_ = 0;
   double beta_;
   std::vector<double> points_;       ///< Of the survey, each with its log density last.
   std::vector<double> reference_;    ///< The kernel's data for it.

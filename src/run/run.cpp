@@ -38,8 +38,8 @@ Draws hand_over(const DrawLayout& layout, const DrawSource& source, std::shared_
 }
 
 /// On every rank, ready to be restored from.
-Archive as_leader_has(const Archive& saved) {
-  std::string bytes = saved.bytes();
+Archive as_leader_has(Archive& saved) {
+  std::string bytes = std::exchange(saved, {}).bytes();
   ranks::broadcast(bytes);
   return {bytes, "the run"};
 }
@@ -53,11 +53,12 @@ Tallies read_tallies(Ensemble& ensemble) {
 
 }  // namespace
 
-Run::Run(Job job, const Execution& execution, Hardware hardware)
+Run::Run(Job job, const Execution& execution, Hardware hardware, std::optional<bool> kept)
     : job_(std::move(job)),
       execution_(execution),
       hardware_(std::move(hardware)),
-      plan_(make_plan(job_, execution.take_draws != nullptr)),
+      keeps_draws_(!job_.draws.empty() || kept.value_or(execution.take_draws != nullptr)),
+      plan_(make_plan(job_, keeps_draws_)),
       sizes_(job_, plan_) {
   job_.chains = sizes_.chains;
   if (plan_.ess > 0) job_.ess = plan_.ess;
@@ -72,7 +73,7 @@ Run::Run(Job job, const Execution& execution, Hardware hardware)
 }
 
 u32 Run::draw_chains() const {
-  if (job_.draws.empty() && !execution_.take_draws) return 0;
+  if (!keeps_draws_) return 0;
   return static_cast<u32>(std::min(job_.draw_chains.value_or(sizes_.chains), Count{sizes_.chains}));
 }
 
@@ -242,6 +243,7 @@ bool Run::go_on(const Summary& summary, const Folder* folder) {
   if (next == static_cast<char>(Sizes::Next::kExtend)) {
     Archive so_far;
     measurement_->serialize(so_far);
+    measurement_.reset();
     so_far = as_leader_has(so_far);
     begin_measurement();
     measurement_->serialize(so_far);

@@ -13,7 +13,8 @@ namespace lockstep {
 class Run {
  public:
   /// Plans the job and checks that it fits. Nothing is compiled, allocated or written yet.
-  Run(Job job, const Execution& execution, Hardware hardware);
+  /// One that is to be restored keeps its draws if it `kept` them before, whatever the execution says.
+  Run(Job job, const Execution& execution, Hardware hardware, std::optional<bool> kept = {});
 
   const Job& job() const { return job_; }
   const Plan& plan() const { return plan_; }
@@ -46,6 +47,7 @@ class Run {
   Job job_;
   const Execution& execution_;
   Hardware hardware_;
+  bool keeps_draws_;
   Plan plan_;
   Sizes sizes_;
   std::optional<Ensemble> ensemble_;

@@ -41,9 +41,9 @@ struct Worst {
   Worst(const Summary& summary, const Plan& plan) {
     for (std::size_t k = 0; k < std::min(plan.judged, summary.observables.size()); ++k) {
       const Observable& each = summary.observables[k];
-      if (!std::isfinite(each.rhat)) continue;
+      if (summary.run.chains > 1 ? !std::isfinite(each.rhat) : !(each.sd > 0)) continue;
       const double spread = static_cast<double>(summary.run.chains) * std::pow(each.sd / each.trajectory.spread, 2);
-      const double own = std::isnan(each.ess) ? spread : each.ess;
+      const double own = std::isnan(each.ess) ? std::fmax(spread, 1) : each.ess;
       if (own < ess) std::tie(ess, name) = std::pair(own, each.name);
       rhat = std::max(rhat, each.rhat);
     }
@@ -110,7 +110,7 @@ Sizes::Next Sizes::judge(const Summary& summary, const Plan& plan, u64 warmed) {
   }
   if (!open_steps_ || incurable) return Next::kFinish;
   if (ess_ > 0) steps = steps_needed(summary, plan);
-  if (warns(summary, {"apart", "short-run"}) && taken < plan.default_steps << (kMostRounds + 1))
+  if (warns(summary, {"apart", "short-run"}) && 2 * taken <= plan.default_steps << (kMostRounds + 1))
     steps = std::max(steps, 2 * taken);
   return steps > taken ? Next::kExtend : Next::kFinish;
 }

@@ -17,6 +17,14 @@ Warmup::Warmup(Ensemble& ensemble, u64 steps, Adaptation adaptation, bool open)
   Warmup::publish();
 }
 
+void Warmup::begin_again(u64 steps, const Adaptation& adaptation) {
+  begun_ = steps;
+  repeated_ = 0;
+  if (!adapts()) return;
+  adaptation_ = adaptation;
+  adapters_ = make_adapters(adaptation_);
+}
+
 u64 Warmup::queue(u64 first, u64 most) {
   if (adapters_.empty()) {
     ensemble_.launch({Mode::kAdvance, first, static_cast<u32>(most), size()});
@@ -86,8 +94,12 @@ std::vector<double> Warmup::read(const Field& field, u64 chains) {
 
 void Warmup::serialize(Archive& archive) {
   Stage::serialize(archive);
-  if (archive.saving() || archive.has("warm-up.repeated")) archive("warm-up.repeated", repeated_);
-  archive.require(repeated_ <= done() && left() <= 5 * limits::kSteps, "it is past its own warm-up");
+  if (archive.saving() || archive.has("warm-up.repeated")) {
+    archive("warm-up.begun", begun_);
+    archive("warm-up.repeated", repeated_);
+  }
+  archive.require(begun_ <= done() && repeated_ <= done() - begun_ && left() <= 5 * limits::kSteps,
+                  "it is past its own warm-up");
   for (const auto& adapter : adapters_) adapter->serialize(archive);
   if (!archive.saving()) publish();
 }

@@ -17,11 +17,13 @@ class Warmup : public Stage, protected Population {
   void serialize(Archive& archive) override;
 
  protected:
-  virtual u64 left() const { return steps_ + repeated_ - done(); }
+  virtual u64 left() const { return begun_ + steps_ + repeated_ - done(); }
   /// Gives the kernel its tuning.
   virtual void publish() { ensemble_.set_tuning(adaptation_.tuning.numbers()); }
   bool adapts() const { return !adapters_.empty(); }
-  Iteration iteration() const { return {done() - repeated_, steps_, open_ && repeated_ < 4 * steps_}; }
+  Iteration iteration() const { return {done() - begun_ - repeated_, steps_, open_ && repeated_ < 4 * steps_}; }
+  /// Starts the schedule and the adapters afresh, once it has taken `steps` in all.
+  void begin_again(u64 steps, const Adaptation& adaptation);
   /// One step, from which the adapters learn.
   void iterate(Iteration& iteration, u64 step);
   u64 queue(u64 first, u64 most) override;
@@ -40,6 +42,7 @@ class Warmup : public Stage, protected Population {
  private:
   u64 steps_;
   bool open_;
+  u64 begun_ = 0;
   u64 repeated_ = 0;
   std::vector<std::unique_ptr<Adapter>> adapters_;
   Array pairs_;

@@ -1,6 +1,7 @@
 #include "stats/summarise.hpp"
 
 #include <algorithm>
+#include <boost/sort/pdqsort/pdqsort.hpp>
 #include <cmath>
 
 #include "stats/autocorrelation.hpp"
@@ -86,7 +87,7 @@ class Summariser {
     } else {
       sample_ = finite_only(record_.column(record_.sample, series_));
       // Thousands of observables have a short sample each, and all that follows is quick on one that is sorted.
-      if (sample_.size() <= 4096) std::sort(sample_.begin(), sample_.end());
+      if (sample_.size() <= 4096) boost::sort::pdqsort_branchless(sample_.begin(), sample_.end());
       out_.histogram = count_into(choose_bins(sample_, 40), sample_);
       out_.last_values = record_.column(record_.last_values, series_);
       out_.first_chain_values = record_.column(record_.first_chain, series_);
@@ -163,7 +164,8 @@ class Summariser {
   /// The correlator sees only some chains. The spread sees all, so it stands in where that fails or misses something.
   double combine_tau(const Autocorrelation& found) const {
     const double spread = tau_from_spread();
-    if (chains_ < kManyChains || !(std::max(spread, 0.5) <= steps_ / 20)) return found.tau_int;
+    const double enough = series_ < record_.tracked ? kManyChains : 8;  // With no correlator, a rough figure must do.
+    if (chains_ < enough || !(std::max(spread, 0.5) <= steps_ / 20)) return found.tau_int;
     const double spread_error = std::sqrt(2 / chains_) + 2 * std::max(spread, 1.0) / steps_ / std::min(2 * spread, 1.0);
     const bool is_sharper = spread * spread_error < found.tau_int_se;
     return std::isnan(found.tau_int) || is_sharper || is_spread_beyond(found.tau_int) ? spread : found.tau_int;

@@ -216,4 +216,21 @@ void tempering(Lab& lab) {
   lab.verdict("without tempering", run("hmc(step=0.3, leapfrogs=20)", "")["far"], Verdict::kApart);
 }
 
+void modes(Lab& lab) {
+  Job job{.settings = {{"dim", "2"}},
+          .observe = {"right=x[1] > 0"},
+          .potential = "-log_mix(0.2, normal_lpdf(x | 3, 0.3), normal_lpdf(x | -3, 0.3))"};
+  lab.near("plain chains share themselves out evenly, as their starts did",
+           at_end(lab.run(job, 1024, 100, 20)["right"]), 0.5, 0.1);
+  for (const bool ladder : {true, false}) {
+    job.anneal = !(job.temper = ladder);
+    const Summary summary = ladder ? lab.run(job, 256, 100, 500) : lab.run(job, 16384, 20, 20);
+    const std::string way = ladder ? "tempering" : "annealing";
+    lab.near(way + ": the weight of the lighter mode", mean_of(summary["right"]), 0.2);
+    lab.near(way + ": log Z", {summary.derived[0].value, summary.derived[0].se}, 0);
+    lab.show(Plot{"The modes, by " + way, "x[1]", "probability density"}.add(Mark::kBars, kBlue, "",
+                                                                             summary["x[1]"].histogram));
+  }
+}
+
 }  // namespace lockstep::studies

@@ -90,17 +90,69 @@ void potts(Lab& lab) {
   }
   const Measured hot = energy(3, 16, 0, "hot", 4000);
   lab.near("q = 3 at its transition: hot less cold energy", difference(hot, energy(3, 16, 0, "cold", 4000)), 0);
+}
 
+void latent_heat(Lab& lab) {
   // Baxter's latent heat. By duality, the energies of the two phases average -(1 + 1 / sqrt(q)).
   const double theta = std::acosh(std::sqrt(10.0) / 2);
   double latent = 2 * (1 + 1 / std::sqrt(10.0)) * std::tanh(theta / 2);
   for (int n = 1; n < 40; ++n) latent *= std::pow(std::tanh(n * theta), 2);
-  const Measured disordered = energy(10, 48, 0, "hot", 2000);
-  const Measured ordered = energy(10, 48, 0, "cold", 2000);
-  const Measured gap = difference(disordered, ordered);
-  lab.near("q = 10 at its transition: hot less cold, the latent heat", gap, latent, 0.03);
-  lab.near("q = 10: the mean of the two energies", {(disordered.value + ordered.value) / 2, gap.se / 2},
+  Plot plot{"Each start keeps to its phase", "energy per site", "probability density"};
+  std::vector<Measured> energies;
+  for (const char* start : {"hot", "cold"}) {
+    const Job job = lattice("potts", start, {{"q", 10}, {"size", 48}, {"beta", std::log(1 + std::sqrt(10.0))}});
+    const Observable energy = lab.run(job, 128, 2000, 2000)["energy"];
+    energies.push_back(mean_of(energy));
+    const bool hot = start[0] == 'h';
+    const double expected = -1 - 1 / std::sqrt(10.0) + (hot ? latent : -latent) / 2;
+    lab.near(hot ? "the disordered phase's energy" : "the ordered phase's energy", energies.back(), expected, 0.03);
+    plot.add(Mark::kBars, hot ? kOrange : kBlue, fmt::format("{} start", start), energy.histogram);
+    plot.add(Mark::kDashed, kBlack, hot ? "Baxter" : "", {{expected, expected}, {0, 10}});
+  }
+  const Measured gap = difference(energies[0], energies[1]);
+  lab.near("hot less cold, the latent heat", gap, latent, 0.03);
+  lab.near("the mean of the two energies", {(energies[0].value + energies[1].value) / 2, gap.se / 2},
            -1 - 1 / std::sqrt(10.0), 0.015);
+  lab.show(plot);
+}
+
+void free_energy(Lab& lab) {
+  Job job = simulation("ising", {{"size", 16}, {"beta", 0.6}});
+  job.precision = Precision::kF32;
+  job.anneal = true;
+  const Summary summary = lab.run(job, 4096, 20, 50);
+  for (const std::size_t quarter : {1, 2, 3, 4}) {
+    const Temperature& at = summary.temperatures[quarter * (summary.temperatures.size() - 1) / 4];
+    const Estimate& found = at.figures[3];
+    lab.near(fmt::format("beta {:.3f}: free energy per site", at.beta), {found.value, found.se}, found.exact);
+  }
+  for (const Plot& plot : temperature_plots(summary)) lab.show(plot);
+}
+
+void slowing_down(Lab& lab) {
+  Plot plot{.title = "Critical slowing down",
+            .x_label = "side",
+            .y_label = "tau_int of the magnetization",
+            .log_x = true,
+            .log_y = true};
+  for (const bool clusters : {false, true}) {
+    Curve taus;
+    for (const int size : {8, 16, 32}) {
+      Job job = lattice("ising", "cold", {{"size", size}, {"beta", std::log(1 + std::numbers::sqrt2) / 2}});
+      job.settings["update"] = clusters ? "cluster" : "metropolis";
+      const Count sweeps = clusters ? 500 : 10 * size * size;
+      const Summary summary = lab.run(job, 128, sweeps / 5, sweeps);
+      add_point(taus, size, summary["magnetization"].tau_int);
+      if (size == 32)
+        lab.near(job.settings["update"] + ": energy, against the finite lattice's", mean_of(summary["energy"]),
+                 summary["energy"].exact.mean);
+    }
+    // Small lattices have not reached either exponent: 2.17 (Nightingale and Bloete 1996), and about 0.22.
+    lab.near(fmt::format("{}: the dynamic exponent", clusters ? "cluster" : "metropolis"), log_slope(taus),
+             clusters ? 0.22 : 2.17, 0.3);
+    plot.add(Mark::kLinePoints, clusters ? kBlue : kOrange, clusters ? "Swendsen-Wang" : "Metropolis", taus);
+  }
+  lab.show(plot);
 }
 
 }  // namespace lockstep::studies

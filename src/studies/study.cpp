@@ -119,7 +119,11 @@ const std::vector<Entry>& catalogue() {
       {"windows", "Do windows of states raise the acceptance?", "Neal, section 5.4", windows},
       {"tempering", "Can a trajectory jump between modes?", "Neal, figure 9", tempering},
       {"ising", "Does the lattice match Onsager, and where is its transition?", "Onsager (1944); Yang (1952)", ising},
-      {"potts", "When does the start matter?", "Baxter (1973)", potts}};
+      {"potts", "When does the start matter?", "Baxter (1973)", potts},
+      {"modes", "How much of the mass does each mode hold?", "Syed and others (2022); Hukushima and Iba (2003)", modes},
+      {"free-energy", "Does one annealing give the free energy at every temperature?", "Kaufman (1949)", free_energy},
+      {"slowing-down", "How much do clusters ease critical slowing down?", "Swendsen and Wang (1987)", slowing_down},
+      {"latent-heat", "Which two energies coexist in the ten-state Potts model?", "Baxter (1973)", latent_heat}};
   return kCatalogue;
 }
 

@@ -112,5 +112,9 @@ void tempering(Lab& lab);
 void scaling(Lab& lab);
 void ising(Lab& lab);
 void potts(Lab& lab);
+void modes(Lab& lab);
+void free_energy(Lab& lab);
+void slowing_down(Lab& lab);
+void latent_heat(Lab& lab);
 
 }  // namespace lockstep::studies

@@ -184,7 +184,10 @@ class CpuEngine final : public Engine {
 }  // namespace
 
 CpuEntry compile_for_cpu(const Kernel& kernel) {
-  const std::shared_ptr<SharedLibrary> library = compile_for_host(cpu_source(kernel), kernel.user_file);
+  std::vector<std::string> flags;
+  if (kernel.user_file.empty()) flags.emplace_back("-fno-exceptions");
+  const std::shared_ptr<SharedLibrary> library =
+      compile_for_host(cpu_source(kernel), kernel.user_file, flags, {kernel.parts, kernel.brief});
   auto* entry = library->find<void(const Arguments*, u32, u32)>("lockstep_entry");
   return [library, entry](const Arguments& arguments, u32 first, u32 end) { entry(&arguments, first, end); };
 }

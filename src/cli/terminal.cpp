@@ -1,4 +1,4 @@
-#include "cli/session.hpp"
+#include "cli/terminal.hpp"
 
 #include <unistd.h>
 
@@ -40,7 +40,7 @@ void print(std::string_view text) {
 
 void tell(std::string_view message) { to_standard_error(fmt::format("lockstep: {}\n", message)); }
 
-Session::Session() {
+Terminal::Terminal() {
   struct sigaction action {};
   action.sa_handler = request_stop;
   action.sa_flags = SA_RESTART;
@@ -52,7 +52,7 @@ Session::Session() {
 }
 
 /// A terminal gets one line that is redrawn, and a log a new line now and then.
-void Session::show_progress(const Progress& progress) {
+void Terminal::show_progress(const Progress& progress) {
   const bool terminal = isatty(STDERR_FILENO) != 0;
   if (progress.seconds_left < 1 && !drawn_) since_shown_ = {};
   if (since_shown_.seconds() < (terminal ? 0.5 : (drawn_ ? 30 : 3))) return;
@@ -63,11 +63,16 @@ void Session::show_progress(const Progress& progress) {
   since_shown_ = {};
 }
 
-void Session::clear_progress() {
+void Terminal::clear_progress() {
   if (std::exchange(drawn_, false) && isatty(STDERR_FILENO) != 0) to_standard_error("\r\033[K");
 }
 
-void Session::show(const Sweep& result) {
+void Terminal::show(const std::string& output, const std::vector<std::string>& notes) {
+  print(output);
+  for (const std::string& note : notes) tell("note: " + note);
+}
+
+void Terminal::show(Sweep result) {
   clear_progress();
   if (!ranks::leads()) return;
   print(json ? to_json(result) : to_text(result));

@@ -9,9 +9,12 @@ import re
 import shlex
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+import nanobind
 
 ROOT = Path(__file__).resolve().parent.parent
 KERNEL_FLAGS = ("-march=native", "-DLOCKSTEP_F32=1", "-DLOCKSTEP_TEAM=1", f"-I{ROOT}")
@@ -48,11 +51,12 @@ def preprocessor_flags(build: Path) -> dict[Path, Flags]:
 def find_units(build: Path) -> list[tuple[list[Path], Flags]]:
     known = preprocessor_flags(build)
     kernels = [path for path in sorted((ROOT / "kernels").rglob("*.hpp")) if path.stem not in ("cuda", "scalar")]
+    kernels = [path for path in kernels if path.parent.name != "passes"]  # They are checked with the host.
     separate = [ROOT / name for name in COMPILED_AT_RUN_TIME]
     groups: dict[tuple[Path, Flags], list[Path]] = {(ROOT, (*KERNEL_FLAGS, "-DLOCKSTEP_CUDA=0")): kernels + separate}
     if toolkit := known.get(ROOT / "tests/cuda/host_gpu.cpp"):
         groups[ROOT, (*KERNEL_FLAGS, *GPU_FLAGS, *toolkit)] = [ROOT / "kernels/entry/cuda.hpp"]
-    for folder in ("src", "tests", "bench", "examples"):
+    for folder in ("src", "tests", "bench", "examples", "python"):
         for path in sorted(set((ROOT / folder).rglob("*.cpp")) - set(separate)):
             if path.is_relative_to(ROOT / "tests/data"):
                 continue
@@ -62,6 +66,8 @@ def find_units(build: Path) -> list[tuple[list[Path], Flags]]:
             flags = known.get(path, known[ROOT / "tests/support/support.cpp"])
             if path.parent.name == "peers":
                 flags = ("-std=c++17", "-pthread", "-isystem", str(build / "stan-headers/httpstan/include"))
+            if path.parent.name == "python":
+                flags += ("-isystem", nanobind.include_dir(), "-isystem", sysconfig.get_path("include"))
             groups.setdefault((path.parent, flags), []).append(path)
     return [(paths, flags) for (_, flags), paths in groups.items()]
 

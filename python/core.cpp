@@ -1,0 +1,182 @@
+// lockstep._core: the command line's own parser and commands, run on a thread that never touches Python.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <future>
+#include <mutex>
+#include <thread>
+
+#include "cli/commands.hpp"
+#include "plan/catalogue.hpp"
+#include "report/results.hpp"
+#include "report/terminal.hpp"
+#include "stats/causes.hpp"
+
+namespace lockstep {
+namespace {
+
+namespace nb = nanobind;
+
+/// Messages may quote bytes of a user's file that are not UTF-8.
+nb::str decoded(const std::string& text) {
+  return nb::steal<nb::str>(PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "replace"));
+}
+
+template <class T>
+nb::object view(const T* values, const std::vector<std::size_t>& shape, nb::handle owner) {
+  return nb::ndarray<nb::numpy, const T>(values, shape.size(), shape.data(), owner).cast();
+}
+
+class Call final : public cli::Session {
+ public:
+  /// The thread shares the call, so that it may outlive a caller who has stopped waiting.
+  static std::shared_ptr<Call> start(const std::vector<nb::bytes>& arguments,
+                                     const std::map<std::string, nb::bytes>& given, bool keeps_draws) {
+    const auto call = std::make_shared<Call>();
+    std::vector<std::string> words = {"lockstep"};
+    for (const nb::bytes& word : arguments) words.emplace_back(word.c_str(), word.size());
+    for (const auto& [name, bytes] : given) call->files[name].assign(bytes.c_str(), bytes.size());
+    call->execution.stop = &call->stop;
+    call->execution.progress = [&own = *call](const Progress& progress) {
+      const std::lock_guard lock(own.mutex_);
+      own.progress_ = progress;
+    };
+    if (keeps_draws) call->execution.take_draws = [&own = *call](Draws kept) { own.draws.push_back(std::move(kept)); };
+    std::packaged_task<void()> task([&own = *call, words = std::move(words)] { own.run(words); });
+    call->done_ = task.get_future();
+    std::thread([call, own = std::move(task)]() mutable { own(); }).detach();
+    return call;
+  }
+
+  bool wait(double seconds) const {
+    return done_.wait_for(std::chrono::duration<double>(seconds)) == std::future_status::ready;
+  }
+
+  /// The kind of the failure and its message, or two empty strings.
+  std::pair<std::string, nb::str> failure() const {
+    try {
+      done_.get();
+      return {"", decoded("")};
+    } catch (const InputError& error) {
+      return {"input", decoded(error.what())};
+    } catch (const std::bad_alloc&) {
+      return {"memory", decoded("out of memory. Use fewer chains.")};
+    } catch (const std::exception& error) {
+      return {"run", decoded(error.what())};
+    }
+  }
+
+  std::tuple<std::string, Count, Count, double> progress() {
+    const std::lock_guard lock(mutex_);
+    return {progress_.phase, progress_.done, progress_.total, progress_.seconds_left};
+  }
+
+  void show(Sweep found) override { result = std::move(found); }
+  void show(const std::string& output, const std::vector<std::string>& /*notes*/) override { printed = output; }
+
+  std::atomic<bool> stop = false;
+  Sweep result;
+  std::string printed;
+  std::vector<Draws> draws;
+
+ private:
+  void run(const std::vector<std::string>& words) {
+    cli::Command root("");
+    cli::add_run_commands(root, *this);
+    cli::add_exact_command(root, *this);
+    std::vector<const char*> pointers;
+    for (const std::string& word : words) pointers.push_back(word.c_str());
+    root.run(static_cast<int>(pointers.size()), pointers.data());
+  }
+
+  std::shared_future<void> done_;
+  std::mutex mutex_;
+  Progress progress_;
+};
+
+/// Views of an observable's curves. Those with a row for each chain come as lists.
+nb::dict curves(nb::pointer_and_handle<Call> self, std::size_t point, std::size_t index) {
+  const Summary& summary = self.p->result.summaries.at(point);
+  const Observable& of = summary.observables.at(index);
+  const auto array = [&](const auto& values) { return view(values.data(), {values.size()}, self.h); };
+  nb::dict found;
+  found["recorded_steps"] = array(summary.recorded_steps);
+  for (const auto& [name, values] : {std::pair{"mean_by_step", &of.mean_by_step},
+                                     {"variance_by_step", &of.variance_by_step},
+                                     {"time_averages", &of.time_averages},
+                                     {"lags", &of.autocorrelation.x},
+                                     {"autocorrelation", &of.autocorrelation.y}})
+    found[name] = array(*values);
+  for (const auto& [name, rows] : {std::pair{"paths", &of.paths}, {"running_averages", &of.running_averages}}) {
+    nb::list chains;
+    for (const std::vector<double>& row : *rows) chains.append(array(row));
+    found[name] = chains;
+  }
+  return found;
+}
+
+/// Views shaped (chain, draw, ...).
+nb::dict draws_of(nb::pointer_and_handle<Call> self, std::size_t point) {
+  nb::dict found;
+  if (self.p->draws.size() != self.p->result.summaries.size()) return found;
+  const Draws& kept = self.p->draws.at(point);
+  for (const Draws::Variable& variable : kept.variables) {
+    std::vector<std::size_t> shape = {kept.chains, kept.draws};
+    shape.insert(shape.end(), variable.dims.begin(), variable.dims.end());
+    std::vector<std::int64_t> strides(shape.size(), 1);
+    for (std::size_t axis = shape.size() - 1; axis > 2; --axis) strides[axis - 1] = strides[axis] * shape[axis];
+    strides[0] = static_cast<std::int64_t>(kept.width);
+    strides[1] = static_cast<std::int64_t>(kept.width * kept.chains);
+    found[decoded(variable.name)] =
+        nb::ndarray<nb::numpy, const double>(kept.values.get() + variable.offset, shape.size(), shape.data(), self.h,
+                                             strides.data())
+            .cast();
+  }
+  return found;
+}
+
+}  // namespace
+}  // namespace lockstep
+
+NB_MODULE(_core, module) {
+  using namespace lockstep;
+  nb::set_leak_warnings(false);
+  const auto of_summary = [](std::string (*describe)(const Summary&)) {
+    return
+        [describe](const Call& call, std::size_t point) { return decoded(describe(call.result.summaries.at(point))); };
+  };
+  module.def("version", &version);
+  module.def("processes", [] {
+    std::vector<std::string> names;
+    for (const BuiltIn& each : built_in_processes()) names.push_back(each.name);
+    return names;
+  });
+  module.def("start", &Call::start);
+  nb::class_<Call>(module, "Call")
+      .def("wait", &Call::wait, nb::call_guard<nb::gil_scoped_release>())
+      .def("stop", [](Call& call) { call.stop = true; })
+      .def("failure", &Call::failure)
+      .def("progress", &Call::progress)
+      .def("printed", [](const Call& call) { return decoded(call.printed); })
+      .def("swept", [](const Call& call) { return std::pair(call.result.name, call.result.values); })
+      .def("table", [](const Call& call) { return decoded(to_text(call.result)); })
+      .def("page", [](const Call& call) { return decoded(to_html(call.result)); })
+      .def("json", of_summary(to_json))
+      .def("text", of_summary(to_text))
+      .def("html", of_summary(to_html))
+      .def("warning_lines",
+           [](const Call& call, std::size_t point) {
+             nb::list lines;
+             for (const std::string& line : warning_lines(call.result.summaries.at(point).warnings))
+               lines.append(decoded(line));
+             return lines;
+           })
+      .def("curves", curves)
+      .def("draws", draws_of);
+}

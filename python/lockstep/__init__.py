@@ -1,0 +1,143 @@
+"""Thousands of Markov chains at once, on SIMD lanes or a GPU.
+
+Each function takes the options of the command of its name as keywords, and gives the same results for the same seed.
+`progress` shows a line once a run has taken a second; by default, in a terminal or a notebook.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from typing import Any, Literal
+
+from typing_extensions import Unpack
+
+from . import _core
+from ._call import perform, warn
+from ._errors import Error, InputError, ResultWarning
+from ._request import Location, Machine, Options, Request, is_location, make_request, spelled
+from ._results import Estimate, Fit, Observable, Sweep
+
+__all__ = [
+    "Error",
+    "Estimate",
+    "Fit",
+    "InputError",
+    "Observable",
+    "ResultWarning",
+    "Sweep",
+    "analyze",
+    "exact",
+    "integrate",
+    "resume",
+    "sample",
+    "simulate",
+    "sweep",
+]
+__version__ = _core.version()
+
+
+def _keeping_draws(request: Request, progress: bool | None) -> Callable[[], _core.Call]:
+    """The same run again, which writes nothing."""
+    options = [word for word in request.options if word.split("=")[0] not in ("--out", "--force", "--draws")]
+    return cache(lambda: perform(Request(request.command, options, request.subjects, request.files), True, progress))
+
+
+def _run(
+    command: str, subject: Any, options: Mapping[str, Any], draws: bool | Location | None, progress: bool | None
+) -> tuple[_core.Call, Callable[[], _core.Call] | None]:
+    request = make_request(command, subject, {**options, "draws": draws if is_location(draws) else None})
+    keeps = draws is True or (draws is None and ("thin" in options or "draw_chains" in options))
+    return perform(request, keeps, progress), None if draws is False else _keeping_draws(request, progress)
+
+
+def sample(
+    target: Any = None,
+    data: Any = None,
+    *,
+    draws: bool | Location = True,
+    progress: bool | None = None,
+    **options: Unpack[Options],
+) -> Fit:
+    """Samples a density.
+
+    `target` is a Stan program, as a path or as its text; a built-in's name; a C++ header; or an array of weights.
+    `data` is a path, or a dict of numbers, lists, arrays and columns, or a DataFrame.
+    `draws` keeps the draws in memory, or names a file for them.
+    """
+    call, repeat = _run("sample", target, {"data": data, **options}, draws, progress)
+    warn(call)
+    return Fit(call, 0, repeat)
+
+
+def simulate(
+    process: Any, *, draws: bool | Location | None = None, progress: bool | None = None, **options: Unpack[Options]
+) -> Fit:
+    """Runs a built-in process, or a transition matrix that is a path, an array or a DataFrame.
+
+    Unless `draws` is true, they are made only when `Fit.draws` is first read.
+    """
+    call, repeat = _run("simulate", process, options, draws, progress)
+    warn(call)
+    return Fit(call, 0, repeat)
+
+
+def integrate(integrand: str, *, progress: bool | None = None, **options: Unpack[Options]) -> Fit:
+    """Estimates the integral of a formula in x, over `bounds` or by a `proposal`. It is in `derived["integral"]`."""
+    request = make_request("integrate", None, options)
+    request.subjects = [integrand]
+    call = perform(request, False, progress)
+    warn(call)
+    return Fit(call)
+
+
+def exact(matrix: Any, **options: Unpack[Options]) -> dict[str, Any]:
+    """Analyses a finite chain by linear algebra: its classes, stationary law, spectral gap, and law after `steps`."""
+    request = make_request("exact", matrix, options)
+    request.options.append("--json")
+    found: dict[str, Any] = json.loads(perform(request).printed())
+    return found
+
+
+def sweep(
+    subject: Any,
+    name: str,
+    values: str | Iterable[Any],
+    *,
+    command: Literal["sample", "simulate"] | None = None,
+    data: Any = None,
+    draws: bool | Location | None = None,
+    progress: bool | None = None,
+    **options: Unpack[Options],
+) -> Sweep:
+    """One run for each value of a setting, of a sampler's key, or of "sampler". `values` may also be "FROM:TO:COUNT".
+
+    A built-in process is simulated and all else is sampled, unless `command` says otherwise.
+    """
+    chosen = command or ("simulate" if isinstance(subject, str) and subject in _core.processes() else "sample")
+    listed = [values] if isinstance(values, str) else [spelled(value) for value in values]
+    varied = {"sampler": listed} if name == "sampler" else {"sweep": f"{name}={','.join(listed)}"}
+    call, repeat = _run(chosen, subject, {"data": data, **options, **varied}, draws, progress)
+    warn(call)
+    return Sweep(call, repeat)
+
+
+def analyze(files: Location | Iterable[Location], *, out: Location | None = None, force: bool = False) -> Fit:
+    """The same statistics for chains that were made elsewhere, and saved as tables or netCDF files."""
+    request = make_request("analyze", None, {"out": out, "force": force})
+    request.subjects = [
+        spelled(file) for file in (files if isinstance(files, Iterable) and not is_location(files) else [files])
+    ]
+    call = perform(request)
+    warn(call)
+    return Fit(call)
+
+
+def resume(
+    folder: Location, *, steps: int | None = None, progress: bool | None = None, **options: Unpack[Machine]
+) -> Fit | Sweep:
+    """Finishes the run or sweep that had `out=folder`, or extends it to `steps`. It has draws if that kept them."""
+    request = make_request("resume", None, {"steps": steps, **options})
+    request.subjects = [spelled(folder)]
+    call = perform(request, True, progress)
+    warn(call)
+    return Sweep(call) if call.swept()[0] else Fit(call)

@@ -1,0 +1,59 @@
+"""Waits for a run as Python expects: open to Ctrl-C, with progress, exceptions and warnings."""
+
+import sys
+import time
+import warnings
+
+from . import _core
+from ._errors import Error, InputError, ResultWarning
+from ._request import Request
+
+QUIET_SECONDS = 1.0
+FAILURES = {"input": InputError, "memory": MemoryError, "run": Error}
+
+
+class ProgressLine:
+    """One line that is redrawn. A notebook shows standard error in red, so there it goes to standard output."""
+
+    def __init__(self, wanted: bool | None) -> None:
+        in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
+        self.stream = sys.stdout if in_notebook else sys.stderr
+        self.wanted = in_notebook or bool(self.stream and self.stream.isatty()) if wanted is None else wanted
+        self.next = time.monotonic() + QUIET_SECONDS
+        self.width = 0
+
+    def update(self, phase: str, done: int, total: int, seconds_left: float) -> None:
+        if self.wanted and time.monotonic() >= self.next:
+            self.next = time.monotonic() + 0.25
+            self.draw(f"{phase}: {done / total:.0%} done, about {seconds_left:.0f} s left" if total else "compiling")
+
+    def draw(self, text: str) -> None:
+        if text or self.width:
+            print("\r" + text.ljust(self.width), end="" if text else "\r", file=self.stream, flush=True)
+        self.width = len(text)
+
+
+def perform(request: Request, keeps_draws: bool = False, progress: bool | None = None) -> _core.Call:
+    line = ProgressLine(progress)
+    call = _core.start(request.arguments(), request.files, keeps_draws)
+    try:
+        while not call.wait(0.05):
+            line.update(*call.progress())
+    except BaseException:
+        call.stop()
+        call.wait(0.8)  # For its checkpoint. A compiler may take longer, and the run then ends by itself.
+        raise
+    finally:
+        line.draw("")
+    kind, message = call.failure()
+    if kind:
+        raise FAILURES[kind](message)
+    return call
+
+
+def warn(call: _core.Call) -> None:
+    """For the caller of the public function."""
+    name, values = call.swept()
+    for point, value in enumerate(values):
+        for line in call.warning_lines(point):
+            warnings.warn(f"at {name} = {value}: {line}" if name else line, ResultWarning, stacklevel=3)

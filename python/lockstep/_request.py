@@ -1,0 +1,194 @@
+"""Turns keywords into a command line, and arrays into the files that it names, which stay in memory."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypedDict
+
+import numpy
+
+from ._errors import InputError
+
+Location = str | os.PathLike[str]
+
+
+class Machine(TypedDict, total=False):
+    """Options that change no result."""
+
+    backend: Literal["auto", "cpu", "cuda"]
+    threads: int
+    checkpoint_every: float
+    launch_steps: int
+
+
+class Options(Machine, total=False):
+    """The options of the command line, with underscores for dashes. `settings` is --set."""
+
+    chains: int
+    warmup: int
+    steps: int
+    ess: int
+    seed: int
+    precision: Literal["f64", "f32"]
+    sampler: str
+    settings: Mapping[str, Any]
+    dim: int
+    init: Any
+    observe: Mapping[str, str] | Iterable[str]
+    only: str | Iterable[str]
+    skip: str | Iterable[str]
+    temper: bool
+    anneal: bool
+    potential: str
+    approximation: str
+    drift: str
+    diffusion: str
+    proposal: Any
+    bounds: str | tuple[float, float]
+    normalize: bool
+    transpose: bool
+    include_path: Location | Iterable[Location]
+    thin: int
+    draw_chains: int
+    out: Location
+    force: bool
+
+
+def is_location(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def plain(value: Any) -> Any:
+    """Lists, dicts and numbers, from arrays, columns and what holds them. A tuple is Stan's, as in CmdStanPy."""
+    if isinstance(value, Mapping):
+        return {str(name): plain(each) for name, each in value.items()}
+    if isinstance(value, tuple):
+        return {str(place): plain(each) for place, each in enumerate(value, 1)}
+    if hasattr(value, "__array__"):
+        if numpy.ma.is_masked(value):
+            raise TypeError("it has masked values")
+        array = numpy.asarray(value)
+        if array.dtype.kind in "iuf":
+            return array.tolist()
+        value = array.tolist()
+    if isinstance(value, list | range):
+        return [plain(each) for each in value]
+    if isinstance(value, int | float):
+        return int(value) if isinstance(value, bool) else value
+    raise TypeError(f"{value!r} is not a number")
+
+
+def as_json(values: Any, what: str) -> str:
+    if not hasattr(values, "items"):
+        raise InputError(f"{what} must be a dict, a DataFrame or a path, not {type(values).__name__}.")
+    entries = []
+    for name, value in values.items():
+        try:
+            text = json.dumps(plain(value))
+        except TypeError:  # The reader refuses this, with its name, if the program uses it.
+            text = json.dumps(repr(value)[:60])
+        entries.append(f"{json.dumps(str(name))}: {text}")
+    return "{" + ",\n".join(entries) + "}"
+
+
+def as_csv(table: Any, labelled: bool = False) -> str:
+    """A DataFrame's columns keep their names, and if it is `labelled` so do its rows. Default labels are no names."""
+    header: list[Any] = []
+    labels: list[Any] = []
+    if isinstance(table, Mapping):
+        header, table = list(table), list(zip(*(numpy.asarray(each).tolist() for each in table.values()), strict=True))
+    elif hasattr(table, "columns") and list(table.columns) != list(range(len(table.columns))):
+        header = list(table.columns)
+    if labelled and hasattr(table, "iloc") and list(table.index) != list(range(len(table))):
+        labels = list(table.index)
+    cells = numpy.atleast_1d(numpy.asarray(table, dtype=object))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    if header:
+        writer.writerow([""] * bool(labels) + header)
+    for place, row in enumerate(cells.tolist()):
+        numbers = [int(cell) if isinstance(cell, bool) else cell for cell in (row if isinstance(row, list) else [row])]
+        writer.writerow(labels[place : place + 1] + numbers)
+    return text.getvalue()
+
+
+def spelled(value: Any) -> str:
+    if isinstance(value, bool | numpy.bool_):
+        return str(value).lower()
+    if isinstance(value, os.PathLike):
+        return str(os.fspath(value))
+    if isinstance(value, str) or numpy.ndim(value) == 0:
+        return str(value)
+    return "[" + ",".join(map(spelled, value)) + "]"
+
+
+@dataclass
+class Request:
+    command: str
+    options: list[str] = field(default_factory=list)
+    subjects: list[str] = field(default_factory=list)
+    files: dict[str, bytes] = field(default_factory=dict)
+
+    def arguments(self) -> list[bytes]:
+        # A formula or a path may begin with a minus, and must not be taken for an option.
+        shield = " " if self.command == "integrate" else "./"
+        words = [self.command, *(shield * word.startswith("-") + word for word in self.subjects), *self.options]
+        if any("\0" in word for word in words):
+            raise InputError("an option holds a null character.")
+        return [os.fsencode(word) for word in words]
+
+    def hold(self, name: str, text: str) -> str:
+        self.files[name] = text.encode()
+        return name
+
+    def name_subject(self, subject: Any) -> None:
+        if isinstance(subject, str) and "{" in subject and not os.path.exists(subject):
+            self.subjects = [self.hold("model.hpp" if "struct Model" in subject else "model.stan", subject)]
+        elif subject is not None:
+            self.subjects = [
+                spelled(subject) if is_location(subject) else self.hold("table.csv", as_csv(subject, True))
+            ]
+
+    def add(self, name: str, value: Any) -> None:
+        option = "--" + name.replace("_", "-")
+        if value is None or value is False:
+            return
+        if name == "settings" or (name == "observe" and isinstance(value, Mapping)):
+            for key, each in dict(value).items():
+                self.add("set" if name == "settings" else name, f"{key}={spelled(each)}")
+        elif name in ("observe", "include_path", "sampler") and not is_location(value):
+            for each in value:
+                self.add(name, each)
+        elif value is True:
+            self.options.append(option)
+        elif text := self.value_of(name, value):
+            self.options.append(f"{option}={text}")
+        else:
+            raise InputError(f"{name} is empty.")
+
+    def value_of(self, name: str, value: Any) -> str:
+        if is_location(value):
+            return spelled(value)
+        is_stan = any(subject.lower().endswith(".stan") for subject in self.subjects)
+        if name in ("data", "init") and is_stan and (name == "data" or isinstance(value, Mapping)):
+            return self.hold(f"{name}.json", as_json(value, name))
+        if name == "init" and numpy.ndim(value) == 1 and self.files.keys().isdisjoint({"table.csv"}):
+            return ",".join(map(spelled, value))
+        if name in ("data", "proposal") or (name == "init" and numpy.ndim(value) > 0):
+            return self.hold(f"{name}.csv", as_csv(value, name == "proposal"))
+        if name in ("only", "skip", "bounds"):
+            return (":" if name == "bounds" else ",").join(map(spelled, value))
+        return spelled(value)
+
+
+def make_request(command: str, subject: Any, options: Mapping[str, Any]) -> Request:
+    request = Request(command)
+    request.name_subject(subject)
+    for name, value in options.items():
+        if name not in Options.__annotations__ and name not in ("data", "draws", "sweep"):
+            raise TypeError(f"{command}() got an unexpected keyword argument {name!r}")
+        request.add(name, value)
+    return request

@@ -12,6 +12,7 @@ class Problem:
     arguments: list
     truths: dict
     files: dict = field(default_factory=dict)
+    seeds: int = 40  # If it is sound.
 
 
 def stan(text, truths, *options):
@@ -59,15 +60,16 @@ def sde(drift, diffusion, variance, *options):
     )
 
 
-def mixture(weight, apart, narrow, wide, dim):
+def mixture(weight, apart, narrow, wide, dim, *options):
     return stan(
         f"parameters {{ vector[{dim}] x; }} model {{ target += log_mix({weight}, "
         f"normal_lpdf(x | {apart}, {narrow}), normal_lpdf(x | -{apart}, {wide})); }}",
         {"x[1]": (2 * weight - 1) * apart},
+        *options,
     )
 
 
-def needle(weight, dim):
+def needle(weight, dim, *options):
     """A long thin mode at 0, and a round one with the rest of the mass."""
     return stan(
         f"""transformed data {{
@@ -78,6 +80,7 @@ def needle(weight, dim):
         model {{ target += log_mix({weight}, multi_normal_cholesky_lpdf(x | rep_vector(0, {dim}), L),
                                   normal_lpdf(x | centre, 0.5)); }}""",
         {"x[1]": 8 * (1 - weight)},
+        *options,
     )
 
 
@@ -86,8 +89,20 @@ def lognormal(sd):
     return stan(text, {"y": math.exp(sd**2 / 2)})
 
 
+def evidence(problem, log_z=0.0):
+    return Problem(problem.arguments, problem.truths | {"log_z": log_z}, problem.files, 10)
+
+
+def conjugate(dim, *options):
+    """Each of its observations is normal with variance 5 before it is seen."""
+    text = f"parameters {{ vector[{dim}] x; }} model {{ x ~ normal(0, 2); rep_vector(3, {dim}) ~ normal(x, 1); }}"
+    return evidence(stan(text, {"x[1]": 2.4}, *options), dim * (-0.9 - math.log(10 * math.pi) / 2))
+
+
 FUNNEL = "parameters { real v; vector[9] x; } model { v ~ normal(0, 3); x ~ normal(0, %s); }"
 FEW = ["--chains", 256]
+ANNEAL = ["--anneal", "--chains", 2048, "--steps", 20]
+TEMPER = ["--temper", "--chains", 64, "--steps", 400]
 SHORT = [*FEW, "--warmup", 300, "--steps", 400]
 LEAK = [[0.5, 0.4999999, 1e-7, 0], [0.5, 0.5, 0, 0], [9e-7, 0, 0.4999991, 0.5], [0, 0, 0.5, 0.5]]
 
@@ -125,6 +140,18 @@ SOUND = {
     "ordered ising": lattice("ising", enumerated(2, 4, lambda like: 1 - 2 * like, 0.6), *SHORT, size=4, beta=0.6),
     "potts": lattice("potts", enumerated(3, 3, lambda like: -1 * like, 0.8), *SHORT, size=3, q=3, beta=0.8),
     "heun": sde("-x", 1, 0.5, "--set", "method=heun", "--set", "dt=0.05", *FEW, "--warmup", 200, "--steps", 2000),
+}
+
+# These come after all the others, so that those keep their seeds.
+SIZED_OR_TEMPERED = {
+    "to an ESS": potential("x^4", lambda x: x**4, "--ess", 500),
+    "to an ESS, with few chains": potential("x^4", lambda x: x**4, "--ess", 1000, "--chains", 16),
+    "annealed modes": evidence(mixture(0.2, 3, 0.3, 0.3, 4, *ANNEAL)),
+    "tempered modes": evidence(mixture(0.2, 3, 0.3, 0.3, 4, *TEMPER)),
+    "annealed needle": evidence(needle(0.5, 10, *ANNEAL)),
+    "tempered needle": evidence(needle(0.5, 10, *TEMPER)),
+    "annealed evidence": conjugate(50, *ANNEAL),
+    "tempered evidence": conjugate(50, *TEMPER),
 }
 
 TREACHEROUS = {

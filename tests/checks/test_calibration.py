@@ -6,8 +6,10 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from calibration_problems import SOUND, TREACHEROUS
+from calibration_problems import SIZED_OR_TEMPERED, SOUND, TREACHEROUS
 from conftest import BUILD
+
+PROBLEMS = SOUND | TREACHEROUS | SIZED_OR_TEMPERED
 
 
 def outcomes(name, problem, seeds, folder):
@@ -22,18 +24,21 @@ def outcomes(name, problem, seeds, folder):
         assert result.returncode == 0, (name, result.stderr)
         summary = json.loads(result.stdout)
         codes = [warning["code"] for warning in summary["warnings"]]
-        measured = [(summary["observables"][key], truth) for key, truth in problem.truths.items() if not codes]
-        found.append((name, seed, codes, [(each["mean"] - truth) / each["mcse"] for each, truth in measured]))
+        figures = {key: (each["mean"], each["mcse"]) for key, each in summary["observables"].items()}
+        figures |= {key: (each["value"], each["se"]) for key, each in summary["derived"].items()}
+        errors = [(figures[key][0] - truth) / figures[key][1] for key, truth in problem.truths.items() if not codes]
+        found.append((name, seed, codes, errors))
     return found
 
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
     # Problems that shared their seeds would share their luck.
-    jobs = [
-        (name, problem, range(1000 * k + 1, 1000 * k + (41 if name in SOUND else 9)), tmp_path_factory.mktemp("job"))
-        for k, (name, problem) in enumerate((SOUND | TREACHEROUS).items())
-    ]
+    jobs = []
+    for k, (name, problem) in enumerate(PROBLEMS.items()):
+        seeds = range(1000 * k + 1, 1000 * k + 1 + (8 if name in TREACHEROUS else problem.seeds))
+        jobs.append((name, problem, seeds, tmp_path_factory.mktemp("job")))
+
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return [run for found in pool.map(lambda job: outcomes(*job), jobs) for run in found]
 
@@ -41,7 +46,7 @@ def runs(tmp_path_factory):
 def test_intervals_without_a_warning_cover_the_truth(runs):
     errors = [error for _, _, _, errors in runs for error in errors]
     covered = sum(abs(error) < 1.96 for error in errors) / len(errors)
-    print(f"\n{len(SOUND | TREACHEROUS)} problems, {len(runs)} runs: {covered:.1%} of {len(errors)} intervals cover")
+    print(f"\n{len(PROBLEMS)} problems, {len(runs)} runs: {covered:.1%} of {len(errors)} intervals cover")
     assert 0.93 <= covered <= 0.97
 
 
@@ -53,7 +58,7 @@ def test_no_result_is_far_wrong_without_a_warning(runs):
 
 
 def test_sound_problems_seldom_get_a_warning(runs):
-    sound = [(name, seed, codes) for name, seed, codes, _ in runs if name in SOUND]
+    sound = [(name, seed, codes) for name, seed, codes, _ in runs if name not in TREACHEROUS]
     alarms = [run for run in sound if run[2]]
     print(f"\nfalse alarms: {len(alarms)} in {len(sound)} runs: {alarms}")
     assert len(alarms) <= 0.01 * len(sound)

@@ -43,6 +43,13 @@ TEST_F(Mpi, StragglersRestartFromTheSameChainsOnAnyRank) {
   EXPECT_EQ(summary(3, job), one);
 }
 
+TEST_F(Mpi, AnnealingLaddersAndChosenSizesAreTheSameOnAnyRanks) {
+  for (const char* way : {"--anneal --chains 1280", "--temper --chains 130 --steps 50", "--ess 20000 --chains 130"}) {
+    const std::string job = fmt::format("lockstep sample double-well --sampler mala {}", way);
+    EXPECT_EQ(summary(2, job), summary(1, job)) << way;
+  }
+}
+
 TEST_F(Mpi, RanksMayOutnumberTheBlocksAndChangeOnResuming) {
   write_file(folder_ / "p.csv", "0.2,0.8\n0.7,0.3\n");
   summary(3, "lockstep simulate p.csv --chains 70 --steps 100 --out run");

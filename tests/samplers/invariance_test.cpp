@@ -59,7 +59,7 @@ struct Row {
   const char* name;
   const char* sampler;
   Law law = Law::kSkewed;
-  double most_acceptance = 0.8;  ///< 1 for samplers that never reject.
+  double most_acceptance = 0.8;  ///< 1 for samplers that never reject, or that try again.
 };
 
 const std::vector<Row> kRows = {
@@ -96,6 +96,11 @@ const std::vector<Row> kRows = {
     {"hmc_fourth_order", "hmc(step=0.58, leapfrogs=4, integrator=fourth)"},
     {"hmc_stopping", "hmc(step=0.55, leapfrogs=5, shortcut=stop, limit=0.6)"},
     {"hmc_reversing", "hmc(step=0.8, leapfrogs=12, shortcut=reverse, group=2, limit=1.5, floor=0.1)"},
+    {"hmc_two_stage", "hmc(step=1.3, leapfrogs=2, integrator=two-stage)"},
+    {"hmc_delayed_rejection", "hmc(step=1.1, leapfrogs=3, retries=2)", Law::kSkewed, 1},
+    {"mams", "mams(step=0.75, leapfrogs=3)"},
+    {"nuts", "nuts(step=0.5)", Law::kSkewed, 1},
+    {"nuts_in_a_mix", "mix(nuts(step=0.7, depth=3), rwm(step=1))"},
     {"hmc_tempered", "hmc(step=0.3, leapfrogs=7, temper=1.3)"}};
 
 struct Outcome {

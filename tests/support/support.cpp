@@ -9,6 +9,19 @@ Summary sized(Job job, Count chains, Count warmup, Count steps) {
   return run(job, kOnCpu);
 }
 
+Summary run_in_pieces(const Job& job, Execution execution, Count steps) {
+  const std::atomic<bool> stop = true;
+  execution.stop = &stop;
+  execution.launch_steps = steps;
+  for (bool begun = false;; begun = true) {
+    try {
+      return begun ? resume(execution.out, {}, execution).summaries[0] : run(job, execution);
+    } catch (const Interrupted&) {
+      // The next round resumes it.
+    }
+  }
+}
+
 Job matrix_job(const std::string& text) { return {.kind = kSimulate, .subject = "p.csv", .files = {{"p.csv", text}}}; }
 
 Job stan_job(const std::string& program, const std::string& data) {

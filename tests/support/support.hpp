@@ -27,6 +27,8 @@ inline const Execution kOnCpu = [] {
 
 /// Runs on the CPU.
 Summary sized(Job job, Count chains, Count warmup, Count steps);
+/// Runs into `execution.out`, and is interrupted and resumed after every so many steps.
+Summary run_in_pieces(const Job& job, Execution execution, Count steps);
 Job matrix_job(const std::string& text);
 Job stan_job(const std::string& program, const std::string& data = "");
 

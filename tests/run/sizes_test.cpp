@@ -1,0 +1,66 @@
+#include "support/support.hpp"
+
+namespace lockstep::test {
+namespace {
+
+/// Its posterior is normal, with mean 1 and precision `rows`.
+Job costly_job(int rows) {
+  return stan_job(
+      fmt::format("transformed data {{ vector[{0}] y = linspaced_vector({0}, 0, 2); }} parameters {{ real mu; }}"
+                  "model {{ y ~ normal(mu, 1); }} generated quantities {{ real twice = 2 * mu; }}",
+                  rows));
+}
+
+TEST(Sizes, ACostlyModelRunsToAnEssOnFewChainsAndSaysSo) {
+  const Summary summary = run(costly_job(20'000), kOnCpu);
+  EXPECT_EQ(summary.run.chains, 32);
+  EXPECT_GE(summary["mu"].ess, 2000);
+  EXPECT_LT(summary["mu"].ess, 20'000);
+  EXPECT_TRUE(mean_matches(summary["mu"], 1, 2e-4));
+  EXPECT_THAT(join(summary.notes, " "), HasSubstr("--ess"));
+  EXPECT_THAT(summary.run.command, HasSubstr("--ess 2000"));
+  EXPECT_TRUE(summary.warnings.empty());
+}
+
+TEST(Sizes, TheirChoiceSurvivesResumingAndAnyThreads) {
+  const TemporaryFolder folder;
+  Job job = costly_job(20'000);
+  job.draws = folder / "draws.csv";
+  Execution execution = kOnCpu;
+  execution.threads = 1;
+  const std::string whole = to_json(run(job, execution));
+  const std::string draws = read_file(job.draws);
+  execution.threads = 3;
+  execution.out = folder / "run";
+  EXPECT_EQ(figures(to_json(run_in_pieces(job, execution, 23))), figures(whole));
+  EXPECT_TRUE(read_file(job.draws) == draws);
+  EXPECT_EQ(resume(execution.out, 900, kOnCpu).summaries[0].run.steps, 900);
+}
+
+TEST(Sizes, AnAimThatIsMissedIsReported) {
+  Job job{.subject = "quartic", .sampler = "rwm(step=0.01)", .chains = 16, .ess = 1000};
+  EXPECT_TRUE(warns(run(job, kOnCpu), "ess"));
+  job.ess = 0;
+  EXPECT_THAT(refusal(job), HasSubstr("--ess must be from 1"));
+}
+
+TEST(Sizes, WarmUpGoesOnUntilTheChainsHaveArrived) {
+  Job job{
+      .subject = "gaussian", .settings = {{"dim", "2"}}, .sampler = "rwm", .init = "1e9", .chains = 256, .steps = 400};
+  const Summary summary = run(job, kOnCpu);
+  EXPECT_GT(summary.run.warmup, 1000);
+  EXPECT_TRUE(mean_matches(summary["x[1]"], 0, 0.02));
+}
+
+TEST(Reported, VariablesCanBeChosen) {
+  Job job = costly_job(20'000);
+  job.skip = "twice";
+  EXPECT_EQ(run(job, kOnCpu).observables.size(), 1);
+  job.only = "twice";
+  EXPECT_THAT(refusal(job), HasSubstr("nothing to report"));
+  job.only = "mu, sigma";
+  EXPECT_THAT(refusal(job), HasSubstr("no variable \"sigma\". It has mu"));
+}
+
+}  // namespace
+}  // namespace lockstep::test

@@ -93,9 +93,9 @@ def compare_posteriors(options: argparse.Namespace, scratch: Path) -> None:
     header("Posterior", "Sampler", "Set-up", "Least ESS/s", "Lead", "Run, s", "Compile, s", "Worst mean, in sds")
     for path in paths:
         folder = str(path)
-        arguments = ["sample", f"{folder}/model.stan", "--data", f"{folder}/data.json"]
+        arguments = ["sample", f"{folder}/model.stan", "--data", f"{folder}/data.json", "--chains", "1024"]
         chosen = {
-            "lockstep": choose({"defaults": ours(options.lockstep, scratch, arguments, folder)}),
+            "lockstep": choose({"1,024 chains": ours(options.lockstep, scratch, arguments, folder)}),
             "Stan": choose({metric: Peer(scratch, "peer_stan", folder, metric) for metric in METRICS}),
             "NumPyro": choose({metric: Peer(scratch, "peer_jax", folder, "nuts", metric) for metric in METRICS}),
         }

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scoring import hand_over
 
 
 def run_share(*arguments: Any) -> Any:
@@ -14,7 +15,6 @@ def run_share(*arguments: Any) -> Any:
 
 
 def prepare(folder: str, method: str, metric: str) -> Callable[[int], dict[str, float]]:
-    score = importlib.import_module("scoring").score  # Here, so that the other processes need not load ArviZ.
     del os.environ["XLA_FLAGS"]
     context = multiprocessing.get_context("spawn")
     pools = {core: context.Pool(1, os.sched_setaffinity, (0, {core})) for core in os.sched_getaffinity(0)}
@@ -23,6 +23,6 @@ def prepare(folder: str, method: str, metric: str) -> Callable[[int], dict[str, 
         pending = [pool.apply_async(run_share, ((folder, method, metric), seed, core)) for core, pool in pools.items()]
         shares, seconds, compiling = zip(*(each.get() for each in pending), strict=True)
         draws = {variable: np.concatenate([share[variable] for share in shares]) for variable in shares[0]}
-        return {**score(folder, draws, max(seconds)), "compile": max(compiling)}
+        return {**hand_over(draws, max(seconds)), "compile": max(compiling)}
 
     return run

@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from scoring import score
+from scoring import hand_over
 from worker import CORES, DRAWS, WARMUP
 
 DRIVER = Path(__file__).with_name("stan_nuts.cpp")
@@ -91,6 +91,6 @@ def prepare(folder: str, metric: str) -> Callable[[int], dict[str, float]]:
         variables = np.array([name.partition(".")[0] for name in outputs[0][1].split()])
         draws = {variable: values[:, :, variables == variable] for variable in set(variables)}
         seconds = max(float(lines[0]) for lines in outputs)
-        return {**score(folder, draws, seconds), "compile": float(program.with_suffix(".seconds").read_text())}
+        return {**hand_over(draws, seconds), "compile": float(program.with_suffix(".seconds").read_text())}
 
     return run

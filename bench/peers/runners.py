@@ -16,13 +16,18 @@ from scoring import score
 
 Result = dict[str, float]
 Runner = Callable[[int], Result]
-PATIENCE = 600  # Seconds to wait for an answer.
+
+
+class OutOfPatience(SystemExit):
+    pass
 
 
 class Peer:
     """A worker, which starts at the first call. So that call is cold, and the rest are warm."""
 
-    def __init__(self, scratch: Path, *arguments: str) -> None:
+    def __init__(self, scratch: Path, *arguments: str, patience: float = 600) -> None:
+        self.patience = patience
+        self.folder = arguments[1]
         self.command = [sys.executable, str(Path(__file__).with_name("worker.py")), *arguments]
         self.log = scratch / "peer.log"
         self.process: subprocess.Popen[str] | None = None
@@ -36,12 +41,19 @@ class Peer:
                 )
         assert self.process.stdin and self.process.stdout
         print(seed, file=self.process.stdin, flush=True)
-        if not select.select([self.process.stdout], [], [], PATIENCE)[0]:
-            sys.exit(f"{' '.join(self.command)} gave no answer in {PATIENCE} s. Leave it out with --only.")
+        if not select.select([self.process.stdout], [], [], self.patience)[0]:
+            raise OutOfPatience(
+                f"{' '.join(self.command)} gave no answer in {self.patience} s. Leave it out with --only."
+            )
         answer = self.process.stdout.readline()
         if not answer:
             sys.exit(f"{' '.join(self.command)} failed:\n{self.log.read_text()[-3000:]}")
-        return dict(json.loads(answer))
+        result = json.loads(answer)
+        if path := result.pop("draws", None):
+            with np.load(path) as draws:
+                result |= score(self.folder, draws, result["seconds"])
+            os.unlink(path)
+        return dict(result)
 
     def __del__(self) -> None:
         if self.process is not None:

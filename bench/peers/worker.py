@@ -6,7 +6,8 @@ import os
 import sys
 
 CORES = len(os.sched_getaffinity(0))
-WARMUP, DRAWS = 1000, 2000  # For each chain of NUTS.
+# For each chain of NUTS.
+WARMUP, DRAWS = int(os.environ.get("PEER_WARMUP", 1000)), int(os.environ.get("PEER_DRAWS", 2000))
 
 
 def main() -> None:

@@ -38,7 +38,7 @@ class Call final : public cli::Session {
   /// The thread shares the call, so that it may outlive a caller who has stopped waiting.
   static std::shared_ptr<Call> start(const std::vector<nb::bytes>& arguments,
                                      const std::map<std::string, nb::bytes>& given, bool keeps_draws) {
-    const auto call = std::make_shared<Call>();
+    auto call = std::make_shared<Call>();
     std::vector<std::string> words = {"lockstep"};
     for (const nb::bytes& word : arguments) words.emplace_back(word.c_str(), word.size());
     for (const auto& [name, bytes] : given) call->files[name].assign(bytes.c_str(), bytes.size());

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy import integrate, linalg
 
 
 def spd(x):
@@ -62,6 +63,25 @@ def dlm(y, f, g, v, w, mean, covariance):
     return normal(y.T.ravel() - maps[0] @ mean, total)
 
 
+def wiener(t, alpha, beta, delta, spread=0):
+    """The density of an exit by the upper boundary, as a sum over images."""
+    way = alpha * (1 - beta)
+    images = way + 2 * alpha * np.arange(-40, 41)
+    still = (images * np.exp(-(images**2) / (2 * t))).sum() / np.sqrt(2 * np.pi * t**3)
+    widened = 1 + spread**2 * t
+    return still * np.exp(((spread * way) ** 2 + 2 * way * delta - delta**2 * t) / (2 * widened)) / np.sqrt(widened)
+
+
+def exits(begin, end, *arguments):
+    return integrate.quad(wiener, begin, end, arguments, epsabs=0, epsrel=1e-11, limit=200)[0]
+
+
+def averaged(function):
+    """Over a square of side 1, by Gauss's rule."""
+    rule = list(zip(*np.polynomial.legendre.leggauss(8), strict=True))
+    return sum(a * b * function(u / 2, (v + 1) / 2) for u, a in rule for v, b in rule) / 4
+
+
 SHAPES = {
     "gp_exp_quad_cov": lambda r: np.exp(-(r**2) / 2),
     "gp_exponential_cov": lambda r: np.exp(-r),
@@ -92,6 +112,32 @@ DEFINED = {
     ),
     "weighed(csr_to_dense_matrix(2, 3, x, {1, 3, 2, 3}, {1, 3, 5})) + csr_extract([[0, 2], [3, 0]]).2[2]": lambda x: (
         weighed([[x[0], 0, x[1]], [0, x[2], x[3]]]) + 1
+    ),
+    "wiener_lcdf_unnorm(x[1] + 0.2, 1 + x[2], 0.1, x[3] / 2, 3 * x[4] - 2)": lambda x: np.log(
+        exits(0, x[0] + 0.1, 1 + x[1], x[2] / 2, 3 * x[3] - 2)
+    ),
+    "wiener_lccdf_unnorm(x[1] + 0.2, 1 + x[2], 0.1, x[3] / 2, 3 * x[4] - 2)": lambda x: np.log(
+        exits(x[0] + 0.1, 30, 1 + x[1], x[2] / 2, 3 * x[3] - 2)
+    ),
+    "wiener_lccdf_unnorm(x[1], 4 + x[2], 0, x[3] / 2, x[4])"
+    " + wiener_lccdf_unnorm(x[1], 4 + x[2], 0, x[3] / 2, 30 * x[4])": lambda x: np.log(
+        exits(x[0], 200, 4 + x[1], x[2] / 2, x[3]) * exits(x[0], x[0] + 2, 4 + x[1], x[2] / 2, 30 * x[3])
+    ),
+    "wiener_lcdf_unnorm(1, 1 + x[1], 0.1, 0.4, x[2], x[3], 0.2, x[4] / 9)": lambda x: np.log(
+        averaged(lambda u, v: exits(0, 0.9 - v * x[3] / 9, 1 + x[0], 0.4 + 0.2 * u, x[1], x[2]))
+    ),
+    "wiener_lccdf_unnorm(1, 1 + x[1], 0.1, 0.4, x[2], 0.5, 0.2, 0.1)": lambda x: np.log(
+        averaged(lambda u, v: exits(0.9 - v / 10, 30, 1 + x[0], 0.4 + 0.2 * u, x[1], 0.5))
+    ),
+    "weighed(matrix_exp(triangle(x) - spd(x))) + weighed(scale_matrix_exp_multiply(x[1] / 99, spd(x), tall(x)))": lambda x: (
+        weighed(linalg.expm(triangle(x) - spd(x))) + weighed(linalg.expm(x[0] / 99 * spd(x)) @ tall(x))
+    ),
+    "weighed(matrix_power(triangle(x), 5)) + trace_gen_quad_form(to_matrix(x, 2, 2), triangle(x), tall(x))": lambda x: (
+        weighed(np.linalg.matrix_power(triangle(x), 5))
+        + np.trace(x.reshape(2, 2).T @ tall(x).T @ triangle(x) @ tall(x))
+    ),
+    "weighed(generalized_inverse(tall(x))) + 2 * weighed(generalized_inverse(tall(x)'))": lambda x: (
+        weighed(np.linalg.pinv(tall(x))) + 2 * weighed(np.linalg.pinv(tall(x).T))
     ),
     "x[1] * modulus(17, 5) + x[2] * one_hot_int_array(3, 2)[2]": lambda x: 2 * x[0] + x[1],
     "x[1] * discrete_range_lcdf(3 | 1, 7) + x[2] * discrete_range_lccdf(3 | 1, 7)": lambda x: (

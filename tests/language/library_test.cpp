@@ -135,6 +135,8 @@ Cases algebra_cases() {
            q - c / (a * b) + a},
           {"inverse([[a, b], [c, 1]])[1, 2] + inverse_spd(kms(c))[2, 3] + chol2inv([[a, 0], [c, b]])[2, 2]",
            -b / (a - b * c) - c / r + 1 / (b * b)},
+          {"matrix_exp([[0, 9 * a], [-9 * a, 0]])[1, 2] + matrix_exp_multiply([[-b, 1], [0, -b]], [[0], [c]])[1, 1]",
+           std::sin(9 * a) + c * exp(-b)},
           {"determinant([[0, a], [b, c]]) + log_determinant(kms(c)) + log_determinant_spd(kms(a))",
            -a * b + 5 * log(r * (1 - a * a))},
           {"quad_form([[a, c], [c, b]], [1, 2]') + quad_form_sym([[a, c], [c, b]], [[1], [1]])[1, 1] + "

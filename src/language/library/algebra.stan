@@ -26,6 +26,7 @@ matrix quad_form_sym(matrix a, matrix b) {
   return symmetrize_from_lower_tri(quad_form(a, b));
 }
 real trace_quad_form(matrix a, matrix b) { return sum(b .* (a * b)); }
+real trace_gen_quad_form(matrix d, matrix a, matrix b) { return sum(d' .* quad_form(a, b)); }
 matrix crossprod(matrix x) { return x' * x; }
 matrix tcrossprod(matrix x) { return x * x'; }
 vector rows_dot_product(sequence x, sequence y) { return (to_matrix(x) .* to_matrix(y)) * ones_vector(cols(x)); }
@@ -129,3 +130,34 @@ matrix mdivide_left(matrix a, matrix b) {
 vector mdivide_left(matrix a, vector b) { return to_vector(mdivide_left(a, to_matrix(b))); }
 sequence mdivide_right(sequence b, matrix a) { return mdivide_left(a', b')'; }
 matrix inverse(matrix a) { return mdivide_left(a, identity_matrix(rows(a))); }
+// For a matrix of full rank.
+matrix generalized_inverse(matrix a) { return rows(a) < cols(a) ? mdivide_left(a * a', a)' : mdivide_left(a' * a, a'); }
+
+matrix matrix_power(matrix a, int n) {
+  require(rows(a) == cols(a), "the matrix must be square");
+  require(n >= 0, "the power must not be negative", n);
+  matrix[rows(a), rows(a)] result = identity_matrix(rows(a));
+  matrix[rows(a), rows(a)] squared = a;
+  int left = n;
+  while (left > 0) {
+    if (left % 2 == 1) result = result * squared;
+    left = left %/% 2;
+    if (left > 0) squared = squared * squared;
+  }
+  return result;
+}
+
+// Scaling and squaring. At a norm of 1/4, Taylor's series reaches rounding in 11 terms.
+matrix matrix_exp(matrix a) {
+  require(rows(a) == cols(a), "the matrix must be square");
+  int most = lockstep_is_data(a) ? 60 : 24;
+  real halvings = ceil(log2(max(4 * lockstep_detach(norm2(to_vector(a))), 1.0)));
+  require(halvings <= most, "the matrix is too large to take its exponential");
+  matrix[rows(a), rows(a)] scaled = a / round(exp2(halvings));
+  matrix[rows(a), rows(a)] result = identity_matrix(rows(a));
+  for (k in 1:11) result = add_diag(scaled * result / (12 - k), 1);
+  for (k in 1:most) if (k <= halvings) result = result * result;
+  return result;
+}
+matrix matrix_exp_multiply(matrix a, matrix b) { return matrix_exp(a) * b; }
+matrix scale_matrix_exp_multiply(real t, matrix a, matrix b) { return matrix_exp(t * a) * b; }

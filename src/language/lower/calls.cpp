@@ -53,7 +53,7 @@ const Program& library() {
     std::string text = "functions {";
     for (const char* part :
          {"math", "special", "containers", "algebra", "decompositions", "sparse", "covariances", "solvers",
-          "constraints", "continuous", "positive", "bounded", "discrete", "multivariate", "series"})
+          "constraints", "continuous", "positive", "bounded", "discrete", "multivariate", "series", "wiener"})
       text += embedded_file(fmt::format("src/language/library/{}.stan", part)).value();
     Program parsed = parse_program(text + "}", "");
     expand_tuples(parsed, {});

@@ -69,6 +69,12 @@ struct Pack {
   Pack operator*(const Pack& b) const {
     return each([&](int k) { return parts[k] * b.parts[k]; });
   }
+  Pack least(const Pack& b) const {
+    return each([&](int k) -> Part { return parts[k] < b.parts[k] ? parts[k] : b.parts[k]; });
+  }
+  Pack most(const Pack& b) const {
+    return each([&](int k) -> Part { return b.parts[k] > parts[k] ? b.parts[k] : parts[k]; });
+  }
   /// Rounds once.
   Pack squared_plus(const Pack& b) const {
     return each_lane([&](int k, int lane) { return __builtin_fma(parts[k][lane], parts[k][lane], b.parts[k][lane]); });

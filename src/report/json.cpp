@@ -9,8 +9,12 @@
 namespace lockstep {
 namespace {
 
+using Figures = std::initializer_list<std::pair<const char*, double>>;
+
+Json all(Figures figures) { return Json::object_t(figures.begin(), figures.end()); }
+
 /// Those of `figures` that are known.
-Json known(std::initializer_list<std::pair<const char*, double>> figures) {
+Json known(Figures figures) {
   Json json = Json::object();
   for (const auto& [name, value] : figures)
     if (!std::isnan(value)) json[name] = value;
@@ -18,7 +22,8 @@ Json known(std::initializer_list<std::pair<const char*, double>> figures) {
 }
 
 Json describe(const Observable& of, bool ranked) {
-  Json json;
+  Json json = Json::object();
+  json.get_ref<Json::object_t&>().reserve(20);  // To grow, it would copy all that it holds.
   for (const auto& [name, value] : {std::pair{"mean", of.mean},
                                     {"sd", of.sd},
                                     {"mcse", of.mcse},
@@ -37,8 +42,8 @@ Json describe(const Observable& of, bool ranked) {
     json["ess_bulk"] = of.ranked.ess_bulk;
     json["ess_tail"] = of.ranked.ess_tail;
   }
-  json["ensemble"] = {{"mean", of.ensemble.mean}, {"sd", of.ensemble.sd}, {"se", of.ensemble.se}};
-  json["trajectory"] = {{"first", of.trajectory.first}, {"spread", of.trajectory.spread}};
+  json["ensemble"] = all({{"mean", of.ensemble.mean}, {"sd", of.ensemble.sd}, {"se", of.ensemble.se}});
+  json["trajectory"] = all({{"first", of.trajectory.first}, {"spread", of.trajectory.spread}});
   for (const auto& [name, bias] : {std::pair{"mean", of.step_error.mean},
                                    {"sd", of.step_error.sd},
                                    {"ensemble_mean", of.step_error.ensemble_mean}})

@@ -4,15 +4,22 @@
 #include <boost/math/distributions/fisher_f.hpp>
 #include <boost/math/distributions/students_t.hpp>
 #include <cmath>
+#include <optional>
+#include <tuple>
 #include <utility>
 
 namespace lockstep {
 namespace {
 
+std::vector<double> every(const std::vector<double>& values, std::size_t stride) {
+  std::vector<double> some((values.size() + stride - 1) / stride);
+  for (std::size_t i = 0; i < some.size(); ++i) some[i] = values[i * stride];
+  return some;
+}
+
 /// The spacing of the grid that the values lie on, or 0 if they seem to lie on none.
 double grid_spacing(const std::vector<double>& values) {
-  std::vector<double> some;
-  for (std::size_t i = 0; i < values.size(); i += values.size() / 2048 + 1) some.push_back(values[i]);
+  std::vector<double> some = every(values, values.size() / 2048 + 1);
   if (!std::is_sorted(some.begin(), some.end())) std::sort(some.begin(), some.end());
   const double range = some.back() - some.front();
   const auto whole = [](double value) { return value == std::round(value); };
@@ -28,6 +35,16 @@ double grid_spacing(const std::vector<double>& values) {
   });
   if (range > 0 && fits && 2 * distinct < some.size()) return spacing;
   return std::all_of(some.begin(), some.end(), whole) ? 1 : 0;
+}
+
+/// A law's quantile takes as long as all the rest of a summary, and each observable asks for the same few.
+template <class Find, class... Arguments>
+double remembered(Find find, Arguments... arguments) {
+  thread_local std::optional<std::tuple<Arguments...>> asked;
+  thread_local double found = 0;
+  if (asked != std::tuple(arguments...)) found = find(arguments...);
+  asked.emplace(arguments...);
+  return found;
 }
 
 }  // namespace
@@ -63,20 +80,19 @@ std::vector<double> quantiles(std::vector<double>& values, const std::vector<dou
   return found;
 }
 
-Histogram choose_bins(std::vector<double> values, int bins) {
+Histogram choose_bins(const std::vector<double>& all, int bins) {
   constexpr std::size_t kEnough = 8192;
-  std::vector<double> some;
-  for (std::size_t i = 0; i < values.size(); i += (values.size() / kEnough) | 1) some.push_back(values[i]);
-  values = finite_only(std::move(some));
+  std::vector<double> values = finite_only(every(all, (all.size() / kEnough) | 1));
   if (values.empty()) return {};
   const double spacing = grid_spacing(values);
-  const double spread = quantile(values, 0.95) - quantile(values, 0.05);
+  const std::vector<double> bulk = quantiles(values, {0.05, 0.95});
+  const double spread = bulk[1] - bulk[0];
   const auto [least, most] = std::minmax_element(values.begin(), values.end());
   double low = *least;
   double high = *most;
   if (spread > 0) {  // Heavy tails would squeeze the bulk into one bin.
-    low = std::max(low, quantile(values, 0.05) - spread);
-    high = std::min(high, quantile(values, 0.95) + spread);
+    low = std::max(low, bulk[0] - spread);
+    high = std::min(high, bulk[1] + spread);
   }
   Histogram histogram{low, high > low ? (high - low) / bins * (1 + 1e-9) : 1, high == low, {}};
   if (spacing > 0) {
@@ -93,14 +109,14 @@ Histogram choose_bins(std::vector<double> values, int bins) {
 }
 
 Histogram count_into(Histogram bins, const std::vector<double>& values) {
-  std::fill(bins.shares.begin(), bins.shares.end(), 0);
   const double per_width = 1 / bins.width;
+  std::vector<unsigned> counts(bins.shares.size());
   for (const double value : values) {
     const double place = (value - bins.first) * per_width;
-    if (place >= 0 && place < static_cast<double>(bins.shares.size()))
-      bins.shares[static_cast<std::size_t>(place)] += 1;
+    if (place >= 0 && place < static_cast<double>(counts.size())) ++counts[static_cast<int>(place)];
   }
-  for (double& share : bins.shares) share /= static_cast<double>(std::max<std::size_t>(values.size(), 1));
+  for (std::size_t k = 0; k < counts.size(); ++k)
+    bins.shares[k] = counts[k] / static_cast<double>(std::max<std::size_t>(values.size(), 1));
   return bins;
 }
 
@@ -110,11 +126,13 @@ double normal_above(double tail) {
 }
 
 double student_above(double tail, double freedom) {
-  return boost::math::quantile(boost::math::complement(boost::math::students_t(freedom), tail));
+  return remembered([](double p, double n) { return quantile(complement(boost::math::students_t(n), p)); }, tail,
+                    freedom);
 }
 
 double fisher_above(double tail, double numerator, double denominator) {
-  return boost::math::quantile(boost::math::complement(boost::math::fisher_f(numerator, denominator), tail));
+  return remembered([](double p, double m, double n) { return quantile(complement(boost::math::fisher_f(m, n), p)); },
+                    tail, numerator, denominator);
 }
 
 }  // namespace lockstep

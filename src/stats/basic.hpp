@@ -36,7 +36,7 @@ double quantile(std::vector<double>& values, double probability);
 std::vector<double> quantiles(std::vector<double>& values, const std::vector<double>& probabilities);
 
 /// About `bins` empty bins over the bulk of `values`. Values on a grid get bins that each hold whole points of it.
-Histogram choose_bins(std::vector<double> values, int bins);
+Histogram choose_bins(const std::vector<double>& all, int bins);
 /// `bins` with the shares of `values` in them.
 Histogram count_into(Histogram bins, const std::vector<double>& values);
 

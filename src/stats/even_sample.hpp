@@ -17,14 +17,13 @@ class EvenSample {
 
   u64 limit() const { return limit_; }
   const std::vector<u64>& indices() const { return indices_; }
+  bool is_kept(u64 index) const { return index * kGolden <= limit_; }
   /// How many of the first `seen` items are kept.
   u64 kept_among(u64 seen) const;
   /// `items` holds `width` numbers for each of those. Restoring drops the ones that a longer run no longer keeps.
   void serialize(Archive& archive, const std::string& key, u64 seen, u32 width, std::vector<double>& items) const;
 
  private:
-  bool is_kept(u64 index) const { return index * kGolden <= limit_; }
-
   u64 limit_;
   std::vector<u64> indices_;
 };

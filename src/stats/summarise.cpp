@@ -1,11 +1,11 @@
 #include "stats/summarise.hpp"
 
 #include <algorithm>
-#include <boost/sort/pdqsort/pdqsort.hpp>
 #include <cmath>
 
 #include "stats/autocorrelation.hpp"
 #include "stats/chains.hpp"
+#include "stats/sorted_columns.hpp"
 #include "stats/tails.hpp"
 
 namespace lockstep {
@@ -18,7 +18,7 @@ constexpr double kApartShare = 0.1;
 
 class Summariser {
  public:
-  Summariser(const Record& record, u32 series, double tail, Observable& out)
+  Summariser(const Record& record, u32 series, std::vector<double> sample, double tail, Observable& out)
       : record_(record),
         series_(series),
         tail_(tail),
@@ -27,7 +27,8 @@ class Summariser {
         pooled_(pool_chains(whole_)),
         chains_(pooled_.means.count()),
         steps_(whole_.steps()),
-        shift_(record.shift(series)) {}
+        shift_(record.shift(series)),
+        sample_(std::move(sample)) {}
 
   Findings run(const Subjects& subjects) {
     findings_.lost = whole_.chains() - static_cast<u64>(chains_);
@@ -85,9 +86,6 @@ class Summariser {
     if (is_state) {
       out_.histogram = {-0.5, 1, true, {1 - out_.mean, out_.mean}};
     } else {
-      sample_ = finite_only(record_.column(record_.sample, series_));
-      // Thousands of observables have a short sample each, and all that follows is quick on one that is sorted.
-      if (sample_.size() <= 4096) boost::sort::pdqsort_branchless(sample_.begin(), sample_.end());
       out_.histogram = count_into(choose_bins(sample_, 40), sample_);
       out_.last_values = record_.column(record_.last_values, series_);
       out_.first_chain_values = record_.column(record_.first_chain, series_);
@@ -242,11 +240,28 @@ std::vector<Findings> summarise(const Record& record, const Subjects& subjects, 
   std::vector<Findings> findings(count);
   summary.observables.resize(count);
   summary.recorded_steps = record.recorded_steps;
-  pool.for_each(count, [&](std::size_t i, int /*worker*/) {
-    summary.observables[i].name = subjects.names[i];
-    findings[i] =
-        Summariser(record, subjects.series[i], kFalseAlarm / static_cast<double>(count), summary.observables[i])
-            .run(subjects);
+  // Thousands of observables have a short sample each, and all that follows is quick on one that is sorted.
+  const bool sorts = record.sample.size() <= 4096ULL * record.measured;
+  const std::size_t together = sorts ? kSortedTogether : 1;
+  pool.for_each((count + together - 1) / together, [&](std::size_t group, int /*worker*/) {
+    std::vector<std::vector<double>> samples;
+    u32 first = 0;  // The channel of the first of them.
+    for (std::size_t i = group * together; i < std::min((group + 1) * together, count); ++i) {
+      const u32 series = subjects.series[i];
+      if (series >= record.measured) {
+        samples.assign(1, {});
+        first = series;
+      } else if (series < first || series >= first + samples.size()) {
+        samples = sorts ? sorted_columns(record, series) : std::vector<std::vector<double>>(1);
+        if (!sorts) samples[0] = finite_only(record.column(record.sample, series));
+        first = series;
+      }
+      Observable& out = summary.observables[i];
+      out.name = subjects.names[i];
+      findings[i] =
+          Summariser(record, series, std::move(samples[series - first]), kFalseAlarm / static_cast<double>(count), out)
+              .run(subjects);
+    }
   });
   for (const Findings& found : findings) summary.lost = std::max<Count>(summary.lost, found.lost);
   return findings;

@@ -1,5 +1,7 @@
 #include "base/vectorised.hpp"
+#include "stats/basic.hpp"
 #include "stats/even_sample.hpp"
+#include "stats/sorted_columns.hpp"
 #include "stats/warnings.hpp"
 #include "support/support.hpp"
 
@@ -24,6 +26,21 @@ TEST(Packs, AddInOneOrderAtEveryWidth) {
   EXPECT_EQ(Pack<2>::load(x.data()).total(), expected);
   EXPECT_EQ(Pack<4>::load(x.data()).total(), expected);
   EXPECT_EQ(Pack<8>::load(x.data()).total(), expected);
+}
+
+TEST(SortedColumns, MatchAPlainSortAtAnyLength) {
+  std::mt19937 random(1);
+  for (const std::size_t rows : {0, 1, 2, 3, 7, 64, 65, 1000, 1025}) {
+    Record record{.measured = 11};
+    while (record.sample.size() < rows * 11)
+      record.sample.push_back(
+          std::array<double, 5>{NAN, -INFINITY, 1, 1.0 * random(), -0.5 * random()}.at(random() % 5));
+    for (u32 channel = 0; channel < 11; ++channel) {
+      std::vector<double> expected = finite_only(record.column(record.sample, channel));
+      std::sort(expected.begin(), expected.end());
+      EXPECT_EQ(sorted_columns(record, channel / 8 * 8).at(channel % 8), expected) << rows;
+    }
+  }
 }
 
 TEST(Divergences, AreReportedByChainAsWellAsInTotal) {

@@ -13,6 +13,8 @@
 
 namespace lockstep {
 
+constexpr u32 kMostTracked = 4096;
+
 constexpr u64 blocks_of(u64 chains) { return (chains + kBlock - 1) / kBlock; }
 constexpr std::size_t bytes_of(Precision precision) { return precision == Precision::kF32 ? 4 : 8; }
 constexpr CellType cell_of(Precision precision) {
@@ -31,9 +33,10 @@ struct Kernel : Schemas {
   std::vector<std::string> fatal_errors;
   std::size_t alarm = 0;  ///< The int in which the kernel leaves the number of a fatal error, from 1.
 
-  u32 channels = 0;    ///< Values that a chain reports at each step.
-  u32 measured = 0;    ///< So many of the first channels get statistics.
-  u32 categories = 0;  ///< If not 0, channel 0 is a state, and visits to each state are counted.
+  u32 channels = 0;            ///< Values that a chain reports at each step.
+  u32 measured = 0;            ///< So many of the first channels get statistics.
+  u32 categories = 0;          ///< If not 0, channel 0 is a state, and visits to each state are counted.
+  u32 tracked = kMostTracked;  ///< No more than so many of the first series get autocorrelations and paths.
 
   // Bounds on what one chain holds at once.
   u64 working_values = 0;  ///< Numbers in arrays, beside the vectors.

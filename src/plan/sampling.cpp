@@ -117,6 +117,8 @@ Plan plan_sampling(Planning& planning) {
     plan.tempering->scouting = 67 * plan.tempering->moves;  // By default, about an ordinary warm-up.
   }
   planning.assemble(plan, chain);
+  // Correlating thousands of generated quantities would take longer than sampling.
+  if (plan.kernel.measured > 1024) plan.kernel.tracked = std::clamp<std::size_t>(plan.judged, 256, kMostTracked);
   return plan;
 }
 

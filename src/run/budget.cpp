@@ -8,7 +8,6 @@
 namespace lockstep {
 namespace {
 
-constexpr u32 kMostTracked = 4096;
 constexpr u32 kMostTrackedStates = 256;
 
 /// The power of two that shares out `values`, when `each` are needed at a time.
@@ -20,14 +19,14 @@ u32 at_most(u64 chains, u32 count) { return static_cast<u32>(std::min<u64>(chain
 
 }  // namespace
 
-Budget::Budget(const Kernel& kernel, u64 chains)
-    : tracked(std::min(kernel.categories > kMostTrackedStates ? kernel.measured : kernel.series(), kMostTracked)),
+Budget::Budget(const Kernel& kernel, u64 chains, bool pilot)
+    : tracked(std::min(kernel.categories > kMostTrackedStates ? kernel.measured : kernel.series(), kernel.tracked)),
       watched(at_most(chains, within(kernel.categories > 0 ? 1 << 12 : 1 << 15, tracked, 16, 256))),
       batched(at_most(chains, within(1 << 16, kernel.series(), 16, 4096))),
-      per_octave(within(1 << 15, kernel.series(), 8, 512)),
+      per_octave(within(1 << 15, kernel.series(), pilot ? 1 : 8, 512)),
       last_chains(at_most(chains, within(1 << 20, kernel.measured, 64, 4096))),
-      sample(within(1 << 22, kernel.measured, 1 << 10, 1 << 18)),
-      first_chain(within(1 << 18, kernel.measured, 64, 1 << 14)) {}
+      sample(pilot ? 1 : within(1 << 22, kernel.measured, 1 << 10, 1 << 18)),
+      first_chain(pilot ? 1 : within(1 << 18, kernel.measured, 64, 1 << 14)) {}
 
 u64 Budget::spacing(u64 step) const { return std::bit_floor(std::max<u64>(step / per_octave, 1)); }
 

@@ -11,7 +11,8 @@ struct Budget {
   static constexpr u32 kFineLevels = 5;
   static_assert(kBatchSteps == 1 << kFineLevels);
 
-  Budget(const Kernel& kernel, u64 chains);
+  /// A pilot keeps only what the ESS and the verdict need.
+  Budget(const Kernel& kernel, u64 chains, bool pilot = false);
 
   /// Steps between those at which the ensemble is recorded, around the one numbered `step` from 1: every step at first,
   /// and then the same number in each doubling of the run.

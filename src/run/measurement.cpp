@@ -46,7 +46,9 @@ u32 recorded_that_fit(const Ensemble& ensemble) {
   const Kernel& kernel = ensemble.kernel();
   const u64 sums = blocks_of(ensemble.chains()) * kernel.measured * 3 + kernel.categories;
   const u64 terms = ensemble.capacity().term_bytes / (kernel.measured * bytes_of(kernel.precision));
-  return static_cast<u32>(std::clamp<u64>(std::min(terms, kMostSums / sums), 1, 1024));
+  // As above; and a block that is not full leaves room.
+  const u64 least = ensemble.chains() < kBlock ? 8 : 1;
+  return static_cast<u32>(std::clamp<u64>(std::min(terms, kMostSums / sums), least, 1024));
 }
 
 }  // namespace
@@ -56,10 +58,10 @@ std::vector<double> observe(Ensemble& ensemble, u64 step, u32 chains, Audience a
   return unpack_reals(ensemble.fetch({trace.grid, 0, trace.grid.rows, chains}, audience), ensemble.kernel().precision);
 }
 
-Measurement::Measurement(Ensemble& ensemble, u64 chains, u64 steps, u32 draw_chains)
+Measurement::Measurement(Ensemble& ensemble, u64 chains, u64 steps, u32 draw_chains, bool pilot)
     : Stage("measuring", after(steps), ensemble),
       kernel_(ensemble.kernel()),
-      budget_(kernel_, chains),
+      budget_(kernel_, chains, pilot),
       record_{chains, steps, kernel_.measured, kernel_.categories, budget_.tracked},
       draw_chains_(draw_chains),
       traced_(std::max(budget_.watched, draw_chains)),
@@ -133,15 +135,25 @@ u64 Measurement::queue(u64 first, u64 most) {
   const Recording wanted = recording(steps);
   ensemble_.launch({Mode::kMeasure, first, steps, ensemble_.chains(), wanted.term_rows, wanted});
   if (wanted.term_rows > 0) queue_ensemble_sums(wanted.term_rows);
-  const u32 followed = std::max(record_.path_count(), draw_chains_);
-  ensemble_.read({trace_.grid, 0, steps * kernel_.channels, followed}, Audience::kLeader,
-                 [this, before = done(), steps](const std::string& bytes) {
-                   follow_first_chains(unpack_reals(bytes, kernel_.precision), before, steps);
-                 });
+  queue_first_chains(steps);
   correlators_.queue(wanted, done(), steps);
   if (const u64 now = done() + steps; std::has_single_bit(now) && now >= record_.split() / 2) queue_moments(now);
   ensemble_.catch_up();
   return steps;
+}
+
+void Measurement::queue_first_chains(u32 steps) {
+  const u32 chains = std::max(record_.path_count(), draw_chains_);
+  const auto read = [&](u32 first, u32 count, u32 rows) {
+    ensemble_.read({trace_.grid, first * kernel_.channels, rows, chains}, Audience::kLeader,
+                   [this, chains, before = done() + first, count](const std::string& bytes) {
+                     follow_first_chains(unpack_reals(bytes, kernel_.precision), chains, before, count);
+                   });
+  };
+  if (draw_chains_ > 0 || budget_.tracked >= kernel_.measured) return read(0, steps, steps * kernel_.channels);
+  // The other channels are only wanted for the first chain's sample.
+  for (u32 step = 0; step < steps; ++step)
+    read(step, 1, first_chain_.is_kept(done() + step) ? kernel_.measured : budget_.tracked);
 }
 
 void Measurement::queue_ensemble_sums(u32 rows) {
@@ -167,8 +179,17 @@ void Measurement::queue_moments(u64 steps) {
 
 void Measurement::queue_sample(u64 steps) {
   const auto values = static_cast<u32>(sample_.kept_among(steps * record_.chains) * kernel_.measured);
-  ensemble_.read_merged({sampled_.grid, 0, values, 1},
-                        [this](std::vector<double> items) { record_.sample = std::move(items); });
+  record_.sample.clear();
+  if (ranks::leads()) record_.sample.reserve(values);
+  // In pieces, so that the host never holds a second copy.
+  const auto piece = static_cast<u32>(std::min<u64>(ensemble_.capacity().buffer_bytes / sizeof(double), values));
+  for (u32 first = 0; first < values; first += piece) {
+    ensemble_.read_merged({sampled_.grid, first, std::min(piece, values - first), 1},
+                          [this](const std::vector<double>& items) {
+                            record_.sample.insert(record_.sample.end(), items.begin(), items.end());
+                          });
+    ensemble_.catch_up();
+  }
 }
 
 /// `values` are one step's, as [channel][chain].
@@ -188,8 +209,7 @@ void Measurement::add_to_paths(const double* values, u64 stride, bool sums, bool
   }
 }
 
-void Measurement::follow_first_chains(const std::vector<double>& trace, u64 before, u32 steps) {
-  const u64 stride = trace.size() / steps / kernel_.channels;
+void Measurement::follow_first_chains(const std::vector<double>& trace, u64 stride, u64 before, u32 steps) {
   const std::vector<u64>& kept = first_chain_.indices();
   const u64 spacing = budget_.spacing(before + 1);
   for (u64 step = before, next = first_chain_.kept_among(before); step < before + steps; ++step) {

@@ -13,7 +13,7 @@ class Measurement final : public Stage {
  public:
   /// It records the first `chains`, and any more are controls. Every value of the first `draw_chains` goes to the
   /// spool, which only the leader has.
-  Measurement(Ensemble& ensemble, u64 chains, u64 steps, u32 draw_chains = 0);
+  Measurement(Ensemble& ensemble, u64 chains, u64 steps, u32 draw_chains = 0, bool pilot = false);
 
   void spool_to(Spool* spool) { spool_ = spool; }
   void serialize(Archive& archive) override;
@@ -28,11 +28,12 @@ class Measurement final : public Stage {
   u32 launch_length(u64 first, u64 most) const;
   Recording recording(u32 steps) const;
   void share_shifts();
+  void queue_first_chains(u32 steps);
   void queue_ensemble_sums(u32 rows);
   void queue_moments(u64 steps);
   void queue_sample(u64 steps);
-  /// `trace` is [step][channel][chain], for `steps` steps that come after `before`.
-  void follow_first_chains(const std::vector<double>& trace, u64 before, u32 steps);
+  /// `trace` is [step][channel][`stride` chains], for `steps` steps that come after `before`.
+  void follow_first_chains(const std::vector<double>& trace, u64 stride, u64 before, u32 steps);
   void add_to_paths(const double* values, u64 stride, bool sums, bool recorded);
 
   const Kernel& kernel_;

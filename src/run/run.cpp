@@ -102,7 +102,7 @@ void Run::begin_warmup(Adaptation adaptation) {
 }
 
 void Run::begin_measurement() {
-  measurement_.emplace(*ensemble_, sizes_.chains, sizes_.steps, sizes_.pilot ? 0 : draw_chains());
+  measurement_.emplace(*ensemble_, sizes_.chains, sizes_.steps, sizes_.pilot ? 0 : draw_chains(), sizes_.pilot);
   if (spool_ && !sizes_.pilot) measurement_->spool_to(&*spool_);
 }
 
@@ -126,9 +126,12 @@ void Run::start() {
 }
 
 void Run::restore(Archive& archive, const Folder& folder) {
+  plan_.kernel.tracked = kMostTracked;  // Unless the checkpoint says otherwise.
   if (archive.format() == 1) migrate_format1(archive, plan_, sizes_.chains);
   sizes_.serialize(archive, job_);
   archive("controls", plan_.controls);
+  if (archive.has("tracked")) archive("tracked", plan_.kernel.tracked);
+  archive.require(plan_.kernel.tracked <= kMostTracked, "it correlates too many values");
   archive.require(plan_.controls <= std::max<u64>(sizes_.chains, 2), "it has too many control chains");
   prepare();
   const double compile = seconds_.compile;
@@ -174,6 +177,7 @@ void Run::save(const Folder& folder) {
   serialize_job(archive, job_);
   sizes_.serialize(archive, job_);
   archive("controls", plan_.controls);
+  archive("tracked", plan_.kernel.tracked);
   serialize(archive);
   folder.save(archive);
   since_saved_ = {};

@@ -62,5 +62,25 @@ TEST(Reported, VariablesCanBeChosen) {
   EXPECT_THAT(refusal(job), HasSubstr("no variable \"sigma\". It has mu"));
 }
 
+TEST(Reported, ThousandsOfValuesGetRightFiguresAndResumeExactly) {
+  const TemporaryFolder folder;
+  Job job = stan_job(R"(parameters { real x; } model { x ~ std_normal(); }
+                        generated quantities { vector[1500] y = linspaced_vector(1500, 1, 1500) + x; })");
+  job.ess = 1000;
+  job.chains = 24;
+  const Summary summary = run(job, kOnCpu);
+  const Observable& x = summary["x"];
+  EXPECT_FALSE(x.autocorrelation.x.empty());
+  for (const int k : {1, 255, 256, 1499, 1500}) {
+    const Observable& y = summary[fmt::format("y[{}]", k)];
+    EXPECT_TRUE(mean_matches(y, k, 0.04));
+    EXPECT_TRUE(matches(y.q95, 2.2 * std::max(y.mcse, 0.03), k + 1.645, 0.1));
+    EXPECT_NEAR(y.first_chain_values.back() - k, x.first_chain_values.back(), 1e-9);
+  }
+  Execution execution = kOnCpu;
+  execution.out = folder / "run";
+  EXPECT_EQ(figures(to_json(run_in_pieces(job, execution, 47))), figures(to_json(summary)));
+}
+
 }  // namespace
 }  // namespace lockstep::test

@@ -34,7 +34,7 @@ class Dynamics {
   static constexpr int kFinalCost = kExact ? 0 : 1;
 
   LOCKSTEP_FN Dynamics(const Model& model, const Tuning<Model, Config>& tuning, bool early = false)
-      : model_(model), tuning_(tuning), leash_(early ? 1 : 10) {}
+      : model_(model), tuning_(tuning), early_(early) {}
 
   LOCKSTEP_FN void begin(PhasePoint<Model>& point) const {
     if constexpr (kSplit == Split::kApproximate) model_.approximate_gradient(point.x, point.gradient);
@@ -203,19 +203,25 @@ class Dynamics {
 
   LOCKSTEP_FN void kick(Real size, const Vector<kN>& force, PhasePoint<Model>& point) const {
     if constexpr (Config::kIsokinetic) {
-      Vector<kN> whitened;
-      fill(0, whitened);
-      tuning_.metric.pull(1, force, whitened);
-      point.absorbed += isokinetic_kick(size, tuning_.free_count(), whitened, point.momentum);
-    } else {
-      tuning_.metric.pull(size, force, point.momentum);
+      // At a fixed speed, a chain that starts far out would take too long to fall in.
+      if (!early_) {
+        Vector<kN> whitened;
+        fill(0, whitened);
+        tuning_.metric.pull(1, force, whitened);
+        point.absorbed += isokinetic_kick(size, tuning_.free_count(), whitened, point.momentum);
+        return;
+      }
     }
+    tuning_.metric.pull(size, force, point.momentum);
   }
 
   LOCKSTEP_FN void drift(Real size, PhasePoint<Model>& point) const {
     if constexpr (Config::kLeashed) {
+      // A solver may take a million steps where a diverging trajectory lands, so one that leaps so many sd at once is
+      // given up. Its reverse would be too.
+      const Scalar leash = early_ ? 1 : 10;
       const Real wild =
-          sum<kN>([&](Index i) LOCKSTEP_LAMBDA { return indicator(abs(size * point.momentum[i]) > leash_); });
+          sum<kN>([&](Index i) LOCKSTEP_LAMBDA { return indicator(abs(size * point.momentum[i]) > leash); });
       size = select(wild > 0, not_a_number(), size);
     }
     tuning_.metric.push(size, point.momentum, point.x);
@@ -241,9 +247,7 @@ class Dynamics {
 
   const Model& model_;
   const Tuning<Model, Config>& tuning_;
-  /// A solver may take a million steps where a diverging trajectory lands, so one that leaps so many sd at once is
-  /// given up. Its reverse would be too.
-  Scalar leash_;
+  bool early_;
 };
 
 }  // namespace lockstep

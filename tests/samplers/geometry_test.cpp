@@ -4,11 +4,13 @@
 namespace lockstep::test {
 namespace {
 
-TEST(Auto, GoesDownAFunnel) {
-  const Job job{.subject = "funnel", .settings = {{"dim", "4"}}, .observe = {"low=x[1] < -5"}};
-  const Summary summary = sized(job, 256, 300, 1000);
-  EXPECT_TRUE(mean_matches(summary["low"], std::erfc(5 / 3.0 / std::sqrt(2.0)) / 2, 0.003));
-  EXPECT_FALSE(warns(summary, "divergences"));
+TEST(Retries, TakeChainsDownAFunnel) {
+  for (const char* sampler : {"auto", "mams"}) {
+    const Job job{.subject = "funnel", .settings = {{"dim", "4"}}, .sampler = sampler, .observe = {"low=x[1] < -5"}};
+    const Summary summary = sized(job, 256, 300, 1000);
+    EXPECT_TRUE(mean_matches(summary["low"], std::erfc(5 / 3.0 / std::sqrt(2.0)) / 2, 0.003)) << sampler;
+    EXPECT_FALSE(warns(summary, "divergences")) << sampler;
+  }
 }
 
 TEST(Nuts, ChecksAcrossSubtreesAndDoesNotDependOnLaunches) {
@@ -26,6 +28,17 @@ TEST(Nuts, ChecksAcrossSubtreesAndDoesNotDependOnLaunches) {
   Execution stepwise = kOnCpu;
   stepwise.launch_steps = 1;
   EXPECT_EQ(figures(to_json(run(job, stepwise))), figures(to_json(summary)));
+}
+
+TEST(Mams, ArrivesFromAStartThatIsFarOut) {
+  Job job = stan_job(
+      R"(transformed data { vector[200] x = linspaced_vector(200, 60, 75); vector[200] y = 1e3 * x + 2e4 * sin(x .* x); }
+                        parameters { real a; real b; real<lower=0> s; } model { y ~ normal(a + b * x, s); }
+                        generated quantities { real gap = a + b * mean(x) - mean(y); })");
+  job.sampler = "mams";
+  const Summary summary = sized(job, 64, 150, 200);
+  EXPECT_TRUE(mean_matches(summary["gap"], 0, 20));
+  EXPECT_TRUE(summary.warnings.empty());
 }
 
 TEST(LowRank, FindsTheOneLongDirectionAmongMany) {

@@ -159,6 +159,8 @@ void declare_mams(Declaration& own) {
     refuse("{}: mams only turns the momentum, so it needs at least two coordinates. Use auto.", option::kSampler);
   Settings keys = only(own, {"leapfrogs", "duration", "integrator", "retries"});
   const bool resonates = keys.has("leapfrogs") && !own.keys.has("step");
+  // It passes by a narrow neck without a divergence, so nothing else would show that it had.
+  own.sampler.tunes_retries = !own.keys.has("step") && !keys.has("retries");
   declare_hamiltonian(own, keys, {0.9, resonates ? 0.2 : 0}, true);  // The rate that its authors advise.
   own.config.tuning("free_count", own.free_count());
 }

@@ -7,7 +7,11 @@
 
 #ifdef __CUDACC_RTC__
 #define LOCKSTEP_FN __device__ __forceinline__
+#if LOCKSTEP_WORKSPACE  // Then the model works in memory anyway, and a call costs little.
+#define LOCKSTEP_OUTLINED __device__ __noinline__
+#else
 #define LOCKSTEP_OUTLINED __device__ __forceinline__
+#endif
 #define LOCKSTEP_LAMBDA
 #define LOCKSTEP_UNROLL _Pragma("unroll")
 #define LOCKSTEP_ROLLED _Pragma("unroll 1")

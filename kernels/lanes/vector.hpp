@@ -28,7 +28,8 @@ struct Vector {
 template <int N, class Body>
 LOCKSTEP_FN void for_each(Body body) {
   constexpr int kSlots = Vector<N>::kSlots;
-  if constexpr (kSlots <= (kCuda ? 32 : 4)) {
+  // A GPU's registers hold a sampler's vectors up to 128 bytes each. Longer ones would spill, and be slow to compile.
+  if constexpr (kSlots <= (kCuda ? 128 / sizeof(Scalar) : 4)) {
     LOCKSTEP_UNROLL
     for (int slot = 0; slot < kSlots; ++slot)
       if (slot < N / kTeam || id_of(slot) < N) body(Index{slot, id_of(slot)});

@@ -1,7 +1,8 @@
 """Seconds from the command to an ESS of 1,000 on every parameter with R-hat under 1.01, beside peers on the same cores.
 
-Each sampler is run for longer and longer until ArviZ finds that it has arrived, and only that last run counts. A peer
-takes the better of its two metrics. One that runs out of patience gives a lower bound.
+Each sampler is run for longer and longer until ArviZ finds that it has arrived, and only that last run counts. The
+peers all run NUTS, so the first tries both metrics and the rest take its better one. A peer is stopped when it runs out
+of patience or is clearly not the fastest, and then gives a lower bound.
 """
 
 import argparse
@@ -16,13 +17,16 @@ from statistics import geometric_mean, median
 
 import netCDF4
 import numpy as np
+import peer_stan
 from runners import OutOfPatience, Peer, Result
 from scoring import parameters, score
 from tables import header, row
 
 ESS, RHAT = 1000, 1.01
 PEER_WARMUP = 500  # Half their default, and enough for every model here.
-PEERS = {"stanli": ["peer_stanli"], "Stan": ["peer_stan"], "NumPyro": ["peer_jax", "nuts"]}
+MARGIN = 1.15  # Beyond what the last run's figures call for.
+# Each one's worker, and the seconds that it is allowed for starting and for handing over its draws.
+PEERS = {"Stan": (["peer_stan"], 10), "stanli": (["peer_stanli"], 3), "NumPyro": (["peer_jax", "nuts"], 25)}
 
 
 @dataclass
@@ -32,61 +36,65 @@ class Answer:
     bound: str = ""  # ">" if it was stopped.
 
 
-def has_arrived(result: Result) -> bool:
-    return result["ess"] >= ESS and result["rhat"] < RHAT
+def shortfall(result: Result) -> float:
+    """About how many times as long a run must be. It has arrived if that is at most 1."""
+    return max(ESS / result["ess"], (result["rhat"] - 1) / (RHAT - 1))
 
 
 def ours(program: str, folder: Path, scratch: Path) -> tuple[Answer, float]:
     """Also the gradients for each effective draw, warm-up aside."""
     job = [program, "sample", str(folder / "model.stan"), "--backend", "cpu", "--json"]
     job += ["--data", str(folder / "data.json")] if (folder / "data.json").exists() else []
-    for doublings in range(6):
-        command = [*job, "--ess", str(ESS << doublings)]
-        environment = {**os.environ, "LOCKSTEP_CACHE": tempfile.mkdtemp(dir=scratch)}
-        times = []
-        for _ in ("cold", "warm"):
-            started = time.perf_counter()
-            output = subprocess.run(command, capture_output=True, check=True, env=environment).stdout
-            times.append(time.perf_counter() - started)
-        summary = json.loads(output)
-        # The same run, for its draws. Only longer chains can lower R-hat, so their number stays.
-        job += ["--chains", str(summary["run"]["chains"])] if doublings == 0 else []
-        draws = scratch / "draws.nc"
-        subprocess.run([*command, "--draws", str(draws)], capture_output=True, check=True, env=environment)
+    command, draws = [*job, "--ess", str(ESS)], scratch / "draws.nc"
+    names = parameters(str(folder))
+    for _ in range(8):
+        summary = json.loads(subprocess.run([*command, "--draws", str(draws)], capture_output=True, check=True).stdout)
         with netCDF4.Dataset(draws) as file:
-            result = score(
-                str(folder), {name: np.asarray(file["posterior"][name][:]) for name in parameters(str(folder))}, 0
-            )
-        if has_arrived(result):
-            return Answer(times[0], times[1]), summary["gradients"] / result["ess"]
-    raise SystemExit(f"lockstep did not arrive on {folder.name}.")
+            result = score(str(folder), {name: np.asarray(file["posterior"][name][:]) for name in names}, 0)
+        if shortfall(result) <= 1:
+            break
+        # Only longer chains can lower R-hat, so their number stays.
+        steps = round(summary["run"]["steps"] * min(MARGIN * shortfall(result), 4))
+        command = [*job, "--ess", str(ESS), "--chains", str(summary["run"]["chains"]), "--steps", str(steps)]
+    else:
+        raise SystemExit(f"lockstep did not arrive on {folder.name}.")
+    environment = {**os.environ, "LOCKSTEP_CACHE": tempfile.mkdtemp(dir=scratch)}
+    times = []
+    for _ in ("cold", "warm"):
+        started = time.perf_counter()
+        subprocess.run(command, capture_output=True, check=True, env=environment)
+        times.append(time.perf_counter() - started)
+    return Answer(times[0], times[1]), summary["gradients"] / result["ess"]
 
 
-def theirs(peer: str, folder: Path, scratch: Path, patience: float) -> Answer:
-    best = Answer(patience, patience, ">")
-    module, *sampler = PEERS[peer]
-    for metric in ("diagonal", "dense"):
-        for draws in (500 << doublings for doublings in range(8)):
-            os.environ.update(PEER_WARMUP=str(PEER_WARMUP), PEER_DRAWS=str(draws))
-            worker = Peer(
-                scratch,
-                module,
-                str(folder),
-                *sampler,
-                metric,
-                patience=min(patience, best.cold + 5 if peer == "stanli" else patience),
-            )
-            try:
-                result = worker(1)
-            except OutOfPatience:
-                break
-            finally:
-                del worker
-            if has_arrived(result) and (best.bound or result["seconds"] < best.warm):
-                best = Answer(result["seconds"] + result["compile"], result["seconds"])
-            if has_arrived(result) or 1.3 * result["seconds"] > best.warm and not best.bound:
-                break
-    return best
+def theirs(peer: str, metric: str, folder: Path, scratch: Path, limit: float) -> Answer:
+    """`limit` is for warm-up and sampling."""
+    (module, *sampler), allowance = PEERS[peer]
+    if peer == "Stan":
+        peer_stan.build(folder)
+    draws = 500
+    while True:
+        os.environ.update(PEER_WARMUP=str(PEER_WARMUP), PEER_DRAWS=str(draws))
+        try:
+            result = Peer(scratch, module, str(folder), *sampler, metric, patience=limit + allowance)(1)
+        except OutOfPatience:
+            return Answer(limit, limit, ">")
+        if shortfall(result) <= 1:
+            return Answer(result["seconds"] + result["compile"], result["seconds"])
+        if result["seconds"] > limit:
+            return Answer(result["seconds"] + result["compile"], result["seconds"], ">")
+        draws = round(draws * min(MARGIN * shortfall(result), 8))
+
+
+def race(peers: list[str], folder: Path, scratch: Path, patience: float) -> dict[str, Answer]:
+    diagonal = theirs(peers[0], "diagonal", folder, scratch, patience)
+    dense = theirs(peers[0], "dense", folder, scratch, min(diagonal.warm, patience))
+    is_dense = not dense.bound and dense.warm < diagonal.warm
+    found = {peers[0]: dense if is_dense else diagonal}
+    for peer in peers[1:]:
+        limit = min(patience, *(each.cold for each in found.values()))
+        found[peer] = theirs(peer, "dense" if is_dense else "diagonal", folder, scratch, limit)
+    return found
 
 
 def main() -> None:
@@ -106,11 +114,9 @@ def main() -> None:
         for folder in options.models:
             own, gradients = ours(options.lockstep, folder, Path(scratch))
             able = [peer for peer in options.peers if peer != "NumPyro" or f"def {folder.name}(" in written]
-            found = {peer: theirs(peer, folder, Path(scratch), options.patience) for peer in able}
-            cold, warm = (
-                min(found.values(), key=lambda each: each.cold),
-                min(found.values(), key=lambda each: each.warm),
-            )
+            found = race(able, folder, Path(scratch), options.patience)
+            cold = min(found.values(), key=lambda each: (each.cold, each.bound))
+            warm = min(found.values(), key=lambda each: (each.warm, each.bound))
             leads.append((cold.cold / own.cold, warm.warm / own.warm))
             shown = [own, *(found.get(peer) for peer in options.peers)]
             cells = [f"{each.bound}{each.cold:.2f} / {each.bound}{each.warm:.2f}" if each else "-" for each in shown]

@@ -133,7 +133,8 @@ class Fit(Mapping[str, Observable]):
 
         def curve(kind: str) -> Array:
             found = [numpy.asarray(self._call.curves(self._point, self._places[each])[kind]) for each in names]
-            return numpy.asarray(stack(found))
+            fullest = max(found, key=numpy.size)  # A constant has no autocorrelation, and not every value has paths.
+            return numpy.asarray(stack([each if each.size else fullest * math.nan for each in found]))
 
         rows = [self.summary["observables"][each] for each in names]
         figures = (*COLUMNS, "tau_exp", "nested_rhat", "pareto_k")

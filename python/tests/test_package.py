@@ -73,6 +73,13 @@ def test_matrices_keep_their_order():
     assert fit["x"].mean_by_step[-1] == pytest.approx(given, abs=1e-6)
 
 
+def test_an_element_without_a_curve_gets_nan():
+    program = "generated quantities { vector[2] x = [normal_rng(0, 1), 3]'; }"
+    curves = lockstep.sample(program, chains=64, steps=100)["x"].autocorrelation
+    assert curves[0, 0] == 1
+    assert numpy.isnan(curves[:, 1]).all()
+
+
 def test_a_transition_matrix_is_an_array_or_a_frame():
     names = ["sun, mostly", "rain"]
     frame = pandas.DataFrame(WEATHER, names, names)

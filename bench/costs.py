@@ -72,9 +72,7 @@ def clusters(scratch: str) -> None:
         summary = run([*CRITICAL_ISING, "--set", f"update={update}", *sizes], scratch).summary
         figures = summary["observables"]["magnetization"]
         rates.append(figures["ess"] / summary["seconds"]["sampling"])
-        print(
-            f"Critical Ising, {update}: tau_int {figures['tau_int']:.3g}, and {rates[-1]:.3g} effective samples a second."
-        )
+        print(f"Critical Ising, {update}: tau_int {figures['tau_int']:.3g}, and {rates[-1]:.3g} ESS a second.")
     print(f"Clusters lead by {rates[1] / rates[0]:.0f} times.")
 
 

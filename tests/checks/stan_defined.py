@@ -129,7 +129,8 @@ DEFINED = {
     "wiener_lccdf_unnorm(1, 1 + x[1], 0.1, 0.4, x[2], 0.5, 0.2, 0.1)": lambda x: np.log(
         averaged(lambda u, v: exits(0.9 - v / 10, 30, 1 + x[0], 0.4 + 0.2 * u, x[1], 0.5))
     ),
-    "weighed(matrix_exp(triangle(x) - spd(x))) + weighed(scale_matrix_exp_multiply(x[1] / 99, spd(x), tall(x)))": lambda x: (
+    "weighed(matrix_exp(triangle(x) - spd(x)))"
+    " + weighed(scale_matrix_exp_multiply(x[1] / 99, spd(x), tall(x)))": lambda x: (
         weighed(linalg.expm(triangle(x) - spd(x))) + weighed(linalg.expm(x[0] / 99 * spd(x)) @ tall(x))
     ),
     "weighed(matrix_power(triangle(x), 5)) + trace_gen_quad_form(to_matrix(x, 2, 2), triangle(x), tall(x))": lambda x: (

@@ -64,6 +64,7 @@ def find_units(build: Path) -> list[tuple[list[Path], Flags]]:
                 print(f"tidy: skipping {path.relative_to(ROOT)}, which needs the CUDA toolkit")
                 continue
             flags = known.get(path, known[ROOT / "tests/support/support.cpp"])
+            flags += ("-fdelayed-template-parsing",)  # The host's templates are checked where they are used.
             if path.parent.name == "peers":
                 flags = ("-std=c++17", "-pthread", "-isystem", str(build / "stan-headers/httpstan/include"))
             if path.parent.name == "python":

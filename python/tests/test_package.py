@@ -129,11 +129,13 @@ def test_bad_input_raises_and_doubts_warn():
 
 
 def test_ctrl_c_stops_a_run_that_lets_other_threads_work(tmp_path, capsys):
-    threading.Timer(4, signal.raise_signal, [signal.SIGINT]).start()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job starts with it ignored.
+    lockstep.simulate("ehrenfest", warmup=2000)  # Compiles the kernels.
+    threading.Timer(3, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         lockstep.simulate("ehrenfest", steps=10**9, out=tmp_path, progress=True)
     assert "\r" in capsys.readouterr().err
-    time.sleep(4)  # It may have been compiling.
+    time.sleep(2)
     before = time.process_time()
     time.sleep(0.5)
     assert time.process_time() - before < 0.1

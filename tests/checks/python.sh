@@ -9,4 +9,4 @@ cd "$scratch"
 cp -r "$root/examples" "$root/python/tests" "$root/README.md" .
 python3 -m venv environment
 environment/bin/pip install --quiet --disable-pip-version-check --no-compile -r tests/requirements.txt "${wheel}[compiler,cuda]"
-PATH=$scratch/environment/bin:$PATH LOCKSTEP_CACHE=$scratch/cache pytest -q -n "$(nproc)" tests
+PATH=$scratch/environment/bin:$PATH LOCKSTEP_CACHE=$scratch/cache timeout 900 pytest -q -n "$(nproc)" tests

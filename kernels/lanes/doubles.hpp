@@ -35,10 +35,8 @@ LOCKSTEP_FN Doubles to_doubles(Real x) {
 /// Rounds once on any CPU, so that processes on integers have the same statistics everywhere.
 LOCKSTEP_FN Doubles squared_plus(Doubles x, Doubles total) {
   const auto fused = [](Doubles::Part a, Doubles::Part c) LOCKSTEP_LAMBDA -> Doubles::Part {
-#if LOCKSTEP_VECTOR_BYTES == 64
-    return __builtin_ia32_vfmaddpd512_mask(a, a, c, -1, 4);
-#elif LOCKSTEP_VECTOR_BYTES == 32
-    return __builtin_ia32_vfmaddpd256(a, a, c);
+#if LOCKSTEP_VECTOR_BYTES > 16
+    return multiply_add(a, a, c);
 #else
     return Doubles::Part{__builtin_fma(a[0], a[0], c[0]), __builtin_fma(a[1], a[1], c[1])};
 #endif

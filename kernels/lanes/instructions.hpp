@@ -14,16 +14,32 @@
 
 namespace lockstep {
 
+#if LOCKSTEP_VECTOR_BYTES > 16
+
+/// a b + c with one rounding, for a register of floats or doubles. Clang 22 dropped some of GCC's builtins for this.
+template <class Register>
+LOCKSTEP_FN Register multiply_add(Register a, Register b, Register c) {
+#if __has_builtin(__builtin_elementwise_fma)
+  return __builtin_elementwise_fma(a, b, c);
+#elif LOCKSTEP_VECTOR_BYTES == 64
+  if constexpr (sizeof a[0] == 4)
+    return __builtin_ia32_vfmaddps512_mask(a, b, c, -1, 4);
+  else
+    return __builtin_ia32_vfmaddpd512_mask(a, b, c, -1, 4);
+#else
+  if constexpr (sizeof a[0] == 4)
+    return __builtin_ia32_vfmaddps256(a, b, c);
+  else
+    return __builtin_ia32_vfmaddpd256(a, b, c);
+#endif
+}
+
+#endif
+
 /// Rounds once where the CPU can. Kernels are compiled without contraction, so results never depend on inlining.
 LOCKSTEP_FN Real fma(Real a, Real b, Real c) {
-#if LOCKSTEP_VECTOR_BYTES == 64 && LOCKSTEP_F32
-  return __builtin_ia32_vfmaddps512_mask(a.raw, b.raw, c.raw, -1, 4);
-#elif LOCKSTEP_VECTOR_BYTES == 64
-  return __builtin_ia32_vfmaddpd512_mask(a.raw, b.raw, c.raw, -1, 4);
-#elif LOCKSTEP_VECTOR_BYTES == 32 && LOCKSTEP_F32
-  return __builtin_ia32_vfmaddps256(a.raw, b.raw, c.raw);
-#elif LOCKSTEP_VECTOR_BYTES == 32
-  return __builtin_ia32_vfmaddpd256(a.raw, b.raw, c.raw);
+#if LOCKSTEP_VECTOR_BYTES > 16
+  return multiply_add(a.raw, b.raw, c.raw);
 #else
   return a * b + c;
 #endif

@@ -145,7 +145,12 @@ def test_ctrl_c_stops_a_run_that_lets_other_threads_work(tmp_path, capsys):
 def test_the_extras_stand_in_for_a_compiler_and_a_toolkit(tmp_path):
     job = ["sample", "--potential", "x^2 + sin(x)", "--sampler", "mala", "--chains", "64"]
     alone = {"PATH": str(Path(sys.executable).parent), "LOCKSTEP_CACHE": str(tmp_path), "CXX": "", "LOCKSTEP_CXX": ""}
-    assert command(*job, **alone)["observables"] == command(*job)["observables"]
+    flags = Path("/proc/cpuinfo").read_text().split()
+    # Each width of vector has instructions of its own.
+    for march, needs in (("native", "processor"), ("haswell", "avx2"), ("nehalem", "sse4_2")):
+        if needs in flags:
+            theirs, ours = command(*job, LOCKSTEP_MARCH=march, **alone), command(*job, LOCKSTEP_MARCH=march)
+            assert theirs["observables"] == ours["observables"], march
     if "without CUDA" in json.dumps(command("devices")):
         pytest.skip("built without CUDA")
     bench = ["lockstep", "bench", "quartic", "--chains", "64", "--seconds", "0.01", "--repeats", "1"]

@@ -147,10 +147,10 @@ def test_the_extras_stand_in_for_a_compiler_and_a_toolkit(tmp_path):
     alone = {"PATH": str(Path(sys.executable).parent), "LOCKSTEP_CACHE": str(tmp_path), "CXX": "", "LOCKSTEP_CXX": ""}
     flags = Path("/proc/cpuinfo").read_text().split()
     # Each width of vector has instructions of its own.
-    for march, needs in (("native", "processor"), ("haswell", "avx2"), ("nehalem", "sse4_2")):
-        if needs in flags:
-            theirs, ours = command(*job, LOCKSTEP_MARCH=march, **alone), command(*job, LOCKSTEP_MARCH=march)
-            assert theirs["observables"] == ours["observables"], march
+    narrower = [march for march, needs in (("haswell", "avx2"), ("nehalem", "sse4_2")) if needs in flags]
+    for march in ("native", *narrower):
+        theirs, ours = command(*job, LOCKSTEP_MARCH=march, **alone), command(*job, LOCKSTEP_MARCH=march)
+        assert theirs["observables"] == ours["observables"], march
     if "without CUDA" in json.dumps(command("devices")):
         pytest.skip("built without CUDA")
     bench = ["lockstep", "bench", "quartic", "--chains", "64", "--seconds", "0.01", "--repeats", "1"]

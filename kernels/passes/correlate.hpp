@@ -13,7 +13,7 @@
 namespace lockstep {
 
 /// Gives one series of one chain its next `count` values. A `Pack` holds one double on a GPU, and on a CPU those of
-/// eight neighbouring chains.
+/// a register of neighbouring chains.
 struct Correlate {
   /// Squared differences at each lag, which unlike products do not depend on the mean; then the sum, and the squares.
   static constexpr u32 kTotals = kLags + 2;
@@ -70,6 +70,16 @@ struct Correlate {
     }
   }
 
+  /// A CPU takes the next chains next. Their levels have left its cache since the last pass, and lie too far apart for
+  /// it to foresee.
+  LOCKSTEP_BOTH static void prefetch_next_chains([[maybe_unused]] const double* rows, [[maybe_unused]] u32 count,
+                                                 [[maybe_unused]] u64 stride) {
+#ifndef __CUDACC__
+    constexpr u64 kCacheLine = 64 / sizeof(double);
+    for (u32 row = 0; row < count; ++row) __builtin_prefetch(rows + row * stride + kCacheLine, 1);
+#endif
+  }
+
   /// Takes the `fresh` values after the first `kLags`, of which the first is the level's number `before`. Leaves in
   /// their place the means of the pairs that they complete, and returns how many.
   template <class Pack>
@@ -77,6 +87,8 @@ struct Correlate {
     double* past = &history.at<double>(level * kLags, chain);
     double* kept = &totals.at<double>(level * kTotals, chain);
     const u64 stride = u64{1} << history.tile_bits;
+    prefetch_next_chains(past, kLags, stride);
+    prefetch_next_chains(kept, kTotals, stride);
     Pack sums[kTotals];
     LOCKSTEP_EACH_LAG
     for (u32 k = 0; k < kLags; ++k) values[k] = Pack::load(past + k * stride);

@@ -10,6 +10,9 @@ namespace lockstep {
 /// `Count` doubles, in registers of `Width`. A compiler's own vectors are very slow when they exceed a register.
 template <int Width, int Count = 8>
 struct Pack {
+  /// The pack that fills just one register.
+  using OneRegister = Pack<Width, Width>;
+
   static constexpr int kEach = std::min(Width, Count);
   static constexpr int kParts = Count / kEach;
   // NOLINTNEXTLINE(modernize-use-using): GCC needs typedef

@@ -7,17 +7,32 @@
 #include "run/stage.hpp"
 
 namespace lockstep {
+namespace {
+
+/// A pass has to fetch and store every level that it touches, which takes longer than correlating a few values. So the
+/// batches of several launches wait for one pass, as far as the engine's buffers allow.
+u32 batches_for_a_pass(const Ensemble& ensemble, const Budget& budget, u64 steps) {
+  constexpr u64 kEnough = 32;
+  const u64 bytes_of_batch = u64{budget.batched} * ensemble.kernel().series() * sizeof(double);
+  const u64 that_fit = ensemble.capacity().buffer_bytes / std::max<u64>(bytes_of_batch, 1);
+  return static_cast<u32>(std::clamp<u64>(std::min(that_fit, steps / kBatchSteps), 1, kEnough));
+}
+
+}  // namespace
 
 u32 Correlators::Cascade::levels_after(u64 done) const {
   return std::min<u32>(std::bit_width(done >> first_level), levels);
 }
 
-Correlators::Correlators(Ensemble& ensemble, const Budget& budget, u64 steps)
+Correlators::Correlators(Ensemble& ensemble, const Budget& budget, u64 steps, u32 launch_steps)
     : ensemble_(ensemble),
       tracked_(budget.tracked),
       cascades_{
           {{"steps", budget.watched, 0, Budget::kFineLevels}, {"batches", budget.batched, Budget::kFineLevels, 64}}},
-      batch_starts_(ensemble.allocate(CellType::kF64, budget.tracked, budget.batched)) {
+      batch_starts_(ensemble.allocate(CellType::kF64, budget.tracked, budget.batched)),
+      enough_batches_(batches_for_a_pass(ensemble, budget, steps)) {
+  const u32 most_batches = enough_batches_ + launch_steps / kBatchSteps;
+  batches_ = ensemble.allocate(CellType::kF64, most_batches * ensemble.kernel().series(), budget.batched);
   for (Cascade& each : cascades_) {
     each.levels = each.levels_after(steps);
     each.history = ensemble.allocate(CellType::kF64, each.levels * tracked_ * kLags, each.chains);
@@ -25,21 +40,51 @@ Correlators::Correlators(Ensemble& ensemble, const Budget& budget, u64 steps)
   }
 }
 
+Grid Correlators::room_for_batches() const {
+  Grid room = batches_.grid;
+  const u64 rows_taken = u64{waiting_batches_} * ensemble_.kernel().series();
+  if (room.cells != nullptr) room.cells = batches_.get<double>() + (rows_taken << room.tile_bits);
+  return room;
+}
+
 void Correlators::queue(const Recording& recording, u64 done, u32 steps) {
-  for (const Cascade& each : cascades_) {
-    const bool batches = each.first_level > 0;
-    const u64 seen = done >> each.first_level;
-    const auto count = static_cast<u32>(((done + steps) >> each.first_level) - seen);
-    if (count == 0) continue;
-    ensemble_.launch(Correlate{each.history.grid, each.totals.grid, tracked_, each.levels, seen, count,
-                               batches ? recording.batches : recording.trace,
-                               batches ? ensemble_.kernel().series() : recording.channels, recording.measured,
-                               recording.shift, batches ? batch_starts_.grid : Grid{}},
-                     each.chains);
-  }
+  const Cascade& fine = of_steps();
+  ensemble_.launch(Correlate{.history = fine.history.grid,
+                             .totals = fine.totals.grid,
+                             .series = tracked_,
+                             .levels = fine.levels,
+                             .seen = done,
+                             .count = steps,
+                             .source = recording.trace,
+                             .width = recording.channels,
+                             .measured = recording.measured,
+                             .shift = recording.shift,
+                             .batch_starts = {}},
+                   fine.chains);
+  waiting_batches_ += static_cast<u32>((done + steps) / kBatchSteps - done / kBatchSteps);
+  if (waiting_batches_ >= enough_batches_) queue_batches(done + steps);
+}
+
+void Correlators::queue_batches(u64 done) {
+  if (waiting_batches_ == 0) return;
+  const Cascade& coarse = of_batches();
+  ensemble_.launch(Correlate{.history = coarse.history.grid,
+                             .totals = coarse.totals.grid,
+                             .series = tracked_,
+                             .levels = coarse.levels,
+                             .seen = done / kBatchSteps - waiting_batches_,
+                             .count = waiting_batches_,
+                             .source = batches_.grid,
+                             .width = ensemble_.kernel().series(),
+                             .measured = ensemble_.kernel().measured,
+                             .shift = nullptr,
+                             .batch_starts = batch_starts_.grid},
+                   coarse.chains);
+  waiting_batches_ = 0;
 }
 
 void Correlators::queue_levels(u64 done, std::vector<std::vector<LevelSums>>& levels) {
+  queue_batches(done);
   levels.resize(tracked_);
   for (const Cascade& each : cascades_) {
     if (each.levels == 0) continue;
@@ -59,6 +104,7 @@ void Correlators::queue_levels(u64 done, std::vector<std::vector<LevelSums>>& le
 }
 
 void Correlators::serialize(Archive& archive, u64 done) {
+  queue_batches(done);
   for (const Cascade& each : cascades_) {
     const std::string key = std::string("correlator.") + each.name;
     const u32 rows = each.levels_after(done) * tracked_;
@@ -66,7 +112,7 @@ void Correlators::serialize(Archive& archive, u64 done) {
     serialize_slice(archive, key + ".totals", ensemble_, {each.totals.grid, 0, rows * Correlate::kTotals, each.chains});
   }
   serialize_slice(archive, "correlator.batch_starts", ensemble_,
-                  {batch_starts_.grid, 0, tracked_, cascades_[1].chains});
+                  {batch_starts_.grid, 0, tracked_, of_batches().chains});
 }
 
 }  // namespace lockstep

@@ -43,12 +43,16 @@ u32 steps_that_fit(const Ensemble& ensemble, const Budget& budget, u32 traced) {
 
 u32 recorded_that_fit(const Ensemble& ensemble) {
   constexpr u64 kMostSums = 1 << 17;  // Of blocks, which wait in a cache to be added up.
+  constexpr u64 kFewChannels = 4;
+  constexpr u64 kFewSteps = 8;  // A cheap chain takes so many in the time that it takes to fetch.
+  constexpr u64 kMostRecorded = 1024;
   const Kernel& kernel = ensemble.kernel();
   const u64 sums = blocks_of(ensemble.chains()) * kernel.measured * 3 + kernel.categories;
-  const u64 terms = ensemble.capacity().term_bytes / (kernel.measured * bytes_of(kernel.precision));
-  // As above; and a block that is not full leaves room.
-  const u64 least = ensemble.chains() < kBlock ? 8 : 1;
-  return static_cast<u32>(std::clamp<u64>(std::min(terms, kMostSums / sums), least, 1024));
+  const u64 by_sums = std::max(kMostSums / sums, kernel.measured <= kFewChannels ? kFewSteps : 1);
+  const u64 by_terms = ensemble.capacity().term_bytes / (kernel.measured * bytes_of(kernel.precision));
+  // A block that is not full leaves room.
+  const u64 least = ensemble.chains() < kBlock ? kFewSteps : 1;
+  return static_cast<u32>(std::clamp(std::min(by_terms, by_sums), least, kMostRecorded));
 }
 
 }  // namespace
@@ -70,11 +74,10 @@ Measurement::Measurement(Ensemble& ensemble, u64 chains, u64 steps, u32 draw_cha
       sample_(chains * steps, budget_.sample),
       first_chain_(steps, budget_.first_chain),
       path_sums_(u64{budget_.tracked} * Record::kPaths),
-      correlators_(ensemble, budget_, steps) {
+      correlators_(ensemble, budget_, steps, most_steps_) {
   const CellType real = cell_of(kernel_.precision);
   const std::vector<u64>& draws = sample_.indices();
   trace_ = ensemble.allocate(real, most_steps_ * kernel_.channels, traced_);
-  batches_ = ensemble.allocate(CellType::kF64, (most_steps_ / kBatchSteps + 1) * kernel_.series(), budget_.batched);
   sampled_ = ensemble.allocate_shared(real, static_cast<u32>(draws.size() * kernel_.measured));
   ensemble.reserve(most_recorded_ * kernel_.measured, u64{sampled_.grid.rows} * bytes_of(real));
   if (draws.size() == record_.chains * steps) return;
@@ -112,7 +115,7 @@ Recording Measurement::recording(u32 steps) const {
           .trace = trace_.grid,
           .first_batch_end = static_cast<u32>(kBatchSteps - 1 - done() % kBatchSteps),
           .batched = ensemble_.share_of(budget_.batched),
-          .batches = batches_.grid,
+          .batches = correlators_.room_for_batches(),
           .first_draw = done() * record_.chains,
           .ensemble = record_.chains,
           .sample_limit = sample_.limit(),

@@ -46,7 +46,7 @@ class Measurement final : public Stage {
   EvenSample sample_;
   EvenSample first_chain_;
   u32 slot_bits_ = 0;
-  Array shifts_, trace_, batches_, slots_, sampled_;
+  Array shifts_, trace_, slots_, sampled_;
   std::vector<double> path_sums_;
   Correlators correlators_;
   Spool* spool_ = nullptr;

@@ -8,7 +8,7 @@
 namespace lockstep {
 namespace {
 
-static_assert(tile_bits_for(1) == 4 && kBlock == 2 * kLeaf);
+static_assert(kBlock == 2 * kLeaf);
 
 /// Both leaves, in the order of `leaf_sum`.
 template <class Eight>
@@ -21,8 +21,10 @@ double total(const Eight* terms) {
 template <class Eight, class T, bool Full>
 bool sum_finite(const Reduction& reduction, const Grid& grid, u64 first, u32 count, double* out) {
   const T* cells = &grid.at<T>(0, first);
-  const u64 tile = u64{grid.rows} * 16;
-  const auto load = [=](u64 row, u64 k) { return Eight::load(cells + k / 2 * tile + row * 16 + k % 2 * 8); };
+  u64 offsets[8];  // Of each eight chains, which never straddle two tiles.
+  for (u64 k = 0; k < 8; ++k) offsets[k] = &grid.at<T>(0, first + 8 * k) - cells;
+  const u64 tile = u64{1} << grid.tile_bits;
+  const auto load = [&](u64 row, u64 k) { return Eight::load(cells + row * tile + offsets[k]); };
   Eight terms[8];
   const auto fill = [&](auto term) {
 #pragma GCC unroll 8
@@ -72,7 +74,9 @@ void sum_block(const Reduction& reduction, const Grid& rows, u64 first, u32 coun
 
 void correlate_block(const Correlate& pass, u64 series, u64 first, u32 count) {
   vectorised([=]<class Eight>() {
-    for (u64 column = first; column < first + count; column += 8) pass.run<Eight>(series, column);
+    // With more chains at a time, the correlator's ten sums would not stay in registers.
+    for (u64 column = first; column < first + count; column += Eight::kEach)
+      pass.run<typename Eight::OneRegister>(series, column);
   });
 }
 

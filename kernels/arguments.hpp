@@ -87,10 +87,12 @@ constexpr int kThreadsPerBlock = 128;  ///< At most.
 /// On a GPU, a longer array lies in the workspace. The driver would reserve a stack for every thread that could be
 /// resident.
 constexpr int kStackValues = 128;
-constexpr int kSharedValues = 1024;  ///< The longest vector that a team passes through shared memory.
-constexpr int kSharedSites = 8192;   ///< Larger lattices do not fit a block's shared memory.
-/// A lattice's room in the workspace.
-LOCKSTEP_BOTH constexpr u64 sheet_bytes(u64 spins, u64 spare) { return (spins + spare + 7) / 8 * 8; }
+constexpr int kSharedValues = 1024;      ///< The longest vector that a team passes through shared memory.
+constexpr u64 kSharedSheetBytes = 8192;  ///< A block's shared memory holds no larger lattices.
+/// A lattice's room in the workspace: the `spare` bytes that it asks for, and its spins if they are too many to share.
+LOCKSTEP_BOTH constexpr u64 sheet_bytes(u64 spins, u64 spare) {
+  return ((spins > kSharedSheetBytes ? spins : 0) + spare + 7) / 8 * 8;
+}
 constexpr int kStripRows = 16;  ///< Design matrices are stored as [strip][column][row in strip].
 
 }  // namespace lockstep

@@ -16,9 +16,15 @@ using u64 = unsigned long long;
 /// Chains go to threads, ranks and sums in whole blocks of this many.
 constexpr u32 kBlock = 64;
 
-/// The chains of a tile lie side by side in each row. A tile is as wide as the widest register of lanes; where a team
-/// of threads shares a chain it is one chain wide, so that neighbouring threads still touch neighbouring memory.
-LOCKSTEP_BOTH constexpr u32 tile_bits_for(int team) { return team > 1 ? 0 : 4; }
+/// The chains of a tile lie side by side in each row. A tile holds 16, which fill the widest register, or all the
+/// `lanes` that a CPU steps together. Where a team of threads shares a chain it is one chain wide, so that neighbouring
+/// threads still touch neighbouring memory.
+LOCKSTEP_BOTH constexpr u32 tile_bits_for(int team, u32 lanes = 1) {
+  if (team > 1) return 0;
+  u32 bits = 4;
+  while ((1U << bits) < lanes) ++bits;
+  return bits;
+}
 
 enum class CellType : u32 { kU8, kU32, kI32, kF32, kI64, kF64 };
 

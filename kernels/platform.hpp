@@ -1,9 +1,17 @@
-// All that differs between compilers. A translation unit sets LOCKSTEP_F32, LOCKSTEP_CUDA and LOCKSTEP_TEAM first, and
-// may set LOCKSTEP_WORKSPACE to the values that each thread keeps there. With LOCKSTEP_LEAN, a CPU's compiler chooses
-// what to inline outside the model, which takes it a third less time and changes no result.
+// All that differs between compilers. A translation unit sets LOCKSTEP_F32, LOCKSTEP_CUDA and LOCKSTEP_TEAM first. It
+// may also set these, none of which changes a result:
+//
+//   LOCKSTEP_WORKSPACE  The values that each GPU thread keeps in the workspace.
+//   LOCKSTEP_LEAN       A CPU's compiler chooses what to inline outside the model, which takes it a third less time.
+//   LOCKSTEP_INT32      Integers have 32 bits even in f64, so that twice as many chains fit in a register.
+//   LOCKSTEP_IN_FLIGHT  So many of a CPU's registers of chains step together, each filling the others' waits.
 #pragma once
 
 #include "kernels/arguments.hpp"
+
+#ifndef LOCKSTEP_IN_FLIGHT
+#define LOCKSTEP_IN_FLIGHT 1
+#endif
 
 #ifdef __CUDACC_RTC__
 #define LOCKSTEP_FN __device__ __forceinline__
@@ -43,6 +51,13 @@
 #define LOCKSTEP_SHORT_BODY _Pragma("GCC unroll 2")
 #endif
 
+/// For a body that is short on one register of chains, but on several long enough to repay a call.
+#if LOCKSTEP_IN_FLIGHT > 1
+#define LOCKSTEP_OUTLINED_IN_FLIGHT LOCKSTEP_OUTLINED
+#else
+#define LOCKSTEP_OUTLINED_IN_FLIGHT LOCKSTEP_FN
+#endif
+
 // A model may be compiled in LOCKSTEP_PARTS, side by side: 1 is the entry, and the others its gradients. 0 is the
 // whole.
 #ifdef LOCKSTEP_PART
@@ -57,16 +72,33 @@ namespace lockstep {
 constexpr bool kSingle = LOCKSTEP_F32;
 constexpr bool kCuda = LOCKSTEP_CUDA;
 constexpr int kTeam = LOCKSTEP_TEAM;  ///< Threads that share one chain: 1, a warp or a block.
+constexpr int kInFlight = LOCKSTEP_IN_FLIGHT;
 
 #if LOCKSTEP_F32
 using Scalar = float;
+using ScalarBits = u32;
+#else
+using Scalar = double;
+using ScalarBits = u64;
+#endif
+
+#if LOCKSTEP_F32 || LOCKSTEP_INT32
 using Signed = int;
 using Unsigned = u32;
 #else
-using Scalar = double;
 using Signed = long long;
 using Unsigned = u64;
 #endif
+
+/// As std::conditional, which NVRTC lacks.
+template <bool First, class A, class B>
+struct Either {
+  using Type = A;
+};
+template <class A, class B>
+struct Either<false, A, B> {
+  using Type = B;
+};
 
 template <class To, class From>
 LOCKSTEP_FN To bit_cast(const From& from) {

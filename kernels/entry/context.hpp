@@ -5,7 +5,8 @@
 
 namespace lockstep {
 
-constexpr u32 kTile = 1U << tile_bits_for(kTeam);
+constexpr u32 kTile = 1U << tile_bits_for(kTeam, kWidth);
+static_assert(kTile <= kBlock);
 
 /// N rows of type T in a chain's state, sums or terms. Only generated code makes one, from the host's schema.
 template <class T, int N = 1>
@@ -27,12 +28,16 @@ class Rows {
 
   LOCKSTEP_FN Real operator[](int row) const { return load(column_ + row * 1LL * kTile); }
   LOCKSTEP_FN Scalar lane(int row, int index) const { return column_[row * 1LL * kTile + index]; }
+  /// An integer is stored in a real's cell, and is as wide as that.
+  LOCKSTEP_FN Int integer(int row) const { return low_int(as_bits((*this)[row])); }
+  LOCKSTEP_FN void put_own_integer(int row, Int value) const { put_own(row, as_real(to_bits(value))); }
   LOCKSTEP_FN Rows from(u64 row) const { return Rows(column_ + row * kTile); }
 
   /// For a value that the whole team holds.
   LOCKSTEP_FN void put(int row, Real value) const {
     if (team_rank() == 0) put_own(row, value);
   }
+  LOCKSTEP_FN void put_whole(int row, Int value) const { put(row, to_real(value)); }
   LOCKSTEP_FN void put_own(int row, Real value) const { store(column_ + row * 1LL * kTile, value); }
   template <int N>
   LOCKSTEP_FN void put(int row, const Vector<N>& values) const {
@@ -48,18 +53,24 @@ class Rows {
   Scalar* column_;
 };
 
-/// Moves the fields of a chain's state between memory and registers. Integers are stored as their bits.
+/// Moves the fields of a chain's state between memory and registers.
 template <bool Saving>
 class Transfer {
  public:
   LOCKSTEP_FN explicit Transfer(const Rows& rows) : rows_(rows) {}
 
-  template <class T>
-  LOCKSTEP_FN void operator()(Field<T> field, T& value) const {
+  LOCKSTEP_FN void operator()(Field<Real> field, Real& value) const {
     if constexpr (Saving) {
-      rows_.put(field.row, bit_cast<Real>(value));
+      rows_.put(field, value);
     } else {
-      value = bit_cast<T>(rows_[field.row]);
+      value = rows_[field.row];
+    }
+  }
+  LOCKSTEP_FN void operator()(Field<Int> field, Int& value) const {
+    if constexpr (Saving) {
+      if (team_rank() == 0) rows_.put_own_integer(field.row, value);
+    } else {
+      value = rows_.integer(field.row);
     }
   }
   template <int N>
@@ -109,8 +120,6 @@ struct Tally {
   Int gradients = 0;
 };
 
-LOCKSTEP_FN void count(Int& counter, Mask where, Int amount = 1) {
-  counter = choose(where, Int(counter + amount), counter);
-}
+LOCKSTEP_FN void count(Int& counter, Mask where, Int amount = 1) { counter += minus_one_where(where) & amount; }
 
 }  // namespace lockstep

@@ -19,11 +19,11 @@ concept Process = requires(T process, const Stream& stream, const Rows& rows, Tr
 template <class Program>
 LOCKSTEP_FN void empty_tally(Tally& tally, double* sums) {
   if (team_rank() == 0) {
-    add_to(sums + Program::proposed().row * u64{kTile}, tally.proposed);
-    add_to(sums + Program::accepted().row * u64{kTile}, tally.accepted);
-    add_to(sums + Program::diverged().row * u64{kTile}, tally.diverged);
-    add_to(sums + Program::non_finite().row * u64{kTile}, tally.non_finite);
-    add_to(sums + Program::gradients().row * u64{kTile}, tally.gradients);
+    add_to(sums + Program::proposed().row * u64{kTile}, to_doubles(tally.proposed));
+    add_to(sums + Program::accepted().row * u64{kTile}, to_doubles(tally.accepted));
+    add_to(sums + Program::diverged().row * u64{kTile}, to_doubles(tally.diverged));
+    add_to(sums + Program::non_finite().row * u64{kTile}, to_doubles(tally.non_finite));
+    add_to(sums + Program::gradients().row * u64{kTile}, to_doubles(tally.gradients));
   }
   tally = {};
 }
@@ -41,7 +41,9 @@ LOCKSTEP_FN void observe(typename Program::Chain& chain, const Context& context,
                          const Rows& values) {
   if constexpr (requires { Program::fault(); }) {
     double* sums = column_of<double>(context.arguments->sums, static_cast<u32>(context.column));
-    note_fault(chain.observe(stream, values), sums + Program::fault().row * u64{kTile});
+    const Real fault = chain.observe(stream, values);
+    // A look at the first chain takes in its neighbours too, and how many those are must not show in a result.
+    if (context.arguments->mode == Mode::kMeasure) note_fault(fault, sums + Program::fault().row * u64{kTile});
   } else {
     chain.observe(stream, values);
   }

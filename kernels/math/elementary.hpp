@@ -69,33 +69,52 @@ LOCKSTEP_FN Real power_of_two(Real x) { return evaluate<PowerOfTwo, PowerOfTwo::
 
 #if !LOCKSTEP_CUDA && LOCKSTEP_VECTOR_BYTES == 64
 
-/// x 2^n, for whole n.
-LOCKSTEP_FN Real times_power_of_two(Real x, Real n) {
-  asm("vscalef" LOCKSTEP_PACKED " %1, %0, %0" : "+v"(x.raw) : "v"(n.raw));
-  return x;
+namespace instruction {
+
+/// x 2^floor(n).
+LOCKSTEP_FN Reals scale(Reals x, Reals n) {
+  Reals scaled;
+  asm("vscalef" LOCKSTEP_PACKED " %2, %1, %0" : "=v"(scaled) : "v"(x), "v"(n));
+  return scaled;
 }
 
-/// 2^x. The first instruction leaves x - floor(x), and the second takes the floor itself.
+/// x - floor(x).
+LOCKSTEP_FN Reals fraction(Reals x) {
+  Reals rest;
+  asm("vreduce" LOCKSTEP_PACKED " $9, %1, %0" : "=v"(rest) : "v"(x));
+  return rest;
+}
+
+}  // namespace instruction
+
+/// x 2^n, for whole n.
+LOCKSTEP_FN Real times_power_of_two(Real x, Real n) {
+  return Real::map(LOCKSTEP_EACH_REGISTER(instruction::scale), x, n);
+}
+
+/// 2^x.
 LOCKSTEP_FN Real power_of_two(Real x) {
-  Real fraction = x;
-  asm("vreduce" LOCKSTEP_PACKED " $9, %1, %0" : "=v"(fraction.raw) : "v"(x.raw));
+  const Real fraction = Real::map(LOCKSTEP_EACH_REGISTER(instruction::fraction), x);
   return times_power_of_two(series::power_of_two(fraction), x);
 }
 
 #else
 
-LOCKSTEP_FN Real times_power_of_two(Real x, Real n) {
-  const Int whole = to_int(select(is_nan(n), 0, n));
-  const Int half = whole >> 1;  // Two factors, since 2^n itself may overflow.
-  return x * bit_cast<Real>((half + kExponentBias) << kMantissaBits) *
-         bit_cast<Real>((whole - half + kExponentBias) << kMantissaBits);
+/// 2^n, for whole n within the exponent's range. `kRounder` leaves n in the low bits, from where it is shifted up.
+LOCKSTEP_FN Real whole_power_of_two(Real n) {
+  return as_real(as_bits(n + (kRounder + kExponentBias)) << kMantissaBits);
 }
 
+LOCKSTEP_FN Real times_power_of_two(Real x, Real n) {
+  const Real half = fma(n, 0.5, kRounder) - kRounder;  // Two factors, since 2^n itself may overflow.
+  return x * whole_power_of_two(half) * whole_power_of_two(n - half);
+}
+
+/// 2^x, without subnormal numbers. At the two bounds, the exponent's bits are those of 0 and of infinity.
 LOCKSTEP_FN Real power_of_two(Real x) {
-  constexpr Scalar kReach = kSingle ? 160 : 1100;
-  const Real bounded = max(min(x, kReach), -kReach);
-  const Real whole = (bounded - Real(0.5) + kRounder) - kRounder;
-  return times_power_of_two(series::power_of_two(bounded - whole), whole);
+  const Real bounded = max(min(x, kExponentBias + 1), -kExponentBias);
+  const Real whole = floor(bounded);
+  return series::power_of_two(bounded - whole) * whole_power_of_two(whole);
 }
 
 #endif
@@ -115,9 +134,13 @@ LOCKSTEP_FN Real exp(Real x) { return exp_bounded(max(min(x, kExpReach), -kExpRe
 
 /// log for x that is known to be positive, finite and normal.
 LOCKSTEP_FN Real log_positive(Real x) {
-  const Int exponent = (bit_cast<Int>(x) - bit_cast<Int>(Real(0.70710678))) >> kMantissaBits;
-  const Real mantissa = bit_cast<Real>(bit_cast<Int>(x) - (exponent << kMantissaBits));
-  return fma(to_real(exponent), kLog2, series::log_ratio((mantissa - 1) / (mantissa + 1)));
+  // x = 2^exponent mantissa, with the mantissa between the roots of 1/2 and 2. It takes no conversion from integers and
+  // no signed shift, which AVX2 lacks for 64 bits.
+  const RealBits least = as_bits(Real(0.70710678));
+  const RealBits moved = as_bits(x) + (as_bits(Real(1)) - least);
+  const Real mantissa = as_real((moved & ((ScalarBits{1} << kMantissaBits) - 1)) + least);
+  const Real exponent = as_real((moved >> kMantissaBits) | as_bits(Real(kRounder))) - (kRounder + kExponentBias);
+  return fma(exponent, kLog2, series::log_ratio((mantissa - 1) / (mantissa + 1)));
 }
 
 /// Subnormal numbers count as zero.

@@ -22,19 +22,22 @@
 #endif
 #define LOCKSTEP_UNARY(name, ulp)                                                       \
   extern "C" __attribute__((const)) Raw<Scalar> LOCKSTEP_SLEEF(name, ulp)(Raw<Scalar>); \
-  LOCKSTEP_FN Real name(Real x) { return LOCKSTEP_SLEEF(name, ulp)(x.raw); }
+  LOCKSTEP_FN Real name(Real x) { return Real::map(&LOCKSTEP_SLEEF(name, ulp), x); }
 #define LOCKSTEP_BINARY(name, ulp)                                                                   \
   extern "C" __attribute__((const)) Raw<Scalar> LOCKSTEP_SLEEF(name, ulp)(Raw<Scalar>, Raw<Scalar>); \
-  LOCKSTEP_FN Real name(Real x, Real y) { return LOCKSTEP_SLEEF(name, ulp)(x.raw, y.raw); }
+  LOCKSTEP_FN Real name(Real x, Real y) { return Real::map(&LOCKSTEP_SLEEF(name, ulp), x, y); }
 #else
-#define LOCKSTEP_UNARY(name, ulp)                                            \
-  LOCKSTEP_FN Real name(Real x) {                                            \
-    return each_lane(x, [](double lane) { return __builtin_##name(lane); }); \
+#define LOCKSTEP_UNARY(name, ulp)                                                                   \
+  LOCKSTEP_FN Real name(Real x) {                                                                   \
+    Scalar results[kWidth];                                                                         \
+    for (int k = 0; k < kWidth; ++k) results[k] = static_cast<Scalar>(__builtin_##name(x.lane(k))); \
+    return load(results);                                                                           \
   }
-#define LOCKSTEP_BINARY(name, ulp)                                                            \
-  LOCKSTEP_FN Real name(Real x, Real y) {                                                     \
-    int index = 0;                                                                            \
-    return each_lane(x, [&](double lane) { return __builtin_##name(lane, y.raw[index++]); }); \
+#define LOCKSTEP_BINARY(name, ulp)                                                                             \
+  LOCKSTEP_FN Real name(Real x, Real y) {                                                                      \
+    Scalar results[kWidth];                                                                                    \
+    for (int k = 0; k < kWidth; ++k) results[k] = static_cast<Scalar>(__builtin_##name(x.lane(k), y.lane(k))); \
+    return load(results);                                                                                      \
   }
 #endif
 // NOLINTEND(bugprone-macro-parentheses)

@@ -89,8 +89,8 @@ class Clusters : public Lattice<Sites, Dims, Rule, Fields, sizeof(Signed) * (Sit
     const Int theirs = parents_[other];
     const Mask adopted = bonded && own == node && theirs < own;
     parents_[node] = choose(adopted, theirs, own);
-    for (u32 lanes = bits_of(bonded && !adopted && own != theirs); lanes != 0; lanes &= lanes - 1)
-      unite(node, other, __builtin_ctz(lanes));
+    for (u64 lanes = bits_of(bonded && !adopted && own != theirs); lanes != 0; lanes &= lanes - 1)
+      unite(node, other, __builtin_ctzll(lanes));
 #endif
   }
 

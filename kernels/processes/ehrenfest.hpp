@@ -8,6 +8,8 @@ namespace lockstep {
 /// Data: the number of molecules. Channels: x.
 template <class Fields>
 class Ehrenfest {
+  static_assert(sizeof(Signed) == 4);
+
  public:
   LOCKSTEP_FN explicit Ehrenfest(const Context& context) : molecules_(context.data.ints[0]) {}
 
@@ -16,10 +18,10 @@ class Ehrenfest {
   LOCKSTEP_FN void step(const Stream& stream) {
     const Int pick = picks_(stream.step, 0,
                             [&](u64 number) LOCKSTEP_LAMBDA { return make_picks(stream.at_step(number * kAbreast)); });
-    x_ = choose(pick < x_, Int(x_ - 1), Int(x_ + 1));
+    x_ += minus_one_where(pick < x_) | 1;
   }
 
-  LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const { out.put(0, to_real(x_)); }
+  LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const { out.put_whole(0, x_); }
 
   template <class Io>
   LOCKSTEP_FN void serialize(Io& io) {
@@ -44,8 +46,7 @@ class Ehrenfest {
       stream.words_abreast(Purpose::kMove, 1, {.steps = 1}, words);
     } else {
       LOCKSTEP_UNROLL
-      for (int k = 0; k < 4 * kAbreast; ++k)
-        words[k / 4].at[k % 4] = (words[k / 4].at[k % 4] * molecules_) & 0xffffffffU;
+      for (int k = 0; k < 4 * kAbreast; ++k) words[k / 4].at[k % 4] = words[k / 4].at[k % 4] * molecules_;
     }
     pick_from_words(4);
     return picks;

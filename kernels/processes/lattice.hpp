@@ -1,12 +1,14 @@
-// Sweeps of a periodic lattice of spins. The host numbers the sites colour by colour so that no two neighbours share
-// a colour: three colours for odd sizes. A team can then update one colour at once, and gets what one thread would.
+// Sweeps of a periodic lattice, with a byte for each spin. The host numbers the sites colour by colour so that no two
+// neighbours share a colour: three colours for odd sizes. A team can then update one colour at once, and gets what one
+// thread would.
 #pragma once
 
+#include "kernels/lanes/bytes.hpp"
 #include "kernels/processes/sites.hpp"
 
 namespace lockstep {
 
-/// A `Rule` gives a site's `next` spin or its `chance_of_flip`, and the observables. Spins count from 0 and are stored
+/// A `Rule` gives a site's `next` spin, and the observables. Spins count from 0 and are stored
 /// four to a row of state. Integer data: the starts, the four bounds of the colours, each site's
 /// neighbours (those in the positive directions first), and then the rule's own.
 template <int Sites, int Dims, class Rule, class Fields, u64 Spare = 0>
@@ -30,17 +32,9 @@ class Lattice {
   LOCKSTEP_FN void step(const Stream& stream) {
     LOCKSTEP_ROLLED
     for (int colour = 0; colour < 3; ++colour) {
-      const int begin = colours_[colour];
-      const int end = colours_[colour + 1];
-      if constexpr (requires { &Rule::chance_of_flip; }) {
-        for (int first = begin + 8 * team_rank(); first < end; first += 8 * kTeam)
-          end - first >= 8 ? flip(stream, first, 8) : flip(stream, first, end - first);
-        team_sync();
-      } else {
-        each_site(stream, Purpose::kMove, begin, end, [&](int site, Word word) LOCKSTEP_LAMBDA {
-          spins_[site] = rule_.next(spins_[site], around(site).spins, word);
-        });
-      }
+      each_site(stream, Purpose::kMove, colours_[colour], colours_[colour + 1],
+                [&](int site, Word word)
+                    LOCKSTEP_LAMBDA { spins_[site] = rule_.next(spins_[site], around(site).spins, word); });
     }
   }
 
@@ -61,13 +55,13 @@ class Lattice {
       census.add(run);
       unlike += widen(unlike_in_run);
     }
-    rule_.observe(Sites, Int(Sites * Dims) - team_sum(unlike), team_sum(unlike), census, out);
+    rule_.observe(Sites, team_sum(unlike), census, out);
     team_sync();
   }
 
   LOCKSTEP_FN void serialize(Transfer<false>& io) {
     for (int row = team_rank(); row < kRows; row += kTeam) {
-      const Int packed = bit_cast<Int>(io.rows(Fields::spins())[row]);
+      const Int packed = io.rows(Fields::spins()).integer(row);
       LOCKSTEP_UNROLL
       for (int k = 0; k < 4; ++k) spins_[4 * row + k] = narrow((packed >> (8 * k)) & 0xff);
     }
@@ -79,12 +73,12 @@ class Lattice {
       Int packed = 0;
       LOCKSTEP_UNROLL
       for (int k = 0; k < 4; ++k) packed = packed | (widen(spins_[4 * row + k]) << (8 * k));
-      io.rows(Fields::spins()).put_own(row, bit_cast<Real>(packed));
+      io.rows(Fields::spins()).put_own_integer(row, packed);
     }
   }
 
  protected:
-  using Spins = Sheet<Byte, 4 * kRows, Sites, Spare>;
+  using Spins = Sheet<Byte, 4 * kRows, Spare>;
 
   LOCKSTEP_FN static Data rule_data(const Context& context) {
     return context.data.skip(0, kLatticeStartInts + 4 + Sites * kNeighbours + context.rung * kRuleInts);
@@ -110,19 +104,6 @@ class Lattice {
     LOCKSTEP_UNROLL
     for (int k = 0; k < kNeighbours; ++k) found.spins[k] = spins_[numbers[k]];
     return found;
-  }
-
-  /// Updates `count` sites, which are at most eight.
-  LOCKSTEP_FN void flip(const Stream& stream, long long first, int count) {
-    const Words tops = stream.words(Purpose::kMove, static_cast<u32>(first));
-    Word chances[8];
-    LOCKSTEP_UNROLL
-    for (int k = 0; k < 8; ++k)
-      chances[k] = k < count ? rule_.chance_of_flip(spins_[first + k], around(first + k).spins) : Word(0);
-    const EightWords random(stream, static_cast<u32>(first), tops, chances);
-    LOCKSTEP_UNROLL
-    for (int k = 0; k < 8; ++k)
-      if (k < count) spins_[first + k] = flip_if_below(spins_[first + k], random.at[k], chances[k]);
   }
 
   /// Gives each site in [begin, end) a random word of its own.

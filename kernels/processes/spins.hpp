@@ -1,4 +1,4 @@
-// The Ising and Potts rules for a lattice (physics chapter, sections 7.1 and 7.4).
+// The rules for a lattice of bytes (physics chapter, sections 7.1 and 7.4).
 #pragma once
 
 #include "kernels/processes/lattice.hpp"
@@ -31,27 +31,22 @@ struct SpinCounts {
   };
 };
 
-/// Spin 0 is up. Integer data: 16 chances, out of 2^32, that a spin flips, at 2 x (neighbours down) + spin; Metropolis
-/// and heat-bath differ only there. Real data: the field. Channels: energy, magnetization and its square, per site.
+/// Spin 0 is up. Integer data: 16 chances, out of 2^32, that a spin flips, at 2 x (neighbours down) + spin. Real data:
+/// the field.
 template <int Dims>
-class Ising : public SpinCounts<2> {
+class IsingSpins : public SpinCounts<2> {
  public:
-  LOCKSTEP_FN explicit Ising(const Data& data) : chances_(data.ints), field_(data.reals[0]) {}
+  LOCKSTEP_FN explicit IsingSpins(const Data& data) : chances_(data.ints), field_(data.reals[0]) {}
 
-  LOCKSTEP_FN Word chance_of_flip(Byte spin, const Byte* neighbours) const {
+  LOCKSTEP_FN Byte next(Byte spin, const Byte* neighbours, Word word) const {
     Byte down = neighbours[0];
     LOCKSTEP_UNROLL
     for (int k = 1; k < 2 * Dims; ++k) down += neighbours[k];
-    return chance_at(widen(down + down + spin));
+    return spin ^ narrow(choose(word < chances_[widen(down + down + spin)], Int(1), Int(0)));
   }
-  /// Only the low four bits of `key` count.
-  LOCKSTEP_FN Word chance_at(Int key) const { return chances_[key]; }
 
-  LOCKSTEP_FN void observe(int sites, Int like, Int unlike, const Census& census, const Rows& out) const {
-    const Real magnetization = to_real(sites - 2 * team_count(census.counts[0])) / sites;
-    out.put(0, to_real(unlike - like) / sites - field_ * magnetization);
-    out.put(1, abs(magnetization));
-    out.put(2, square(magnetization));
+  LOCKSTEP_FN void observe(int sites, Int unlike, const Census& census, const Rows& out) const {
+    observe_ising(sites, Dims, field_, unlike, team_sum(census.counts[0]), out);
   }
 
  private:
@@ -61,7 +56,8 @@ class Ising : public SpinCounts<2> {
 
 /// Integer data, for Metropolis: the chance of acceptance, out of 2^32, by the change in like bonds (from -2 Dims) and
 /// in the count of spin 0 (from -1). For heat-bath: a spin's weight by its like bonds, for spin 0 and for the others,
-/// in a row for each level of the heaviest spin. Real data: the field. Channels: those of `Ising`, then `first`.
+/// in a row for each level of the heaviest spin. Real data: the field. Channels: those of `observe_ising`, then
+/// `first`.
 template <int Dims, int States, bool HeatBath>
 class Potts : public SpinCounts<States> {
   static constexpr int kBonds = 2 * Dims;
@@ -78,21 +74,20 @@ class Potts : public SpinCounts<States> {
     const Int proposal = choose(other < old, other, Int(other + 1));
     const Int bonds = like(narrow(proposal), neighbours) - like(spin, neighbours);
     const Int key = (bonds + kBonds) * 3 + is_first(proposal) - is_first(old) + 1;
-    const Word fraction = (word * (States - 1)) & 0xffffffffU;
+    const Word fraction = word * (States - 1);
     return narrow(choose(fraction < gather(table_, key), proposal, old));
   }
 
-  LOCKSTEP_FN void observe(int sites, Int like_bonds, Int /*unlike*/, const typename Counts::Census& census,
-                           const Rows& out) const {
+  LOCKSTEP_FN void observe(int sites, Int unlike, const typename Counts::Census& census, const Rows& out) const {
     Real first = sites;
     Real largest = 0;
     for (int state = 1; state < States; ++state) {
-      const Real count = to_real(team_count(census.counts[state - 1]));
+      const Real count = to_real(team_sum(census.counts[state - 1]));
       first -= count;
       largest = max(largest, count);
     }
     const Real order = (max(largest, first) * States / sites - 1) / (States - 1);
-    out.put(0, -(to_real(like_bonds) + field_ * first) / sites);
+    out.put(0, -(to_real(sites * Dims - unlike) + field_ * first) / sites);
     out.put(1, order);
     out.put(2, square(order));
     out.put(3, first / sites);

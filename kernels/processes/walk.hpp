@@ -18,12 +18,12 @@ class Walk {
 
   LOCKSTEP_FN void step(const Stream& stream) {
     previous_ = x_;
-    x_ += choose(happens(coin_(stream), threshold_), Int(1), Int(-1));
+    x_ -= minus_one_where(happens(coin_(stream), threshold_)) | 1;
   }
 
   LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const {
-    out.put(0, to_real(x_));
-    out.put(1, indicator(x_ > -previous_));
+    out.put_whole(0, x_);
+    out.put_whole(1, -minus_one_where(x_ > -previous_));
   }
 
   template <class Io>

@@ -62,8 +62,8 @@ LOCKSTEP_FN Real to_uniform(Word high, [[maybe_unused]] Word low) {
 #if LOCKSTEP_F32
   return min(fma(to_real(as_int(high >> 1)), 0x1p-31, 0x1p-32), 1 - 0x1p-24);
 #else
-  const Int mantissa = (as_int(high) << 20) | as_int(low >> 12);
-  return bit_cast<Real>(mantissa | bit_cast<Int>(Real(1))) - (1 - 0x1p-53);
+  const RealBits mantissa = (to_bits(high) << 20) | to_bits(low >> 12);
+  return as_real(mantissa | as_bits(Real(1))) - (1 - 0x1p-53);
 #endif
 }
 
@@ -76,11 +76,14 @@ struct Batch {
 
   /// GPU registers cannot be indexed, so there the choice is a chain of moves.
   LOCKSTEP_FN T pick(int index) const {
-    if constexpr (!kCuda) return at[index];
+#if !LOCKSTEP_CUDA
+    return T::element(at, index);
+#else
     T value = at[0];
     LOCKSTEP_UNROLL
     for (int k = 1; k < N; ++k) value = k == index ? at[k] : value;
     return value;
+#endif
   }
 };
 
@@ -124,7 +127,7 @@ struct Normals : Batch<Real, Uniforms::kSize> {
 };
 
 template <class Kind>
-LOCKSTEP_FN Kind draw(const Stream& stream, Purpose purpose, Word index) {
+LOCKSTEP_OUTLINED_IN_FLIGHT Kind draw(const Stream& stream, Purpose purpose, Word index) {
   return Kind::from(stream.words(purpose, index));
 }
 
@@ -159,7 +162,9 @@ class StepCache {
     constexpr int kSteps = Values::kSize / N;
     if (step / kSteps != number_) {
       number_ = step / kSteps;
-      batch_ = make(number_);
+      const Values fresh = make(number_);
+      LOCKSTEP_UNROLL
+      for (int k = 0; k < Values::kSize; ++k) batch_.at[k] = fresh.at[k];
     }
     return batch_.pick(static_cast<int>(step % kSteps) * N + which);
   }

@@ -40,9 +40,10 @@ Summary analyze(const std::vector<std::string>& files, const Execution& executio
   on_cpu.backend = Backend::kCpu;
   const Hardware hardware = choose_hardware(on_cpu);
   declare_moments(kernel);
-  Ensemble ensemble(kernel, stored.chains, 0, hardware, [&](const Arguments& arguments, u32 first, u32 end) {
+  const auto play = [&](const Arguments& arguments, u32 first, u32 end) {
     play_back(arguments, first, end, stored.draws, stored.steps);
-  });
+  };
+  Ensemble ensemble(kernel, stored.chains, 0, hardware, {play});
   Measurement measurement(ensemble, stored.chains, stored.steps);
   measurement.advance(0, stored.steps);
 

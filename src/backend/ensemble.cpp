@@ -30,13 +30,14 @@ Ensemble::Ensemble(const Kernel& kernel, u64 chains, u64 seed, const Hardware& h
       chains_(chains),
       seed_(seed),
       first_(first_of(ranks::rank())),
-      pool_(hardware.threads, kernel.stack_bytes()) {
+      pool_(hardware.threads, kernel.stack_bytes(std::max(hardware.in_flight, 1))) {
   int team = 1;
-  if (hardware.gpu && !entry) {
+  if (hardware.gpu && !entry.run) {
     team = hardware.team > 0 ? hardware.team : choose_team(kernel, chains);
     engine_ = make_cuda_engine(kernel, first_of(1), hardware.gpu, team);
   } else {
-    engine_ = make_cpu_engine(kernel, pool_, entry ? std::move(entry) : compile_for_cpu(kernel));
+    if (!entry.run) entry = compile_for_cpu(kernel, std::max(hardware.in_flight, 1));
+    engine_ = make_cpu_engine(kernel, pool_, std::move(entry));
   }
   state_ = allocate(cell_of(kernel.precision), kernel.state.rows(), chains);
   sums_ = allocate(CellType::kF64, kernel.sums.rows(), chains);

@@ -15,6 +15,7 @@ struct Hardware {
   bool needs_gpu = true;  ///< Whether it is an error if none can run a job.
   std::vector<int> spare_gpus{};
   std::vector<std::string> passed_over{};  ///< Why GPUs were not used.
+  int in_flight = 0;                       ///< Registers of chains that a CPU steps together; 0 lets a run choose.
 };
 
 /// Which ranks get a result. The others get nothing, and their callback is not called.

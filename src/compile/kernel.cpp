@@ -112,20 +112,23 @@ std::string translation_unit(const std::string& text, Precision precision, bool 
          inline_includes(text, "kernel", find);
 }
 
-std::string cpu_source(const Kernel& kernel) {
-  return fmt::format("#define LOCKSTEP_LEAN {:d}\n", kernel.lean) +
+std::string cpu_source(const Kernel& kernel, int in_flight) {
+  return fmt::format("#define LOCKSTEP_LEAN {:d}\n#define LOCKSTEP_INT32 {:d}\n#define LOCKSTEP_IN_FLIGHT {}\n",
+                     kernel.lean && in_flight == 1, kernel.int32, in_flight) +
          translation_unit("#include \"kernels/entry/cpu.hpp\"\n" + kernel.source + R"(
 #if LOCKSTEP_PART <= 1
 extern "C" __attribute__((visibility("default"))) void lockstep_entry(const lockstep::Arguments* arguments, unsigned first, unsigned end) {
   lockstep::run_on_cpu<lockstep::Program>(*arguments, first, end);
 }
+extern "C" __attribute__((visibility("default"))) unsigned lockstep_lanes() { return lockstep::kWidth; }
 #endif
 )",
                           kernel.precision, false);
 }
 
 std::string cuda_source(const Kernel& kernel, int team) {
-  return fmt::format("#define LOCKSTEP_WORKSPACE {}ULL\n", kernel.workspace_values(team)) +
+  return fmt::format("#define LOCKSTEP_WORKSPACE {}ULL\n#define LOCKSTEP_INT32 {:d}\n", kernel.workspace_values(team),
+                     kernel.int32) +
          translation_unit("#include \"kernels/entry/cuda.hpp\"\n" + kernel.source + R"(
 extern "C" __global__ void __launch_bounds__(lockstep::kThreadsPerBlock, 1) lockstep_entry(lockstep::Arguments arguments) {
   lockstep::run_on_gpu<lockstep::Program>(arguments);

@@ -47,6 +47,8 @@ struct Kernel : Schemas {
   u64 sheet_bytes = 0;           ///< Of a lattice that is too large for a team's shared memory.
   /// How many threads could usefully share one chain. 1 means that the source does not allow it.
   u64 parallelism = 1;
+  /// Its state is integers that fit in 32 bits, so it runs as many chains at once in f64 as in f32.
+  bool int32 = false;
   bool lean = false;  ///< For this and the parts, see kernels/platform.hpp.
   int parts = 1;
   bool brief = false;  ///< Its entry would take longer to optimise than that saves. No result changes.
@@ -56,7 +58,7 @@ struct Kernel : Schemas {
   u64 chain_bytes() const { return state.rows() * bytes_of(precision) + sums.rows() * sizeof(double); }
   u64 cpu_values() const { return working_values + vectors * vector_size; }
   /// What a CPU thread needs.
-  std::size_t stack_bytes() const { return (std::size_t{4} << 20) + 128 * cpu_values(); }
+  std::size_t stack_bytes(int in_flight = 1) const { return (std::size_t{4} << 20) + 128 * cpu_values() * in_flight; }
   /// What each GPU thread keeps in the workspace.
   u64 workspace_values(int team) const;
   /// Puts data before what is there.
@@ -78,7 +80,7 @@ std::string inline_includes(const std::string& text, const std::string& name, co
 
 /// One self-contained translation unit: `text`, with lockstep's own headers written out.
 std::string translation_unit(const std::string& text, Precision precision, bool cuda, int team = 1);
-std::string cpu_source(const Kernel& kernel);
+std::string cpu_source(const Kernel& kernel, int in_flight);
 std::string cuda_source(const Kernel& kernel, int team);
 
 /// Threads for each chain on a GPU: a warp where one thread would spill or too few chains would leave the GPU idle, and

@@ -187,8 +187,8 @@ Plan plan_lattice(Planning& planning) {
 
   Plan plan;
   Kernel& kernel = plan.kernel;
-  const bool packed = model.ising && model.size % 8 == 0 && !clusters;
-  kernel.source = include(packed ? "processes/packed_ising" : (clusters ? "processes/clusters" : "processes/spins"));
+  kernel.source = include(clusters ? "processes/clusters" : "processes/spins");
+  kernel.int32 = true;
   kernel.reals = {model.field};
   const Count chains = planning.job.chains.value_or(kDefaultChains);
   const PhaseCheck check(model, hot ? LatticeStart::kHot : LatticeStart::kCold, chains);
@@ -201,8 +201,7 @@ Plan plan_lattice(Planning& planning) {
   declare_state(kernel, {"spins"}, FieldType::kInteger, words);
   const u64 nodes = clusters ? model.sites() + 1 : 0;
   kernel.working_values = words + nodes;
-  kernel.sheet_bytes =
-      sheet_bytes(model.sites() > kSharedSites ? 4 * words : 0, nodes * bytes_of(planning.job.precision));
+  kernel.sheet_bytes = sheet_bytes(sizeof(u32) * words, sizeof(int) * nodes);
   kernel.parallelism = model.sites() / 4;
   plan.variables = {{"energy"}, {"magnetization", {}, 1}, {"magnetization2", {}, 2}};
   if (!model.ising) plan.variables.push_back({"first", {}, 3});
@@ -213,11 +212,10 @@ Plan plan_lattice(Planning& planning) {
     check.conclude(outcome);
   };
   const std::string rule =
-      model.ising ? fmt::format("Ising<{}>", model.dims)
+      model.ising ? fmt::format("IsingSpins<{}>", model.dims)
                   : fmt::format("Potts<{}, {}, {}>", model.dims, model.states, update == Update::kHeatBath);
-  const std::string chain = packed ? fmt::format("PackedIsing<{}, {}, Fields>", model.size, model.dims)
-                                   : fmt::format("{}<{}, {}, {}, Fields>", clusters ? "Clusters" : "Lattice",
-                                                 model.sites(), model.dims, rule);
+  const std::string chain =
+      fmt::format("{}<{}, {}, {}, Fields>", clusters ? "Clusters" : "Lattice", model.sites(), model.dims, rule);
   planning.assemble(plan, tempered ? temper_lattice(planning, model, update, plan, chain) : chain);
   return plan;
 }

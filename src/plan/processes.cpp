@@ -21,11 +21,13 @@ double steps_taken(const Summary& summary) { return static_cast<double>(summary.
 Plan plan_walk(Planning& planning) {
   const double p = planning.settings.number("p", 0.5, {0, 1});
   const Starts starts = read_whole_starts(planning, -1e9, 1e9);
-  if (planning.job.precision == Precision::kF32 &&
-      planning.job.warmup.value_or(0) + planning.job.steps.value_or(0) > 1'000'000'000)
+  // A start is at most 10^9 in size, so after as many steps x is still below 2^31.
+  const bool fits_32_bits = planning.job.warmup.value_or(0) + planning.job.steps.value_or(0) <= 1'000'000'000;
+  if (planning.job.precision == Precision::kF32 && !fits_32_bits)
     refuse("in f32 a walk is held in 32 bits, so it can take at most 10^9 steps. Use {} f64.", option::kPrecision);
   Plan plan;
   plan.kernel.source = include("processes/walk");
+  plan.kernel.int32 = fits_32_bits;
   plan.kernel.ints = {static_cast<int>(static_cast<u32>(std::round(p * 0x1p31)))};
   declare_state(plan.kernel, {"x", "previous"}, FieldType::kInteger);
   plan.variables = {{"x"}, {"ahead", {}, 1}};
@@ -48,6 +50,7 @@ Plan plan_ehrenfest(Planning& planning) {
   const Starts starts = read_whole_starts(planning, 0, molecules);
   Plan plan;
   plan.kernel.source = include("processes/ehrenfest");
+  plan.kernel.int32 = true;
   plan.kernel.ints = {molecules};
   declare_state(plan.kernel, {"x"}, FieldType::kInteger);
   plan.variables = {{"x"}};

@@ -92,7 +92,7 @@ void checkpoint(std::string_view bytes) {
     plan.kernel.channels = plan.kernel.measured = 1;
     declare_moments(plan.kernel);
     if (archive.format() == 1) migrate_format1(archive, plan, 2);
-    Ensemble ensemble(plan.kernel, 2, 0, {}, [](const Arguments& /*arguments*/, u32 /*first*/, u32 /*end*/) {});
+    Ensemble ensemble(plan.kernel, 2, 0, {}, {[](const Arguments& /*arguments*/, u32 /*first*/, u32 /*end*/) {}});
     Measurement(ensemble, 2, 8).serialize(archive);
   });
 }

@@ -11,6 +11,8 @@ namespace {
 struct Build {
   Precision precision;
   const char* march;
+  int in_flight = 1;
+  bool int32 = false;
 };
 
 class Lanes : public ::testing::TestWithParam<Build> {
@@ -21,7 +23,8 @@ class Lanes : public ::testing::TestWithParam<Build> {
       GTEST_SKIP() << "this CPU cannot run " << march;
     library_ = compile_for_host(
         translation_unit(read_file(SOURCE_DIR "/tests/kernels/probe.cpp"), GetParam().precision, false), "",
-        {"-march=" + march});
+        {"-march=" + march, fmt::format("-DLOCKSTEP_IN_FLIGHT={}", GetParam().in_flight),
+         fmt::format("-DLOCKSTEP_INT32={:d}", GetParam().int32)});
   }
 
   static bool single() { return GetParam().precision == Precision::kF32; }
@@ -33,10 +36,13 @@ class Lanes : public ::testing::TestWithParam<Build> {
 INSTANTIATE_TEST_SUITE_P(For, Lanes,
                          ::testing::Values(Build{Precision::kF32, "native"}, Build{Precision::kF64, "native"},
                                            Build{Precision::kF32, "haswell"}, Build{Precision::kF64, "haswell"},
-                                           Build{Precision::kF32, "x86-64"}, Build{Precision::kF64, "x86-64"}),
+                                           Build{Precision::kF32, "x86-64"}, Build{Precision::kF64, "x86-64"},
+                                           Build{Precision::kF64, "native", 4, true},
+                                           Build{Precision::kF64, "haswell", 2, true},
+                                           Build{Precision::kF64, "x86-64", 1, true}),
                          [](const auto& each) {
-                           return fmt::format("{}_{}", std::string(each.param.march, 3),
-                                              bytes_of(each.param.precision) * 8);
+                           return fmt::format("{}_{}_{}", std::string(each.param.march, 3),
+                                              bytes_of(each.param.precision) * 8, each.param.int32 ? "int32" : "plain");
                          });
 
 // The known answers that Random123 publishes. cuda_test.cpp compares with cuRAND itself.
@@ -51,7 +57,7 @@ TEST_P(Lanes, PhiloxGivesTheKnownAnswersInEveryLane) {
                             {0x243f6a88, 0x85a308d3, 0x13198a2e, 0x03707344},
                             {0xd16cfe09, 0x94fdcceb, 0x5001e420, 0x24126ea1}}}) {
     for (long lane = 0; lane < library_->find<int()>("probe_width")(); ++lane, --known.counter[0]) {
-      std::array<u32, 64> out{};
+      std::array<u32, 4UL * kBlock> out{};
       library_->find<void(u64, const u32*, u32*)>("probe_philox")(known.key, known.counter.data(), out.data());
       EXPECT_TRUE(std::equal(known.words.begin(), known.words.end(), out.begin() + 4 * lane)) << "lane " << lane;
     }

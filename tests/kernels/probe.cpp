@@ -1,4 +1,4 @@
-// Exposes the lane layer to lanes_test.cpp, which compiles this for each precision and instruction set.
+// Exposes the lane layer to the tests, which compile this for each precision and instruction set.
 #include "kernels/math/gamma.hpp"
 #include "kernels/random/stream.hpp"
 
@@ -16,13 +16,13 @@ PROBE void probe_philox(u64 key, const u32* counter, u32* out) {
   philox<kAbreast>(key, in, all);
   const Words& words = all[kAbreast - 1];
   for (int lane = 0; lane < kWidth; ++lane)
-    for (int k = 0; k < 4; ++k) out[4 * lane + k] = static_cast<u32>(words.at[k].raw[lane]);
+    for (int k = 0; k < 4; ++k) out[4 * lane + k] = static_cast<u32>(words.at[k].lane(lane));
 }
 
 PROBE double probe_uniform(u32 word) { return first_lane(to_uniform(word, word)); }
 
 PROBE u32 probe_stream(u64 seed, u32 chain, u64 step, u32 purpose, u32 site, u32 draw) {
-  return static_cast<u32>(Stream{seed, chain, step, site}.words(static_cast<Purpose>(purpose), draw).at[0].raw[0]);
+  return static_cast<u32>(Stream{seed, chain, step, site}.words(static_cast<Purpose>(purpose), draw).at[0].lane(0));
 }
 
 PROBE double probe_function(int which, double argument) {
@@ -30,5 +30,5 @@ PROBE double probe_function(int which, double argument) {
   const Real results[] = {
       exp(x),     log(x),  log1p(x), log1p_exp(x),      inv_logit(x),        sqrt(x),           floor(x), lgamma(x),
       digamma(x), tanh(x), erfc(x),  on_circle(x).sine, on_circle(x).cosine, log1p_exp_slope(x)};
-  return results[which].raw[kWidth - 1];
+  return results[which].lane(kWidth - 1);
 }

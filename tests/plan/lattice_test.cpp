@@ -1,7 +1,5 @@
 #include "exact/lattice.hpp"
 
-#include "plan/plan.hpp"
-#include "run/measurement.hpp"
 #include "support/support.hpp"
 
 namespace lockstep::test {
@@ -59,30 +57,6 @@ TEST(Lattice, ReplicasShareNoRandomNumbers) {
   const Observable energy =
       lattice("ising", {{"size", "8"}, {"beta", "0.2"}, {"start", "cold"}, {"update", "heat-bath"}})["energy"];
   EXPECT_TRUE(matches(energy.ensemble.sd, energy.sd / 45, energy.sd, 0.005));
-}
-
-TEST(Lattice, PackedSpinsTakeThePathOfPlainOnes) {
-  for (const auto& [size, dims, precision] : {std::tuple{8, 3, Precision::kF32}, {24, 2, Precision::kF64}}) {
-    Job job{.kind = kSimulate,
-            .subject = "ising",
-            .settings = {{"size", std::to_string(size)},
-                         {"dims", std::to_string(dims)},
-                         {"field", "0.05"},
-                         {"beta", "0.2"}},
-            .precision = precision};
-    const auto end_of = [](const Kernel& kernel) {
-      Ensemble ensemble(kernel, 100, 7, {});
-      ensemble.launch({Mode::kStart});
-      ensemble.launch({Mode::kAdvance, 0, 200});  // Enough sites for over a hundred ties in the top halves of words.
-      return std::pair{observe(ensemble, 200, 1), ensemble.fetch(ensemble.state(kernel.state["spins"]))};
-    };
-    const Kernel packed = make_plan(job).kernel;
-    Kernel plain = packed;
-    const std::string type = fmt::format("PackedIsing<{}, {}, Fields>", size, dims);
-    plain.source.replace(plain.source.find(type), type.size(),
-                         fmt::format("Lattice<{0}, {1}, Ising<{1}>, Fields>", 4 * packed.state.rows(), dims));
-    EXPECT_TRUE(end_of(packed) == end_of(plain)) << type;
-  }
 }
 
 TEST(ExactLattices, AgreeWithEachOtherAndWithPublishedValues) {

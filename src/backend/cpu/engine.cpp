@@ -126,7 +126,7 @@ class CpuEngine final : public Engine {
     if (aligned == nullptr) throw std::bad_alloc();
     return {memory, std::align(64, bytes, aligned, room)};
   }
-  u32 tile_bits() const override { return tile_bits_for(1); }
+  u32 tile_bits() const override { return tile_bits_for(1, entry_.lanes); }
 
   /// Gives a worker's grid so many rows for a block of chains.
   Grid scratch(Array& array, u32 rows) {
@@ -140,15 +140,15 @@ class CpuEngine final : public Engine {
     return arguments;
   }
 
-  /// With fewer blocks than threads, each register of chains is a task.
+  /// With fewer blocks than threads, the chains that step together are a task.
   void run_by_registers(const Arguments& launched, const Afterwards& afterwards) {
-    constexpr u32 kNarrowest = 2;
+    const u32 lanes = entry_.lanes;
     std::vector<Arguments> blocks;
     while (blocks.size() < blocks_of(launched.chains))
       blocks.push_back(with_scratch(launched, workers_[blocks.size()]));
-    pool_.for_each((launched.chains + kNarrowest - 1) / kNarrowest, [&](u64 index, int /*worker*/) {
-      const auto first = static_cast<u32>(index * kNarrowest);
-      entry_(blocks[first / kBlock], first, std::min(first + kNarrowest, launched.chains));
+    pool_.for_each((launched.chains + lanes - 1) / lanes, [&](u64 index, int /*worker*/) {
+      const auto first = static_cast<u32>(index * lanes);
+      entry_.run(blocks[first / kBlock], first, std::min(first + lanes, launched.chains));
     });
     for (u64 block = 0; block < blocks.size(); ++block) afterwards(block, workers_[block]);
   }
@@ -168,7 +168,7 @@ class CpuEngine final : public Engine {
         if constexpr (!std::is_same_v<Body, Correlate>)
           for (u32 k = 0; k < count; ++k) pass(arguments, first + k, k);
       };
-      launch.pass ? std::visit(run_pass, *launch.pass) : entry_(arguments, first, first + count);
+      launch.pass ? std::visit(run_pass, *launch.pass) : entry_.run(arguments, first, first + count);
       afterwards(block, workers_[number]);
     });
   }
@@ -183,13 +183,14 @@ class CpuEngine final : public Engine {
 
 }  // namespace
 
-CpuEntry compile_for_cpu(const Kernel& kernel) {
+CpuEntry compile_for_cpu(const Kernel& kernel, int in_flight) {
   std::vector<std::string> flags;
   if (kernel.user_file.empty()) flags.emplace_back("-fno-exceptions");
   const std::shared_ptr<SharedLibrary> library =
-      compile_for_host(cpu_source(kernel), kernel.user_file, flags, {kernel.parts, kernel.brief});
+      compile_for_host(cpu_source(kernel, in_flight), kernel.user_file, flags, {kernel.parts, kernel.brief});
   auto* entry = library->find<void(const Arguments*, u32, u32)>("lockstep_entry");
-  return [library, entry](const Arguments& arguments, u32 first, u32 end) { entry(&arguments, first, end); };
+  return {[library, entry](const Arguments& arguments, u32 first, u32 end) { entry(&arguments, first, end); },
+          library->find<u32()>("lockstep_lanes")()};
 }
 
 std::unique_ptr<Engine> make_cpu_engine(const Kernel& kernel, ThreadPool& pool, CpuEntry entry) {

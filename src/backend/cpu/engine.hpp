@@ -6,10 +6,15 @@
 
 namespace lockstep {
 
-/// Runs some columns of one block of a launch.
-using CpuEntry = std::function<void(const Arguments&, u32 first, u32 end)>;
+/// A kernel, ready to run.
+struct CpuEntry {
+  /// Runs some columns of one block of a launch.
+  std::function<void(const Arguments&, u32 first, u32 end)> run;
+  /// The chains that it steps together, or a number that divides them.
+  u32 lanes = 2;
+};
 
-CpuEntry compile_for_cpu(const Kernel& kernel);
+CpuEntry compile_for_cpu(const Kernel& kernel, int in_flight);
 /// `kernel` and `pool` must outlive the engine.
 std::unique_ptr<Engine> make_cpu_engine(const Kernel& kernel, ThreadPool& pool, CpuEntry entry);
 

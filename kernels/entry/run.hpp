@@ -36,6 +36,13 @@ LOCKSTEP_FN void note_fault(Real fault, double* kept) {
   for (int lane = 0; lane < kWidth; ++lane) kept[lane] = lanes[lane] != 0 ? lanes[lane] : kept[lane];
 }
 
+/// A process whose channels are whole numbers has no checks, and none are derived from them.
+template <class Program>
+LOCKSTEP_FN void observe(typename Program::Chain& chain, const Context& /*context*/, const Stream& stream,
+                         const WholeRows& values) {
+  chain.observe(stream, values);
+}
+
 template <class Program>
 LOCKSTEP_FN void observe(typename Program::Chain& chain, const Context& context, const Stream& stream,
                          const Rows& values) {

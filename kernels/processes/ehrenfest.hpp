@@ -21,7 +21,7 @@ class Ehrenfest {
     x_ += minus_one_where(pick < x_) | 1;
   }
 
-  LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const { out.put_whole(0, x_); }
+  LOCKSTEP_FN void observe(const Stream& /*stream*/, const auto& out) const { out.put_whole(0, x_); }
 
   template <class Io>
   LOCKSTEP_FN void serialize(Io& io) {

@@ -15,7 +15,7 @@ class FiniteChain {
 
   LOCKSTEP_FN void start(const Stream& /*stream*/) { state_ = 0; }
   LOCKSTEP_FN void step(const Stream& stream) { state_ = next(stream); }
-  LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const { out.put_whole(0, state_); }
+  LOCKSTEP_FN void observe(const Stream& /*stream*/, const auto& out) const { out.put_whole(0, state_); }
 
   template <class Io>
   LOCKSTEP_FN void serialize(Io& io) {

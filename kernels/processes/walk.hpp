@@ -21,7 +21,7 @@ class Walk {
     x_ -= minus_one_where(happens(coin_(stream), threshold_)) | 1;
   }
 
-  LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const {
+  LOCKSTEP_FN void observe(const Stream& /*stream*/, const auto& out) const {
     out.put_whole(0, x_);
     out.put_whole(1, -minus_one_where(x_ > -previous_));
   }

@@ -11,6 +11,7 @@ struct Stored {
   static constexpr int kChannels = 0;
   static constexpr int kMeasured = 0;
   static constexpr int kCategories = 0;
+  static constexpr bool kWhole = false;
 };
 
 }  // namespace

@@ -90,6 +90,7 @@ void declare_program(Kernel& kernel, const std::string& chain, const std::vector
   program.setting("kChannels", static_cast<int>(kernel.channels));
   program.setting("kMeasured", static_cast<int>(kernel.measured));
   program.setting("kCategories", static_cast<int>(kernel.categories));
+  program.setting("kWhole", kernel.whole && kernel.int32 && derive.empty());
   for (const std::string& counter : counters) program.sum(counter);
   program.member(fmt::format(
       "static LOCKSTEP_FN void derive(const Data& data, const Stream& stream, const Rows& rows) {{ {} }}", derive));

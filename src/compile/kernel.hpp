@@ -36,6 +36,7 @@ struct Kernel : Schemas {
   u32 channels = 0;            ///< Values that a chain reports at each step.
   u32 measured = 0;            ///< So many of the first channels get statistics.
   u32 categories = 0;          ///< If not 0, channel 0 is a state, and visits to each state are counted.
+  bool whole = false;          ///< The channels are as kernels/accumulators/whole_values.hpp needs them.
   u32 tracked = kMostTracked;  ///< No more than so many of the first series get autocorrelations and paths.
 
   // Bounds on what one chain holds at once.

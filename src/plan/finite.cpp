@@ -48,6 +48,7 @@ Plan plan_on_states(const TransitionMatrix& moves) {
   Plan plan;
   plan.kernel.source = include("processes/finite");
   plan.kernel.int32 = true;
+  plan.kernel.whole = true;
   declare_state(plan.kernel, {"state"}, FieldType::kInteger);
   plan.kernel.ints.reserve(2 * moves.chances.size() + 1);
   plan.kernel.ints = {static_cast<int>(moves.size())};

@@ -28,6 +28,7 @@ Plan plan_walk(Planning& planning) {
   Plan plan;
   plan.kernel.source = include("processes/walk");
   plan.kernel.int32 = fits_32_bits;
+  plan.kernel.whole = true;
   plan.kernel.ints = {static_cast<int>(static_cast<u32>(std::round(p * 0x1p31)))};
   declare_state(plan.kernel, {"x", "previous"}, FieldType::kInteger);
   plan.variables = {{"x"}, {"ahead", {}, 1}};
@@ -51,6 +52,7 @@ Plan plan_ehrenfest(Planning& planning) {
   Plan plan;
   plan.kernel.source = include("processes/ehrenfest");
   plan.kernel.int32 = true;
+  plan.kernel.whole = true;
   plan.kernel.ints = {molecules};
   declare_state(plan.kernel, {"x"}, FieldType::kInteger);
   plan.variables = {{"x"}};

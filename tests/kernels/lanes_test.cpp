@@ -81,6 +81,19 @@ TEST_P(Lanes, NoTwoAddressesShareAStream) {
   EXPECT_EQ(words.size(), kAddresses);
 }
 
+TEST_P(Lanes, TheSampleTakesJustTheDrawsWhoseHashIsSmall) {
+  auto* sampled = library_->find<u64(u64, u64)>("probe_sampled");
+  const int width = library_->find<int()>("probe_width")();
+  for (const u64 limit : {0ULL, 1ULL << 50, 1ULL << 57, 1ULL << 61, ~0ULL - (1ULL << 55), ~0ULL}) {
+    for (u64 draw = 0; draw < 20'000; ++draw) {
+      const u64 hash = (draw - 100) * kGolden;  // Some lane's hash is exactly 0 on the way.
+      u64 expected = 0;
+      for (int lane = 0; lane < width; ++lane) expected |= u64{hash + lane * kGolden <= limit} << lane;
+      ASSERT_EQ(sampled(hash, limit), expected) << "draw " << draw << ", limit " << limit;
+    }
+  }
+}
+
 TEST_P(Lanes, FunctionsMatchTheStandardLibrary) {
   struct Case {
     double from, to;

@@ -1,6 +1,6 @@
 // Exposes the lane layer to the tests, which compile this for each precision and instruction set.
+#include "kernels/accumulators/sample.hpp"
 #include "kernels/math/gamma.hpp"
-#include "kernels/random/stream.hpp"
 
 #define PROBE extern "C" __attribute__((visibility("default")))
 
@@ -31,4 +31,11 @@ PROBE double probe_function(int which, double argument) {
       exp(x),     log(x),  log1p(x), log1p_exp(x),      inv_logit(x),        sqrt(x),           floor(x), lgamma(x),
       digamma(x), tanh(x), erfc(x),  on_circle(x).sine, on_circle(x).cosine, log1p_exp_slope(x)};
   return results[which].lane(kWidth - 1);
+}
+
+/// A bit for each lane whose draw is sampled.
+PROBE u64 probe_sampled(u64 hash, u64 limit) {
+  u64 lanes = 0;
+  each_sampled_lane(hash, limit, [&](int lane) { lanes ^= u64{1} << lane; });
+  return lanes;
 }

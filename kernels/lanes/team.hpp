@@ -17,6 +17,11 @@ LOCKSTEP_FN T warp_sum(T part) {
   return part;
 }
 
+#if __CUDA_ARCH__ >= 800
+/// Integers add up to the same in any order, and these GPUs have one instruction for it.
+LOCKSTEP_FN int warp_sum(int part) { return __reduce_add_sync(kWholeWarp, part); }
+#endif
+
 #endif
 
 #if LOCKSTEP_TEAM > 1

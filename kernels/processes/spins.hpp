@@ -31,26 +31,17 @@ struct SpinCounts {
   };
 };
 
-/// Spin 0 is up. Integer data: 16 chances, out of 2^32, that a spin flips, at 2 x (neighbours down) + spin. Real data:
-/// the field.
+/// What cluster updates observe of Ising spins, of which 0 is up. Real data: the field.
 template <int Dims>
 class IsingSpins : public SpinCounts<2> {
  public:
-  LOCKSTEP_FN explicit IsingSpins(const Data& data) : chances_(data.ints), field_(data.reals[0]) {}
-
-  LOCKSTEP_FN Byte next(Byte spin, const Byte* neighbours, Word word) const {
-    Byte down = neighbours[0];
-    LOCKSTEP_UNROLL
-    for (int k = 1; k < 2 * Dims; ++k) down += neighbours[k];
-    return spin ^ narrow(choose(word < chances_[widen(down + down + spin)], Int(1), Int(0)));
-  }
+  LOCKSTEP_FN explicit IsingSpins(const Data& data) : field_(data.reals[0]) {}
 
   LOCKSTEP_FN void observe(int sites, Int unlike, const Census& census, const Rows& out) const {
     observe_ising(sites, Dims, field_, unlike, team_sum(census.counts[0]), out);
   }
 
  private:
-  SmallTable chances_;
   Scalar field_;
 };
 

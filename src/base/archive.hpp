@@ -13,7 +13,7 @@ namespace lockstep {
 /// One `serialize(archive)` function both saves and restores an object, so the two cannot drift apart.
 class Archive {
  public:
-  static constexpr unsigned kFormat = 2;
+  static constexpr unsigned kFormat = 3;
   using Shape = std::vector<std::uint64_t>;
 
   struct Entry {

@@ -1,12 +1,12 @@
-// Plans for Ising and Potts lattices. kernels/processes/spins.hpp describes the tables.
+// Plans for Ising and Potts lattices. kernels/processes/ising.hpp and spins.hpp describe the tables.
 #include "exact/lattice.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "base/error.hpp"
 #include "base/options.hpp"
 #include "plan/phases.hpp"
+#include "plan/spin_layout.hpp"
 #include "stats/chains.hpp"
 #include "stats/evidence.hpp"
 
@@ -22,41 +22,22 @@ constexpr double kEagerness = 15.0 / 16;
 int chance_word(double chance) { return static_cast<int>(static_cast<u32>(std::min(chance * 0x1p32, 0x1p32 - 1))); }
 int metropolis_word(double log_ratio) { return chance_word(kEagerness * std::exp(std::min(log_ratio, 0.0))); }
 
-/// Appends the bounds of the colours and the table of neighbours. Returns each site's number, by its position.
-/// Without `colours`, all sites have the first.
-std::vector<int> append_geometry(const SpinModel& model, bool colours, std::vector<int>& ints) {
-  const int size = model.size;
-  const auto colour = [&](int position) {
-    int total = 0;
-    for (int dim = 0; dim < model.dims; ++dim, position /= size)
-      total += size % 2 == 1 && position % size == size - 1 ? 2 : position % size % 2;
-    return colours ? total % (2 + size % 2) : 0;
-  };
-  std::vector<int> positions;
-  ints.push_back(0);
-  for (int wanted = 0; wanted < 3; ++wanted) {
-    for (int position = 0; position < model.sites(); ++position)
-      if (colour(position) == wanted) positions.push_back(position);
-    ints.push_back(static_cast<int>(positions.size()));
-  }
-  std::vector<int> numbers(positions.size());
-  for (std::size_t site = 0; site < positions.size(); ++site) numbers[positions[site]] = static_cast<int>(site);
-  for (const int position : positions) {
-    for (const int direction : {1, size - 1}) {
-      for (int stride = 1; stride < model.sites(); stride *= size) {
-        const int coordinate = position / stride % size;
-        ints.push_back(numbers[position + ((coordinate + direction) % size - coordinate) * stride]);
-      }
-    }
-  }
-  return numbers;
+enum class Update { kMetropolis, kHeatBath, kCluster };
+
+/// From so many unlike neighbours on, a spin's chance to flip stays the same. Where nothing but a ferromagnet's bonds
+/// counts, Metropolis takes every flip alike that does not raise the energy.
+int most_unlike(const SpinModel& model, Update update) {
+  const bool levels_off = update == Update::kMetropolis && model.field == 0 && model.beta >= 0;
+  return levels_off ? model.dims : 2 * model.dims;
 }
 
-void append_ising_table(const SpinModel& model, bool heat_bath, std::vector<int>& ints) {
-  for (int key = 0; key < 16; ++key) {
-    const int down = key / 2;
-    const double cost = 2 * model.beta * (key % 2 == 0 ? 1 : -1) * (2 * model.dims - 2 * down + model.field);
-    ints.push_back(heat_bath ? chance_word(1 / (1 + std::exp(cost))) : metropolis_word(-cost));
+void append_ising_table(const SpinModel& model, Update update, std::vector<int>& ints) {
+  for (const int spin : {1, -1}) {
+    for (int unlike = 0; unlike <= most_unlike(model, update); ++unlike) {
+      const double cost = 2 * model.beta * (2 * model.dims - 2 * unlike + spin * model.field);
+      const int chance = update == Update::kHeatBath ? chance_word(1 / (1 + std::exp(cost))) : metropolis_word(-cost);
+      for (const int word : spell_out_chance(static_cast<u32>(chance))) ints.push_back(word);
+    }
   }
 }
 
@@ -81,16 +62,16 @@ void append_potts_table(const SpinModel& model, bool heat_bath, std::vector<int>
       ints.push_back(static_cast<int>(std::lround(0x1p24 * std::exp(std::min(log - heaviest, 0.0)))));
 }
 
-enum class Update { kMetropolis, kHeatBath, kCluster };
-
 std::vector<int> rule_table(const SpinModel& model, Update update) {
   std::vector<int> table;
   const double coupling = model.beta * (model.ising ? 2 : 1);
   if (update == Update::kCluster) {
     table = {chance_word(-std::expm1(-coupling)), chance_word(-std::expm1(-coupling * std::abs(model.field))),
              model.field < 0 ? 1 : 0};
+  } else if (model.ising) {
+    append_ising_table(model, update, table);
   } else {
-    (model.ising ? append_ising_table : append_potts_table)(model, update == Update::kHeatBath, table);
+    append_potts_table(model, update == Update::kHeatBath, table);
   }
   table.resize(kRuleInts);
   return table;
@@ -141,7 +122,64 @@ std::string temper_lattice(Planning& planning, const SpinModel& model, Update up
   return declare_rungs(planning, plan, chain, most_rungs, update == Update::kCluster ? 3 : 20);
 }
 
-void conclude_lattice(const SpinModel& model, const std::vector<int>& numbers, const Outcome& outcome) {
+/// Gives the kernel a bit for each spin, and returns the C++ type of its chain.
+std::string declare_bits(const SpinModel& model, Update update, const SpinLayout& layout, Kernel& kernel) {
+  Scope shape(kernel, "Shape");
+  shape.setting("kSites", model.sites());
+  shape.setting("kDims", model.dims);
+  shape.setting("kWords", layout.words);
+  shape.setting("kSecondColour", layout.colours[1]);
+  shape.setting("kThirdColour", layout.colours[2]);
+  shape.setting("kPieces", layout.pieces);
+  shape.setting("kMostUnlike", most_unlike(model, update));
+  shape.setting("kField", model.field != 0);
+  kernel.source = include("processes/ising") + shape.definition();
+  const int columns = static_cast<int>(layout.table.size()) / layout.words;
+  kernel.by_columns = {{false, kernel.ints.size(), layout.words, columns}};
+  // With four words or more, a warp for each chain leaves less of a GPU idle than a thread for each would.
+  kernel.parallelism = layout.words >= 4 ? std::max(layout.words, kWarp) : 1;
+  return "Ising<Shape, Fields>";
+}
+
+/// Gives the kernel a byte for each spin, and returns the C++ type of its chain.
+std::string declare_bytes(const SpinModel& model, Update update, const SpinLayout& layout, Kernel& kernel) {
+  const bool clusters = update == Update::kCluster;
+  kernel.source = include(clusters ? "processes/clusters" : "processes/spins");
+  kernel.ints.insert(kernel.ints.end(), layout.colours.begin(), layout.colours.end());
+  kernel.parallelism = model.sites() / 4;
+  const std::string rule =
+      model.ising ? fmt::format("IsingSpins<{}>", model.dims)
+                  : fmt::format("Potts<{}, {}, {}>", model.dims, model.states, update == Update::kHeatBath);
+  return fmt::format("{}<{}, {}, {}, Fields>", clusters ? "Clusters" : "Lattice", model.sites(), model.dims, rule);
+}
+
+/// Gives the kernel its spins and its tables, after the starts, and returns the C++ type of its chain.
+std::string declare_spins(const SpinModel& model, Update update, Plan& plan) {
+  Kernel& kernel = plan.kernel;
+  const bool clusters = update == Update::kCluster;
+  const bool bits = model.ising && !clusters;
+  SpinLayout layout = bits ? lay_out_bits(model) : lay_out_bytes(model, !clusters);
+  std::string chain = (bits ? declare_bits : declare_bytes)(model, update, layout, kernel);
+  kernel.ints.insert(kernel.ints.end(), layout.table.begin(), layout.table.end());
+  for (const int word : rule_table(model, update)) kernel.ints.push_back(word);
+  declare_state(kernel, {"spins"}, FieldType::kInteger, layout.words);
+  const u64 nodes = clusters ? model.sites() + 1 : 0;
+  kernel.int32 = true;
+  kernel.working_values = layout.words + nodes;
+  kernel.sheet_bytes = sheet_bytes(sizeof(u32) * layout.words, sizeof(int) * nodes);
+  plan.lattice = std::make_shared<PlannedLattice>(PlannedLattice{model, layout.bits, std::move(layout.places)});
+  return chain;
+}
+
+/// `cells` are a chain's, of `cell_bytes` each, and hold a word of spins in their first four.
+int spin_at(const PlannedLattice& lattice, const std::string& cells, std::size_t cell_bytes, int position) {
+  const std::size_t bit = std::size_t{1} * lattice.places[position] * lattice.spin_bits;
+  const auto byte = static_cast<u8>(cells[bit / 32 * cell_bytes + bit % 32 / 8]);
+  return (byte >> bit % 8) % (1 << lattice.spin_bits);
+}
+
+void conclude_lattice(const PlannedLattice& lattice, const Outcome& outcome) {
+  const SpinModel& model = lattice.model;
   const double scale = model.beta * model.sites();
   Summary& summary = outcome.summary;
   summary.derived.insert(
@@ -157,12 +195,10 @@ void conclude_lattice(const SpinModel& model, const std::vector<int>& numbers, c
 
   const int shown = std::min(model.size, 128);
   summary.snapshot.assign(shown, {});
-  for (int row = 0; row < shown; ++row) {
-    for (int column = 0; column < shown; ++column) {
-      const std::size_t site = numbers[row * model.size + column];
-      summary.snapshot[row].push_back(outcome.first_state[site / 4 * bytes_of(summary.run.precision) + site % 4]);
-    }
-  }
+  const std::size_t cell_bytes = bytes_of(summary.run.precision);
+  for (int row = 0; row < shown; ++row)
+    for (int column = 0; column < shown; ++column)
+      summary.snapshot[row].push_back(spin_at(lattice, outcome.first_state, cell_bytes, row * model.size + column));
 }
 
 }  // namespace
@@ -187,35 +223,22 @@ Plan plan_lattice(Planning& planning) {
 
   Plan plan;
   Kernel& kernel = plan.kernel;
-  kernel.source = include(clusters ? "processes/clusters" : "processes/spins");
-  kernel.int32 = true;
   kernel.reals = {model.field};
   const Count chains = planning.job.chains.value_or(kDefaultChains);
   const PhaseCheck check(model, hot ? LatticeStart::kHot : LatticeStart::kCold, chains);
   plan.controls = tempered ? 0 : check.controls;
   kernel.ints = {static_cast<int>(check.own), static_cast<int>(chains), static_cast<int>(check.others[0]),
                  static_cast<int>(check.others[1])};
-  std::vector<int> numbers = append_geometry(model, !clusters, kernel.ints);
-  for (const int word : rule_table(model, update)) kernel.ints.push_back(word);
-  const u32 words = (model.sites() + 3) / 4;
-  declare_state(kernel, {"spins"}, FieldType::kInteger, words);
-  const u64 nodes = clusters ? model.sites() + 1 : 0;
-  kernel.working_values = words + nodes;
-  kernel.sheet_bytes = sheet_bytes(sizeof(u32) * words, sizeof(int) * nodes);
-  kernel.parallelism = model.sites() / 4;
+  kernel.ints.resize(kLatticeStartInts);
+  const std::string chain = declare_spins(model, update, plan);
   plan.variables = {{"energy"}, {"magnetization", {}, 1}, {"magnetization2", {}, 2}};
   if (!model.ising) plan.variables.push_back({"first", {}, 3});
   plan.default_warmup = 1000;
   plan.first_state = "spins";
-  plan.conclude = [model, check, numbers = std::move(numbers)](const Outcome& outcome) {
-    conclude_lattice(model, numbers, outcome);
+  plan.conclude = [lattice = plan.lattice, check](const Outcome& outcome) {
+    conclude_lattice(*lattice, outcome);
     check.conclude(outcome);
   };
-  const std::string rule =
-      model.ising ? fmt::format("IsingSpins<{}>", model.dims)
-                  : fmt::format("Potts<{}, {}, {}>", model.dims, model.states, update == Update::kHeatBath);
-  const std::string chain =
-      fmt::format("{}<{}, {}, {}, Fields>", clusters ? "Clusters" : "Lattice", model.sites(), model.dims, rule);
   planning.assemble(plan, tempered ? temper_lattice(planning, model, update, plan, chain) : chain);
   return plan;
 }

@@ -1,6 +1,7 @@
 // A job, checked and turned into a kernel and all that is needed to run it.
 #pragma once
 
+#include "exact/lattice.hpp"
 #include "io/inputs.hpp"
 #include "io/settings.hpp"
 #include "language/formulas.hpp"
@@ -30,6 +31,13 @@ struct Start {
   std::function<double(u64 chain, u32 row)> value;
 };
 
+/// A lattice, and where its spins lie in the state.
+struct PlannedLattice {
+  exact::SpinModel model;
+  int spin_bits;
+  std::vector<int> places;  ///< As in src/plan/spin_layout.hpp.
+};
+
 struct Plan {
   Kernel kernel;
   std::string title;
@@ -55,6 +63,7 @@ struct Plan {
   std::size_t judged = 0;     ///< in so many of the first observables.
   std::optional<SamplerPlan> sampler;
   std::optional<TemperingPlan> tempering;
+  std::shared_ptr<const PlannedLattice> lattice;
 
   std::vector<Start> starts;
   std::string no_finite_start;  ///< The message for a sampler that finds none.

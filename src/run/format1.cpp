@@ -55,12 +55,13 @@ class Migration {
 
   void migrate_state() {
     const std::string rows = take("run.state");
+    if (plan_.lattice) return put("state.spins", rows);  // Bytes, as in format 2.
     u64 at = 0;
     const auto next = [&](const std::string& name, bool was_stored) {
       const u64 size = (kernel_.state.has(name) ? kernel_.state[name].size : 1) * chains_ * bytes_of(kernel_.precision);
       if (was_stored) put("state." + name, part(rows, std::exchange(at, at + size), size));
     };
-    for (const char* name : {"x", "previous", "state", "spins", "position", "log_density", "gradient"})
+    for (const char* name : {"x", "previous", "state", "position", "log_density", "gradient"})
       next(name, kernel_.state.has(name));
     for (std::size_t k = 0; plan_.sampler && k < plan_.sampler->components.size(); ++k) {
       const Component& sampler = plan_.sampler->components[k];

@@ -10,6 +10,7 @@
 #include "base/text.hpp"
 #include "plan/catalogue.hpp"
 #include "run/format1.hpp"
+#include "run/format2.hpp"
 #include "run/hardware.hpp"
 #include "run/job_text.hpp"
 #include "run/review.hpp"
@@ -133,6 +134,7 @@ void Run::restore(Archive& archive, const Folder& folder) {
   if (archive.has("tracked")) archive("tracked", plan_.kernel.tracked);
   archive.require(plan_.kernel.tracked <= kMostTracked, "it correlates too many values");
   archive.require(plan_.controls <= std::max<u64>(sizes_.chains, 2), "it has too many control chains");
+  if (archive.format() <= 2) migrate_format2(archive, plan_, sizes_.chains + plan_.controls);
   prepare();
   const double compile = seconds_.compile;
   open_spool(&folder);
@@ -312,8 +314,7 @@ Summary Run::summarise_run() {
   const std::vector<Findings> findings = summarise(record, subjects, ensemble_->pool(), summary);
   const std::vector<std::size_t> families = annealing_ != nullptr ? annealing_->families() : std::vector<std::size_t>();
   if (!families.empty()) allow_for_families(families, summary);
-  const Origin plain =
-      samples ? Origin::kSampler : (plan_.first_state == "spins" ? Origin::kLattice : Origin::kProcess);
+  const Origin plain = samples ? Origin::kSampler : (plan_.lattice ? Origin::kLattice : Origin::kProcess);
   warn_about_observables(findings, job_.anneal ? Origin::kAnnealed : (job_.temper ? Origin::kLadder : plain), summary,
                          warnings);
   if (plan_.tallies) count_transitions(tallies, summary, warnings);

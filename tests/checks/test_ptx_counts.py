@@ -60,7 +60,7 @@ def test_a_cheap_process_leaves_the_host_idle(counted):
     more = added(counted, ["simulate", "ehrenfest", "--chains", 4096], "--steps", 4096, 8192)
     assert more["blocking"] <= 8
     assert more["to_host"] / 4096 <= 300
-    assert more["distinct"] / 4096**2 <= 2.5  # The aim is 2; see docs/performance.md.
+    assert more["distinct"] / 4096**2 <= 2.5
 
 
 def test_measuring_a_model_does_too(counted):
@@ -86,7 +86,7 @@ def test_warps_read_coalesced(counted, logistic, name):
 
 def test_a_spin_takes_few_instructions(counted):
     more = added(counted, [*ISING, "--chains", 64, "--warmup", 0], "--steps", 16, 32)
-    assert 32 * more["instructions"] / (64 * 16 * 1024) <= 45  # The aim is 25; see docs/performance.md.
+    assert 32 * more["instructions"] / (64 * 16 * 1024) <= 16
 
 
 def test_models_need_no_stack_in_f64(counted, logistic):

@@ -73,7 +73,7 @@ TEST(Cuda, ARunThatDoesNotFitIsRefused) {
   const Job job{.kind = kSimulate,
                 .subject = "ising",
                 .settings = {{"size", "1024"}},
-                .chains = 4096,
+                .chains = 32'768,
                 .precision = Precision::kF32};
   EXPECT_THAT(refusal([&] { run_on({make_host_gpu(), 1}, job); }), HasSubstr("GB on the GPU"));
 }

@@ -1,6 +1,7 @@
 // Exposes the lane layer to the tests, which compile this for each precision and instruction set.
 #include "kernels/accumulators/sample.hpp"
 #include "kernels/math/gamma.hpp"
+#include "kernels/processes/flips.hpp"
 
 #define PROBE extern "C" __attribute__((visibility("default")))
 
@@ -39,3 +40,13 @@ PROBE u64 probe_sampled(u64 hash, u64 limit) {
   each_sampled_lane(hash, limit, [&](int lane) { lanes ^= u64{1} << lane; });
   return lanes;
 }
+
+#if LOCKSTEP_F32
+PROBE void probe_flips(const int* table, u32 count, u32* words) {
+  const Flips<1> flips(table);
+  for (u32 first = 0; first < count; first += kWidth) {
+    const Stream stream{1, consecutive(0), first / 1024, 0};
+    flips.draw(stream, first % 1024 / kWidth, ~Word(0)).of_class[0].store(words + first);
+  }
+}
+#endif

@@ -28,6 +28,11 @@ fs::path find_compiler() {
       "lockstep[compiler], or set LOCKSTEP_CXX.");
 }
 
+bool is_gcc(const fs::path& compiler) {
+  const std::string name = canonical(compiler).filename().string();
+  return name.find("g++") != std::string::npos && name.find("clang") == std::string::npos;
+}
+
 /// A wheel has its own copy.
 void load_sleef() {
   static const SharedLibrary kSleef({own_folder() / "libsleef.so.3", "libsleef.so.3"}, "SLEEF, which kernels call",
@@ -107,6 +112,7 @@ std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const
                                       "-w"};
   // Only a user's header can need C++'s library, which Zig would first take a minute to build.
   if (compiler.filename() == "zig") command.insert(command.begin() + 1, {user_file.empty() ? "cc" : "c++", "-s"});
+  if (parts.in_order && is_gcc(compiler)) command.emplace_back("-fno-tree-ter");
   command.insert(command.end(), flags.begin(), flags.end());
   if (source.find("LOCKSTEP_SLEEF") != std::string::npos) load_sleef();
   // A home folder may be shared by machines with different CPUs and compilers.

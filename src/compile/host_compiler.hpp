@@ -13,6 +13,9 @@ namespace lockstep {
 struct Parts {
   int count = 1;
   bool hasty = false;  ///< The first of several is optimised less.
+  /// Instructions stay in the order of the source. GCC would move each to where its result is used, and so take
+  /// registers that were meant to overlap one after another.
+  bool in_order = false;
 };
 
 /// Compiles a translation unit for this CPU, or takes it from the cache, and loads it. `flags` come last, so they

@@ -114,8 +114,10 @@ std::string translation_unit(const std::string& text, Precision precision, bool 
 }
 
 std::string cpu_source(const Kernel& kernel, int in_flight) {
+  // Philox is quicker on words that fill their lanes.
+  const bool int32 = kernel.int32 || (kernel.mostly_draws && in_flight == kMostInFlight);
   return fmt::format("#define LOCKSTEP_LEAN {:d}\n#define LOCKSTEP_INT32 {:d}\n#define LOCKSTEP_IN_FLIGHT {}\n",
-                     kernel.lean && in_flight == 1, kernel.int32, in_flight) +
+                     kernel.lean && in_flight == 1, int32, in_flight) +
          translation_unit("#include \"kernels/entry/cpu.hpp\"\n" + kernel.source + R"(
 #if LOCKSTEP_PART <= 1
 extern "C" __attribute__((visibility("default"))) void lockstep_entry(const lockstep::Arguments* arguments, unsigned first, unsigned end) {
@@ -148,6 +150,24 @@ int choose_team(const Kernel& kernel, u64 chains) {
       3 * bytes_of(kernel.precision) * (kernel.state.has("rungs") ? kernel.state["rungs"].row : kernel.state.rows()) >
       kRegisterBytes;
   return spills || chains < kThreadsToFill ? kWarp : 1;
+}
+
+int choose_in_flight(const Kernel& kernel, u64 chains, u64 steps, u64 threads) {
+  // Beyond this, a chain's steps have enough independent work of their own, and more chains would crowd the cache.
+  constexpr u64 kMostVectorSize = 72;
+  constexpr u64 kMostWorkingValues = 256;
+  // A model with more spends its time in loops over data, where two registers share each number that is loaded.
+  constexpr double kCheapOperations = 2000;
+  // Several registers take up to twice as long to compile, which a shorter run would not repay.
+  constexpr double kLeastSteps = 1 << 23;
+  constexpr double kLeastOperations = 0x1p33;
+
+  const bool is_small = kernel.vector_size <= kMostVectorSize && kernel.working_values <= kMostWorkingValues;
+  const double all_steps = static_cast<double>(chains) * static_cast<double>(steps);
+  const bool is_long = all_steps >= kLeastSteps || all_steps * kernel.operations >= kLeastOperations;
+  const bool fills_threads = chains >= kBlock * threads;
+  if (!kernel.overlaps || !is_small || !is_long || !fills_threads) return 1;
+  return kernel.operations <= kCheapOperations ? kMostInFlight : 2;
 }
 
 std::string pack_reals(const std::vector<double>& values, Precision precision) {

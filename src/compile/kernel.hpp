@@ -14,6 +14,10 @@
 namespace lockstep {
 
 constexpr u32 kMostTracked = 4096;
+/// Registers of chains that a CPU steps together. Four of the widest hold a whole block.
+constexpr int kMostInFlight = 4;
+/// With more coordinates than this, a step does not stay in registers.
+constexpr int kFewDraws = 4;
 
 constexpr u64 blocks_of(u64 chains) { return (chains + kBlock - 1) / kBlock; }
 constexpr std::size_t bytes_of(Precision precision) { return precision == Precision::kF32 ? 4 : 8; }
@@ -50,7 +54,13 @@ struct Kernel : Schemas {
   u64 parallelism = 1;
   /// Its state is integers that fit in 32 bits, so it runs as many chains at once in f64 as in f32.
   bool int32 = false;
-  bool lean = false;  ///< For this and the parts, see kernels/platform.hpp.
+  /// Whether a CPU may step several registers of its chains together. A lattice has enough to do in one, and under a
+  /// solver more chains would wait for the slowest.
+  bool overlaps = true;
+  /// A step is little more than drawing its random numbers, of which it takes at most `kFewDraws`.
+  bool mostly_draws = false;
+  double operations = 0;  ///< Of one evaluation of its model, where they are counted.
+  bool lean = false;      ///< For this and the parts, see kernels/platform.hpp.
   int parts = 1;
   bool brief = false;  ///< Its entry would take longer to optimise than that saves. No result changes.
 
@@ -87,6 +97,9 @@ std::string cuda_source(const Kernel& kernel, int team);
 /// Threads for each chain on a GPU: a warp where one thread would spill or too few chains would leave the GPU idle, and
 /// a block where even warps would.
 int choose_team(const Kernel& kernel, u64 chains);
+/// Registers of chains that a CPU steps together, in a run of that size on so many threads in all. No result depends
+/// on it.
+int choose_in_flight(const Kernel& kernel, u64 chains, u64 steps, u64 threads);
 /// A kernel's reals or its integers, as a team of this size reads them.
 template <class T>
 std::vector<T> laid_out(const Kernel& kernel, const std::vector<T>& data, int team) {

@@ -102,12 +102,16 @@ std::vector<std::string> Compilation::add_report(const Lower& lower, const int& 
   Block block = this->lower(Purpose::kReport, lower);
   prepare(block);
   std::vector<int> sites;
+  std::string body = emit(module_, block, pool_, &sites);
+  if (!sites.empty())
+    body +=
+        fmt::format("if (any(bad)) for (int i = {}; i < {}; ++i) out.put(i, select(bad, not_a_number(), out[i]));\n",
+                    first_fragile, end);
   functions_ += fmt::format(
       "template <class In, class Out>\n"
       "static LOCKSTEP_FN Real report(const Data& data, const In& x, const Stream& stream, const Out& out) {{\n{}"
-      "if (any(bad)) for (int i = {}; i < {}; ++i) out.put(i, select(bad, not_a_number(), out[i]));\nreturn "
-      "fault;\n}}\n",
-      emit(module_, block, pool_, &sites), first_fragile, end);
+      "return fault;\n}}\n",
+      body);
   std::vector<std::string> faults;
   for (const int site : sites) {
     const std::string& message = module_.sites[site].message;  // What follows ", but is" needs the value.

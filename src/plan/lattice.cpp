@@ -165,6 +165,7 @@ std::string declare_spins(const SpinModel& model, Update update, Plan& plan) {
   declare_state(kernel, {"spins"}, FieldType::kInteger, layout.words);
   const u64 nodes = clusters ? model.sites() + 1 : 0;
   kernel.int32 = true;
+  kernel.overlaps = false;
   kernel.working_values = layout.words + nodes;
   kernel.sheet_bytes = sheet_bytes(sizeof(u32) * layout.words, sizeof(int) * nodes);
   plan.lattice = std::make_shared<PlannedLattice>(PlannedLattice{model, layout.bits, std::move(layout.places)});

@@ -48,6 +48,8 @@ Plan plan_sampling(Planning& planning) {
   Target target = make_target(planning);
   Plan plan;
   plan.kernel = std::exchange(target.kernel, {});
+  plan.kernel.operations = target.traits.operations;
+  plan.kernel.overlaps = !target.traits.solves;
   plan.variables = target.reported;
   plan.notes = target.notes;
   plan.faults = target.faults;
@@ -71,6 +73,9 @@ Plan plan_sampling(Planning& planning) {
   if (target.traits.dim > kSharedValues && std::any_of(parts.begin(), parts.end(), is_dense))
     plan.kernel.parallelism = 1;
   plan.tallies = true;
+  constexpr double kOperationsOfFewDraws = 200;
+  plan.kernel.mostly_draws = target.traits.dim <= kFewDraws && target.traits.operations <= kOperationsOfFewDraws &&
+                             !sampler.any(&Component::long_steps);
   plan.kernel.lean = sampler.is_adapted() && kind_of_subject(job) == SubjectKind::kStan;
   // Each part parses the headers again, which only a long program or a short run repays.
   plan.kernel.brief = plan.ess > 0 && plan.ess <= 10'000;

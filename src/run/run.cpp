@@ -84,7 +84,7 @@ void Run::require_memory() const {
   const double record = measurement_bytes(kernel, sizes_.chains, sizes_.steps, draw_chains());
   const double needed = record + (hardware_.gpu ? 0 : engines * ranks::local_count() / ranks::count()) +
                         (execution_.out.empty() ? 0 : 2 * engines + record) +
-                        64.0 * static_cast<double>(kernel.cpu_values()) * hardware_.threads;
+                        64.0 * static_cast<double>(kernel.cpu_values()) * hardware_.threads * in_flight();
   if (needed > usable_memory())
     refuse("{} of {} need about {:.3g} GB of memory, and there is {:.3g} GB. Use fewer chains, or report fewer values.",
            counted(sizes_.chains, "chain"), counted(plan_.subjects.names.size(), "observable"), needed / 1e9,
@@ -107,6 +107,12 @@ void Run::begin_measurement() {
   if (spool_ && !sizes_.pilot) measurement_->spool_to(&*spool_);
 }
 
+int Run::in_flight() const {
+  if (hardware_.in_flight > 0) return hardware_.in_flight;
+  const u64 threads = u64{1} * hardware_.threads * ranks::count();
+  return choose_in_flight(plan_.kernel, sizes_.chains, sizes_.warmup + sizes_.steps, threads);
+}
+
 void Run::prepare() {
   const bool adapts = plan_.sampler && plan_.sampler->is_adapted();
   set_up_on_what_works(hardware_, [&] {
@@ -114,7 +120,9 @@ void Run::prepare() {
     warmup_.reset();
     ensemble_.reset();
     require_memory();
-    ensemble_.emplace(plan_.kernel, sizes_.chains + plan_.controls, job_.seed, hardware_);
+    Hardware chosen = hardware_;
+    chosen.in_flight = in_flight();
+    ensemble_.emplace(plan_.kernel, sizes_.chains + plan_.controls, job_.seed, chosen);
     seconds_.compile = watch_.seconds();
     begin_warmup(adapts ? plan_.sampler->adaptation(plan_.kernel) : Adaptation{plan_.kernel});
     begin_measurement();

@@ -24,6 +24,8 @@ class Run {
   void restore(Archive& archive, const Folder& folder);
   /// Runs to the end, keeping a checkpoint in `folder` if there is one. Only the leading rank's summary has figures.
   Summary finish(const Folder* folder = nullptr);
+  /// The registers of chains that it steps together on a CPU.
+  int in_flight() const;
   double device_seconds() const { return ensemble_->device_seconds(); }
 
  private:

@@ -18,14 +18,51 @@ constexpr double factorial(int n) { return n < 2 ? 1 : n * factorial(n - 1); }
 struct Exp {
   static constexpr double at(int k) { return 1 / factorial(k); }
 };
+/// In f32 these three are Taylor's series, in the square of their argument. In f64 they are Chebyshev's interpolants on
+/// the range that is used, which reach the last bit in two or three terms fewer.
 struct Sine {
-  static constexpr double at(int k) { return (k % 2 == 0 ? 1 : -1) / factorial(2 * k + 1); }
+  static constexpr int kTerms = kSingle ? 6 : 9;
+  static constexpr double at(int k) {
+    constexpr double kLong[] = {1,
+                                -0.16666666666666666,
+                                0.008333333333333316,
+                                -0.00019841269841254974,
+                                2.7557319219163234e-06,
+                                -2.5052107616996182e-08,
+                                1.6058977312464087e-10,
+                                -7.643970296798572e-13,
+                                2.7314447669863995e-15};
+    return kSingle ? (k % 2 == 0 ? 1 : -1) / factorial(2 * k + 1) : kLong[k];
+  }
 };
 struct Cosine {
-  static constexpr double at(int k) { return (k % 2 == 0 ? 1 : -1) / factorial(2 * k); }
+  static constexpr int kTerms = kSingle ? 7 : 9;
+  static constexpr double at(int k) {
+    constexpr double kLong[] = {1,
+                                -0.5,
+                                0.04166666666666634,
+                                -0.0013888888888860709,
+                                2.4801587292446213e-05,
+                                -2.755731776732053e-07,
+                                2.0876630867422994e-09,
+                                -1.1464689885720029e-11,
+                                4.6276759850181716e-14};
+    return kSingle ? (k % 2 == 0 ? 1 : -1) / factorial(2 * k) : kLong[k];
+  }
 };
 struct TwiceAtanh {
-  static constexpr double at(int k) { return 2.0 / (2 * k + 1); }
+  static constexpr int kTerms = kSingle ? 5 : 8;
+  static constexpr double at(int k) {
+    constexpr double kLong[] = {2,
+                                0.6666666666666693,
+                                0.3999999999934565,
+                                0.2857142883267973,
+                                0.22222183180681265,
+                                0.18184588603804439,
+                                0.15284232657100633,
+                                0.151136808935312};
+    return kSingle ? 2.0 / (2 * k + 1) : kLong[k];
+  }
 };
 /// Not series, but the polynomials that begin with 1 and have the least relative error from 2^x on [0, 1].
 struct PowerOfTwo {
@@ -61,7 +98,7 @@ LOCKSTEP_FN Real evaluate(Real z) {
 }
 
 /// log((1 + s) / (1 - s)), for |s| <= 0.2.
-LOCKSTEP_FN Real log_ratio(Real s) { return s * evaluate<TwiceAtanh, (kSingle ? 5 : 11)>(s * s); }
+LOCKSTEP_FN Real log_ratio(Real s) { return s * evaluate<TwiceAtanh, TwiceAtanh::kTerms>(s * s); }
 
 LOCKSTEP_FN Real power_of_two(Real x) { return evaluate<PowerOfTwo, PowerOfTwo::kTerms>(x); }
 
@@ -175,8 +212,8 @@ struct Direction {
 /// The point at angle 2 pi (turn - 1/2), for turn in [0, 1], by doubling an angle whose series is short.
 LOCKSTEP_FN Direction on_circle(Real turn) {
   const Real half = (turn - Real(0.5)) * Real(kPi);
-  const Real sine = half * series::evaluate<series::Sine, (kSingle ? 6 : 11)>(half * half);
-  const Real cosine = series::evaluate<series::Cosine, (kSingle ? 7 : 11)>(half * half);
+  const Real sine = half * series::evaluate<series::Sine, series::Sine::kTerms>(half * half);
+  const Real cosine = series::evaluate<series::Cosine, series::Cosine::kTerms>(half * half);
   return {(cosine - sine) * (cosine + sine), 2 * sine * cosine};
 }
 

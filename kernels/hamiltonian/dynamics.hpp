@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/hamiltonian/isokinetic.hpp"
+#include "kernels/hamiltonian/separable.hpp"
 #include "kernels/math/library.hpp"
 
 namespace lockstep {
@@ -75,16 +76,7 @@ class Dynamics {
       for (int done = 1; done <= steps; ++done) step(size, done == steps, point);
     } else {
       kick(size / 2, point.gradient, point);
-      if constexpr (Separable<Model> && Config::kMetric <= MetricKind::kDiagonal && !Config::kReflects &&
-                    !Config::kIsokinetic) {
-        run_separately(size, steps - 1, point);
-      } else {
-        for (int done = 1; done < steps; ++done) {
-          drift(size, point);
-          model_.gradient(point.x, point.gradient);
-          kick(size, point.gradient, point);
-        }
-      }
+      leap(size, steps - 1, point);
       drift(size, point);
       update(true, point);
       kick(size / 2, point.gradient, point);
@@ -92,36 +84,17 @@ class Dynamics {
   }
 
  private:
-  /// Independent coordinates make their whole trajectory in registers, several at a time to hide latency.
-  LOCKSTEP_FN void run_separately(Real size, int steps, PhasePoint<Model>& point) const {
-    constexpr int kSlots = Vector<kN>::kSlots;
-    constexpr int kGroup = kSlots < 10 ? kSlots : 10;
-    for (int first = 0; first < kSlots; first += kGroup) {
-      Real x[kGroup];
-      Real u[kGroup];
-      int ids[kGroup];
-      LOCKSTEP_UNROLL
-      for (int k = 0; k < kGroup; ++k) {
-        const int slot = first + k < kSlots ? first + k : kSlots - 1;
-        const int id = id_of(slot);
-        ids[k] = id < kN ? id : kN - 1;
-        x[k] = point.x.slots[slot];
-        u[k] = point.momentum.slots[slot];
-      }
-      for (int done = 0; done < steps; ++done) {
-        LOCKSTEP_UNROLL
-        for (int k = 0; k < kGroup; ++k) {
-          const Real stride = size * tuning_.metric.scale(ids[k]);
-          x[k] = fma(stride, u[k], x[k]);
-          u[k] = fma(stride, model_.partial(ids[k], x[k]), u[k]);
-        }
-      }
-      LOCKSTEP_UNROLL
-      for (int k = 0; k < kGroup; ++k) {
-        if (first + k >= kSlots) continue;
-        point.x.slots[first + k] = x[k];
-        point.momentum.slots[first + k] = u[k];
-      }
+  /// So many drifts, each followed by a whole kick.
+  LOCKSTEP_FN void leap(Real size, int steps, PhasePoint<Model>& point) const {
+    if constexpr (Separable<Model> && Config::kMetric <= MetricKind::kDiagonal && !Config::kReflects &&
+                  !Config::kIsokinetic) {
+      constexpr int kFewestSteps = 4;  // Fewer would not repay the change of variables.
+      if (steps >= kFewestSteps) return leap_separately(model_, tuning_.metric, size, steps, point.x, point.momentum);
+    }
+    for (int done = 0; done < steps; ++done) {
+      drift(size, point);
+      model_.gradient(point.x, point.gradient);
+      kick(size, point.gradient, point);
     }
   }
 

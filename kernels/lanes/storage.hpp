@@ -68,6 +68,15 @@ using Local = T[N];
 
 #endif
 
+/// For constants of a loop that has no registers to spare on a CPU. A compiler would give them registers and spill the
+/// loop's own state, on which every trip waits.
+template <class T>
+LOCKSTEP_FN void keep_in_memory([[maybe_unused]] T& constants) {
+#if !LOCKSTEP_CUDA
+  asm("" : "+m"(constants));
+#endif
+}
+
 /// Where to keep something that is seldom used: in `own`, or on a GPU in shared memory if it fits, to spare the
 /// registers.
 template <class T>

@@ -20,6 +20,7 @@ template <int N, class Code>
 class Generated {
  public:
   static constexpr int kDim = N;
+  static constexpr bool kLinearForce = requires { requires Code::kLinearForce; };
 
   LOCKSTEP_FN explicit Generated(const Data& data) : data_(data) {}
 

@@ -25,6 +25,10 @@ concept Separable = Differentiable<M> && requires(const M model, Real x) {
   model.partial(0, x);
 };
 
+/// Each partial derivative is also a constant plus a multiple of its coordinate, as that of a normal law is.
+template <class M>
+concept HasLinearForce = Separable<M> && M::kLinearForce;
+
 /// Draws a coordinate given the others, from draws `first` to `first + 2 kDim + 8`.
 template <class M>
 concept HasConditionals = requires(const M model, const Coordinates<M>& x, const Stream& stream, u32 first) {

@@ -21,6 +21,8 @@ struct Product : Factor {
 
 /// Centred normals. Data: -1 / variance for each coordinate.
 struct ScalesFactor {
+  static constexpr bool kLinearForce = true;
+
   const Scalar* curvature;
   LOCKSTEP_FN Real partial(int id, Real x) const { return curvature[id] * x; }
   LOCKSTEP_FN Real term(int id, Real x) const { return Real(0.5) * x * partial(id, x); }

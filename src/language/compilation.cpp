@@ -93,9 +93,10 @@ std::string Compilation::add_density(const Lower& lower, const int& dim) {
 void Compilation::add_partial(const Block& gradient, int dim) {
   const std::optional<Block> partial = one_partial(module_, gradient, dim);
   functions_ += fmt::format("static constexpr bool kSeparable = {};\n", partial.has_value());
-  if (partial)
-    functions_ += fmt::format("static LOCKSTEP_FN void partial(const Data& data, int id, auto x, auto& g) {{\n{}}}\n",
-                              emit(module_, *partial, pool_));
+  if (!partial) return;
+  functions_ += fmt::format("static constexpr bool kLinearForce = {};\n", is_linear(module_, *partial));
+  functions_ += fmt::format("static LOCKSTEP_FN void partial(const Data& data, int id, auto x, auto& g) {{\n{}}}\n",
+                            emit(module_, *partial, pool_));
 }
 
 std::vector<std::string> Compilation::add_report(const Lower& lower, const int& first_fragile, const int& end) {

@@ -24,5 +24,7 @@ Block differentiate(Module& module, const Block& block, Id gradient, bool target
 
 /// The part of such code, without the target, that belongs to one coordinate; nothing if it also needs others.
 std::optional<Block> one_partial(Module& module, const Block& gradient, int dim);
+/// Whether what `one_partial` gave is a constant plus a multiple of its coordinate.
+bool is_linear(const Module& module, const Block& partial);
 
 }  // namespace lockstep::language

@@ -1,4 +1,6 @@
 // Finds gradients in which each partial derivative depends on its own coordinate alone.
+#include <algorithm>
+#include <map>
 #include <set>
 
 #include "language/ir/passes.hpp"
@@ -64,6 +66,44 @@ std::optional<Block> one_partial(Module& module, const Block& gradient, int dim)
     block.push_back(std::move(statement));
   }
   return block;
+}
+
+bool is_linear(const Module& module, const Block& partial) {
+  // The degree of each node and array as a polynomial in the coordinate. What is no polynomial counts as curved.
+  constexpr int kCurved = 2;
+  std::map<Id, int> of_node;
+  std::map<Id, int> of_array;
+  const auto degree_of = [&](const Node& node) {
+    const int a = of_node[node.a];
+    const int b = of_node[node.b];
+    const int c = of_node[node.c];
+    switch (node.op) {
+      case Op::kLoad:
+        return module.arrays[node.array].kind == Array::Kind::kInput ? 1 : of_array[node.array];
+      case Op::kAdd:
+      case Op::kSub:
+      case Op::kNeg:
+        return std::max(a, b);
+      case Op::kMul:
+        return std::min(a + b, kCurved);
+      case Op::kDiv:
+        return b == 0 ? a : kCurved;
+      case Op::kSelect:
+        return a == 0 ? std::max(b, c) : kCurved;
+      default:
+        return a + b + c == 0 ? 0 : kCurved;
+    }
+  };
+  bool linear = true;
+  walk(partial, [&](const Statement& statement) {
+    if (statement.kind == Kind::kLet) of_node[statement.value] = degree_of(module[statement.value]);
+    // A second trip could raise a degree again.
+    if (statement.kind == Kind::kLoop && (statement.most > 1 || statement.array != 0)) linear = false;
+    if (!writes(statement)) return;
+    of_array[statement.array] = std::max(of_array[statement.array], of_node[statement.value]);
+    if (of_array[statement.array] == kCurved) linear = false;
+  });
+  return linear;
 }
 
 }  // namespace lockstep::language

@@ -6,6 +6,9 @@
 
 #include "kernels/lanes/instructions.hpp"
 
+/// Whether eight sums for all the chains in flight would take every register.
+#define LOCKSTEP_FEW_REGISTERS (LOCKSTEP_IN_FLIGHT >= (LOCKSTEP_VECTOR_BYTES == 64 ? 4 : 2))
+
 // GCC copies a struct of several registers through memory, in pieces so small that the next load has to wait for them.
 #if LOCKSTEP_IN_FLIGHT > 1 || (LOCKSTEP_INT32 && !LOCKSTEP_F32)
 // NOLINTBEGIN(bugprone-macro-parentheses)

@@ -42,13 +42,17 @@ class Logistic {
 
  private:
   static constexpr int kTileRows = kWarp;
-  /// Rows in flight: enough independent sums to hide a multiply-add's latency, and few enough to stay in registers.
-  static constexpr int kRows = kCuda ? 1 : kRegisters / 2;
+  /// The rows that a thread takes through their margins, their weights and the gradient in turn.
+  static constexpr int kRows = kCuda ? 1 : kStripRows;
+  /// Sums that are kept in registers together: enough to hide a multiply-add's latency, beside room for their factors.
+  /// Each number of the design that is loaded serves all the registers in flight.
+  static constexpr int kRowsTogether = kCuda ? 1 : kRegisters / 2 / kInFlight;
+  static constexpr int kMostColumnsTogether = kCuda ? 32 : (kRegisters > 16 ? 16 : 13) / kInFlight;
 
-  /// Calls `body<Count>(first)` on even groups of columns, each few enough to unroll.
+  /// Calls `body<Count>(first)` on even groups of columns.
   template <class Body>
   LOCKSTEP_FN static void in_groups(Body body) {
-    constexpr int kGroups = kCuda ? (N + 31) / 32 : (N + 5) / 6;
+    constexpr int kGroups = (N + kMostColumnsTogether - 1) / kMostColumnsTogether;
     constexpr int kEach = (N + kGroups - 1) / kGroups;
     if constexpr (N / kEach == 1) {
       body.template operator()<kEach>(0);
@@ -83,40 +87,58 @@ class Logistic {
     return total;
   }
 
+  /// Returns the log likelihood of `kRows` rows if that is wanted. Only the first `filled` are not padding.
   template <bool Gradient>
   LOCKSTEP_FN static Real take_rows(bool value, const Scalar* design, int filled, auto x, auto out) {
-    Real margin[kRows] = {};
-    in_groups([&]<int Count>(int j) LOCKSTEP_LAMBDA { add_to_margins<Count>(design + j * kStripRows, x + j, margin); });
+    Real margins[kRows];
+    LOCKSTEP_ROLLED
+    for (int row = 0; row < kRows; row += kRowsTogether) find_margins(design + row, x, margins + row);
     Real total = 0;
+    Real weights[kRows];
     if (value) {
       // Each factor is at most 2, so the rows can share one logarithm. A row of padding gives exactly 2.
       Real product = filled < kRows ? Scalar(1) / static_cast<Scalar>(1 << (kRows - filled)) : 1;
-      LOCKSTEP_UNROLL
-      for (Real& each : margin) {
-        const Real odds = power_of_two(-abs(each));
+      LOCKSTEP_SHORT_BODY
+      for (int row = 0; row < kRows; ++row) {
+        const Real odds = power_of_two(-abs(margins[row]));
         product *= 1 + odds;
-        total += min(each, 0);
-        each = select(each < 0, 1, odds) / (1 + odds);
+        total += min(margins[row], 0);
+        weights[row] = select(margins[row] < 0, 1, odds) / (1 + odds);
       }
       total = fma(total, kLog2, -log_positive(product));
     } else {
+      LOCKSTEP_SHORT_BODY
+      for (int row = 0; row < kRows; ++row) weights[row] = 1 + power_of_two(margins[row]);
       LOCKSTEP_UNROLL
-      for (Real& each : margin) each = 1 / (1 + power_of_two(each));
+      for (Real& weight : weights) weight = 1 / weight;
     }
     if constexpr (Gradient) {
       in_groups([&]<int Count>(int j)
-                    LOCKSTEP_LAMBDA { add_columns<Count>(design + j * kStripRows, margin, out + j); });
+                    LOCKSTEP_LAMBDA { add_columns<Count>(design + j * kStripRows, weights, out + j); });
     }
     return total;
   }
 
-  template <int Count>
-  LOCKSTEP_FN static void add_to_margins(const Scalar* design, auto x, Real* margin) {
+  LOCKSTEP_FN static void find_margins(const Scalar* design, auto x, Real* margins) {
+    Real sums[kRowsTogether];
     LOCKSTEP_UNROLL
-    for (int j = 0; j < Count; ++j) {
+    for (Real& sum : sums) sum = 0;
+    const auto add_column = [&](int j) LOCKSTEP_LAMBDA {
+      const Real coefficient = x[j];
       LOCKSTEP_UNROLL
-      for (int r = 0; r < kRows; ++r) margin[r] = fma(design[j * kStripRows + r], x[j], margin[r]);
+      for (int r = 0; r < kRowsTogether; ++r) sums[r] = fma(design[j * kStripRows + r], coefficient, sums[r]);
+    };
+    if constexpr (kCuda) {
+      in_groups([&]<int Count>(int first) LOCKSTEP_LAMBDA {
+        LOCKSTEP_UNROLL
+        for (int j = 0; j < Count; ++j) add_column(first + j);
+      });
+    } else {
+      LOCKSTEP_SHORT_BODY
+      for (int j = 0; j < N; ++j) add_column(j);
     }
+    LOCKSTEP_UNROLL
+    for (int r = 0; r < kRowsTogether; ++r) margins[r] = sums[r];
   }
 
   template <int Count>
@@ -124,10 +146,11 @@ class Logistic {
     Real sums[Count];
     LOCKSTEP_UNROLL
     for (int j = 0; j < Count; ++j) sums[j] = out[j];
-    LOCKSTEP_UNROLL
+    LOCKSTEP_SHORT_BODY
     for (int r = 0; r < kRows; ++r) {
+      const Real weight = weights[r];
       LOCKSTEP_UNROLL
-      for (int j = 0; j < Count; ++j) sums[j] = fma(design[j * kStripRows + r], weights[r], sums[j]);
+      for (int j = 0; j < Count; ++j) sums[j] = fma(design[j * kStripRows + r], weight, sums[j]);
     }
     LOCKSTEP_UNROLL
     for (int j = 0; j < Count; ++j) out[j] = sums[j];

@@ -1,5 +1,6 @@
 #include "language/ir/emitter.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
 #include <set>
@@ -10,6 +11,9 @@ namespace lockstep::language {
 namespace {
 
 using Kind = Statement::Kind;
+
+/// The interleaved iterations whose sums fit in a CPU's registers when it has few to spare.
+constexpr int kCopiesInFewRegisters = 4;
 
 std::string type_name(Sort sort, bool varying) {
   if (sort == Sort::kBool) return varying ? "Mask" : "bool";
@@ -288,7 +292,13 @@ class Emitter {
       jammed_loop(statement);
     } else if (own_nodes_.contains(statement.value) || own_nodes_.contains(statement.end) ||
                own_arrays_.contains(statement.array)) {
-      loop_for_each_copy(statement);
+      loop_for_copies(statement, 1);
+    } else if (end_copy_ - first_copy_ > kCopiesInFewRegisters && writes_only_own(statement)) {
+      line("#if LOCKSTEP_FEW_REGISTERS");
+      loop_for_copies(statement, kCopiesInFewRegisters);
+      line("#else");
+      plain_loop(statement, name(statement.value));
+      line("#endif");
     } else {
       plain_loop(statement, name(statement.value));
     }
@@ -319,13 +329,22 @@ class Emitter {
     line("}}");
   }
 
-  /// An inner loop whose bounds differ between the interleaved iterations runs for each in turn.
-  void loop_for_each_copy(const Statement& statement) {
+  /// Whether an inner loop is plain arithmetic on what each interleaved iteration has to itself. Then they may go
+  /// through it in any groups, with the same result.
+  bool writes_only_own(const Statement& loop) const {
+    return std::all_of(loop.body.begin(), loop.body.end(), [&](const Statement& statement) {
+      return statement.kind == Kind::kLet || (writes(statement) && own_arrays_.contains(statement.array));
+    });
+  }
+
+  /// Runs an inner loop for the interleaved iterations in turn, so many together. Where its bounds differ between them,
+  /// that must be one.
+  void loop_for_copies(const Statement& statement, int together) {
     const int first = first_copy_;
     const int end = end_copy_;
-    for (int copy = first; copy < end; ++copy) {
+    for (int copy = first; copy < end; copy += together) {
       copy_ = first_copy_ = copy;
-      end_copy_ = copy + 1;
+      end_copy_ = copy + together;
       plain_loop(statement, name(statement.value));
     }
     copy_ = first_copy_ = first;

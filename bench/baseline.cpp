@@ -94,6 +94,19 @@ BASELINE baseline_ehrenfest(long steps, const float* /*data*/) {
   return moments.mean_square();
 }
 
+BASELINE baseline_sde(long steps, const float* /*data*/) {
+  constexpr float kDt = 0.01F;
+  const float noise = 0.7F * std::sqrt(kDt);
+  Random random;
+  Moments moments;
+  float x = 0;
+  for (long done = 0; done < steps; ++done) {
+    x += (x - x * x * x) * kDt + noise * random.normal();
+    moments.add(x);
+  }
+  return moments.mean_square();
+}
+
 BASELINE baseline_ising(long steps, const float* /*data*/) {
   constexpr int kSize = 32;
   Random random;

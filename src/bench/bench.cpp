@@ -1,109 +1,20 @@
 #include "bench/bench.hpp"
 
-#include <algorithm>
+#include <fmt/chrono.h>
 
-#include "base/embedded.hpp"
+#include <algorithm>
+#include <ctime>
+
 #include "base/error.hpp"
 #include "base/options.hpp"
 #include "base/text.hpp"
-#include "bench/workloads.hpp"
+#include "bench/timer.hpp"
 #include "compile/host_compiler.hpp"
-#include "report/format.hpp"
 #include "run/hardware.hpp"
 #include "run/run.hpp"
-#include "stats/basic.hpp"
 
 namespace lockstep {
 namespace {
-
-double median(std::vector<double> values) {
-  values = finite_only(std::move(values));
-  return quantile(values, 0.5);
-}
-
-class Bench {
- public:
-  Bench(const BenchOptions& options, const Execution& execution) : options_(options), execution_(execution) {
-    baseline_ = compile_for_host(std::string(embedded_file("bench/baseline.cpp").value_or("")), "",
-                                 {"-O3", "-ffp-contract=fast"});
-  }
-
-  Limits core_limits() const {
-    std::vector<double> multiply_adds, words;
-    for (int repeat = 0; repeat < options_.repeats; ++repeat) {
-      const Limits limits = core_.measure(options_.seconds / 1.5);
-      multiply_adds.push_back(limits.multiply_adds);
-      words.push_back(limits.philox_words);
-    }
-    return {median(multiply_adds), median(words)};
-  }
-
-  /// Each run of the kernel is followed by one of the baseline, so that a machine's changing speed cancels in the
-  /// ratio.
-  Timing time(const Workload& workload, Count chains, const Hardware& hardware, const Limits& gpu) const {
-    Job job = workload.job;
-    job.precision = options_.precision;
-    job.chains = chains;
-    job.warmup = 0;
-    job.steps = calibrate(job, hardware);
-    const auto work = static_cast<double>(chains * job.steps.value_or(0));
-    const double cores = hardware.gpu ? kUnknown : hardware.threads;
-    std::vector<double> rates, gradients, ess, baselines, ratios, shares, kernels, limits, hosts;
-    for (int repeat = 0; repeat < options_.repeats; ++repeat) {
-      Run run(job, execution_, hardware);
-      run.start();
-      const double started = run.device_seconds();
-      const Summary summary = run.finish();
-      const double seconds = summary.seconds.sampling;
-      rates.push_back(work / seconds);
-      kernels.push_back(work / (run.device_seconds() - started));
-      gradients.push_back(summary.gradients > 0 ? static_cast<double>(summary.gradients) / seconds : kUnknown);
-      ess.push_back(least_ess(summary) / seconds);
-      baselines.push_back(rate_of(baseline_->find<Routine>(workload.baseline.c_str()), options_.seconds / 3));
-      ratios.push_back(rates.back() / cores / baselines.back());
-      hosts.push_back(std::max(1 - rates.back() / kernels.back(), 0.0));
-      Limits most = hardware.gpu ? gpu : core_.measure(options_.seconds / 3);
-      if (!hardware.gpu)
-        most = {most.multiply_adds * cores / (options_.precision == Precision::kF32 ? 1 : 2),
-                most.philox_words * cores};
-      shares.push_back(workload.multiply_adds > 0 ? gradients.back() * workload.multiply_adds / most.multiply_adds
-                                                  : kUnknown);
-      limits.push_back(std::fmax(shares.back(), rates.back() * workload.words / most.philox_words));
-    }
-    return {workload.name,
-            hardware.gpu ? "cuda" : "cpu",
-            hardware.threads,
-            chains,
-            job.steps.value_or(0),
-            median(rates),
-            *std::min_element(rates.begin(), rates.end()),
-            *std::max_element(rates.begin(), rates.end()),
-            median(gradients),
-            median(ess),
-            median(baselines),
-            median(ratios),
-            median(shares),
-            median(kernels),
-            median(limits),
-            median(hosts)};
-  }
-
- private:
-  /// Steps that take about the time asked for.
-  Count calibrate(Job job, const Hardware& hardware) const {
-    for (Count steps = 1;; steps *= 4) {
-      job.steps = steps;
-      const double seconds = run_on(hardware, job, execution_).seconds.sampling;
-      if (seconds >= options_.seconds / 4)
-        return std::max<Count>(static_cast<Count>(static_cast<double>(steps) * options_.seconds / seconds), 1);
-    }
-  }
-
-  const BenchOptions& options_;
-  const Execution& execution_;
-  CoreLimits core_;
-  std::unique_ptr<SharedLibrary> baseline_;
-};
 
 std::vector<const Workload*> choose_workloads(const std::vector<std::string>& wanted) {
   std::vector<const Workload*> chosen;
@@ -119,7 +30,57 @@ std::vector<const Workload*> choose_workloads(const std::vector<std::string>& wa
   return chosen;
 }
 
+std::vector<Count> choose_chains(const BenchOptions& options, const Hardware& hardware) {
+  if (!options.chains.empty()) return options.chains;
+  if (hardware.gpu) return {1 << 10, 1 << 12, 1 << 14, 1 << 16, 1 << 18, 1 << 20};
+  return {1 << 10, 1 << 14};
+}
+
+/// The command that repeats a benchmark.
+std::string bench_command(const BenchOptions& options, const Hardware& hardware) {
+  std::vector<std::string> words = {"lockstep", "bench"};
+  words.insert(words.end(), options.workloads.begin(), options.workloads.end());
+  const auto add = [&](const char* name, const auto& value) { words.push_back(fmt::format("{} {}", name, value)); };
+  if (!options.chains.empty()) add(option::kChains, fmt::format("{}", fmt::join(options.chains, ",")));
+  if (options.precision) add(option::kPrecision, name_of(*options.precision));
+  add(option::kBackend, hardware.gpu ? "cuda" : "cpu");
+  add(option::kThreads, hardware.threads);
+  add(option::kSeconds, options.seconds);
+  add(option::kRepeats, options.repeats);
+  return join(words, " ");
+}
+
+/// Adds a workload's timings in one precision: at each size, and beside a GPU once on the CPU.
+void time_workload(const Timer& timer, const Workload& workload, Job job, const BenchOptions& options,
+                   const Hardware& hardware, const Limits& gpu, Benchmark& result) {
+  constexpr Count kChainsBesideGpu = 1 << 12;
+  try {
+    for (const Count chains : choose_chains(options, hardware)) {
+      job.chains = chains;
+      result.timings.push_back(timer.time(workload, job, hardware, gpu));
+    }
+    job.chains = kChainsBesideGpu;
+    if (hardware.gpu) result.timings.push_back(timer.time(workload, job, {nullptr, hardware.threads}, {}));
+  } catch (const InputError& error) {
+    if (!options.chains.empty()) throw;
+    result.notes.push_back(fmt::format("{} stops short: {}", workload.name, error.what()));
+  }
+}
+
+/// Adds what a workload's CUDA kernels use. Returns false, with a note, if they cannot be compiled.
+bool report_kernels(const Workload& workload, const Job& job, Benchmark& result) {
+  try {
+    for (KernelUse& use : kernel_uses(workload.name, job)) result.kernels.push_back(std::move(use));
+    return true;
+  } catch (const InputError& error) {
+    result.notes.push_back(fmt::format("no CUDA kernels are reported: {}", error.what()));
+    return false;
+  }
+}
+
 }  // namespace
+
+const char* name_of(Precision precision) { return precision == Precision::kF32 ? "f32" : "f64"; }
 
 std::vector<KernelUse> kernel_uses(const std::string& workload, Job job) {
   constexpr Count kChains = 4096;
@@ -127,7 +88,8 @@ std::vector<KernelUse> kernel_uses(const std::string& workload, Job job) {
   const int team = choose_team(kernel, kChains);
   std::vector<KernelUse> uses;
   for (const int architecture : {80, 90})
-    uses.push_back({workload, architecture, kChains * team, compile_for_gpu(cuda_source(kernel, team), architecture)});
+    uses.push_back({workload, job.precision, architecture, kChains * team,
+                    compile_for_gpu(cuda_source(kernel, team), architecture)});
   return uses;
 }
 
@@ -138,41 +100,36 @@ Benchmark run_benchmark(const BenchOptions& options, const Execution& execution)
   Hardware hardware = choose_hardware(execution);
   hardware.needs_gpu = true;  // A row must not move to another device.
   hardware.spare_gpus.clear();
-  std::vector<Count> counts = options.chains;
-  if (counts.empty())
-    counts = hardware.gpu ? std::vector<Count>{1 << 10, 1 << 12, 1 << 14, 1 << 16, 1 << 18, 1 << 20}
-                          : std::vector<Count>{1 << 10, 1 << 14};
   Execution quiet = execution;
   quiet.progress = nullptr;
-  const Bench bench(options, quiet);
-  Benchmark result{describe(hardware),
-                   cpu_description(),
-                   options.precision,
-                   bench.core_limits(),
-                   hardware.gpu ? measure_gpu_limits(hardware, options.precision, options.seconds) : Limits{},
-                   {},
-                   {},
-                   std::exchange(hardware.passed_over, {})};
+  const Timer timer(options, quiet);
+  Benchmark result{.date = fmt::format("{:%Y-%m-%d}", fmt::gmtime(std::time(nullptr))),
+                   .command = bench_command(options, hardware),
+                   .compiler = compiler_description(),
+                   .device = describe(hardware),
+                   .cpu = cpu_description(),
+                   .precisions = {Job{}.precision, Precision::kF32},
+                   .core = timer.core_limits(),
+                   .notes = std::exchange(hardware.passed_over, {})};
+  if (options.precision) result.precisions = {*options.precision};
+
   const Stopwatch watch;
-  for (std::size_t done = 0; done < chosen.size(); ++done) {
-    const Workload& workload = *chosen[done];
-    if (execution.progress && done > 0)
-      execution.progress({workload.name, done, chosen.size(),
-                          watch.seconds() * static_cast<double>(chosen.size() - done) / static_cast<double>(done)});
-    try {
-      for (const Count chains : counts) result.timings.push_back(bench.time(workload, chains, hardware, result.gpu));
-      if (hardware.gpu) result.timings.push_back(bench.time(workload, 1 << 12, {nullptr, hardware.threads}, {}));
-    } catch (const InputError& error) {
-      if (!options.chains.empty()) throw;
-      result.notes.push_back(fmt::format("{} stops short: {}", workload.name, error.what()));
-    }
-    if (!options.kernels || !built_with_cuda()) continue;
-    Job job = workload.job;
-    job.precision = options.precision;
-    try {
-      for (KernelUse& use : kernel_uses(workload.name, job)) result.kernels.push_back(std::move(use));
-    } catch (const InputError& error) {
-      if (done == 0) result.notes.push_back(fmt::format("no CUDA kernels are reported: {}", error.what()));
+  const std::size_t total = chosen.size() * result.precisions.size();
+  std::size_t done = 0;
+  bool reports_kernels = options.kernels && built_with_cuda();
+  for (const Precision precision : result.precisions) {
+    const Limits gpu = hardware.gpu ? measure_gpu_limits(hardware, precision, options.seconds) : Limits{};
+    if (done == 0) result.gpu = gpu;
+    for (const Workload* workload : chosen) {
+      if (execution.progress && done > 0) {
+        const double seconds_each = watch.seconds() / static_cast<double>(done);
+        execution.progress({workload->name, done, total, seconds_each * static_cast<double>(total - done)});
+      }
+      Job job = workload->job;
+      job.precision = precision;
+      time_workload(timer, *workload, job, options, hardware, gpu, result);
+      if (reports_kernels) reports_kernels = report_kernels(*workload, job, result);
+      ++done;
     }
   }
   return result;

@@ -10,52 +10,59 @@
 namespace lockstep {
 namespace {
 
-const char* precision_name(const Benchmark& benchmark) {
-  return benchmark.precision == Precision::kF32 ? "f32" : "f64";
-}
 std::string rate(double value) { return std::isnan(value) ? "-" : fmt::format("{:.2e}", value); }
 std::string percent(double share) { return std::isnan(share) ? "-" : fmt::format("{:.0f}%", 100 * share); }
 
-std::string describe_machine(const Benchmark& benchmark) {
-  std::string text = fmt::format(
-      "{}, {}, statistics on\nOne core of {} does {} f32 multiply-adds/s and {} Philox words/s.\n", benchmark.device,
-      precision_name(benchmark), benchmark.cpu, rate(benchmark.core.multiply_adds), rate(benchmark.core.philox_words));
-  if (std::isnan(benchmark.gpu.multiply_adds)) return text;
-  return text + fmt::format("The GPU does {} {} multiply-adds/s and {} Philox words/s.\n",
-                            rate(benchmark.gpu.multiply_adds), precision_name(benchmark),
-                            rate(benchmark.gpu.philox_words));
+std::string fixed(double value, const char* unit) {
+  return std::isnan(value) ? "-" : fmt::format("{:.1f}{}", value, unit);
+}
+
+std::vector<std::string> describe_benchmark(const Benchmark& benchmark) {
+  std::vector<std::string> lines = {
+      fmt::format("{}, on {}, with {}", benchmark.device, benchmark.date, benchmark.compiler), benchmark.command,
+      "Each speed is what a run of the steps shown adds to one that is a fifth as long, with statistics on.",
+      fmt::format("One core of {} does {} f32 multiply-adds/s and {} Philox words/s.", benchmark.cpu,
+                  rate(benchmark.core.multiply_adds), rate(benchmark.core.philox_words))};
+  if (!std::isnan(benchmark.gpu.multiply_adds))
+    lines.push_back(fmt::format("The GPU does {} {} multiply-adds/s and {} Philox words/s.",
+                                rate(benchmark.gpu.multiply_adds), name_of(benchmark.precisions[0]),
+                                rate(benchmark.gpu.philox_words)));
+  return lines;
 }
 
 TextTable timing_table(const Benchmark& benchmark) {
-  TextTable table = {{"workload", "on", "chains", "steps/s", "range", "in kernels", "host", "gradients/s", "ESS/s",
-                      "plain C++", "per thread", "of limit"}};
-  for (const Timing& each : benchmark.timings)
-    table.push_back({each.workload, each.backend == "cpu" ? fmt::format("cpu x {}", each.threads) : each.backend,
-                     std::to_string(each.chains), rate(each.steps_per_second),
-                     percent((each.fastest - each.slowest) / each.steps_per_second), rate(each.kernel_steps_per_second),
-                     percent(each.host_share), rate(each.gradients_per_second), rate(each.ess_per_second),
-                     rate(each.baseline_steps_per_second),
-                     std::isnan(each.against_baseline) ? "-" : fmt::format("{:.1f}x", each.against_baseline),
-                     percent(each.share_of_limit)});
+  TextTable table = {{"workload", "in", "on", "chains", "steps", "steps/s", "range", "flips/ns", "in kernels", "host",
+                      "gradients/s", "ESS/s", "plain C++", "per thread", "of limit"}};
+  for (const Timing& each : benchmark.timings) {
+    const std::string place = each.backend == "cpu" ? fmt::format("cpu x {}", each.threads) : each.backend;
+    table.push_back({each.workload, name_of(each.precision), place, std::to_string(each.chains),
+                     std::to_string(each.steps), rate(each.steps_per_second),
+                     percent((each.fastest - each.slowest) / each.steps_per_second),
+                     fixed(each.flips_per_nanosecond, ""), rate(each.kernel_steps_per_second), percent(each.host_share),
+                     rate(each.gradients_per_second), rate(each.ess_per_second), rate(each.baseline_steps_per_second),
+                     fixed(each.against_baseline, "x"), percent(each.share_of_limit)});
+  }
   return without_empty_columns(table);
 }
 
 TextTable kernel_table(const Benchmark& benchmark) {
-  TextTable table = {{"CUDA kernel", "for", "registers", "spilled bytes", "stack bytes", "shared bytes", "occupancy",
-                      "threads for 4,096 chains"}};
+  TextTable table = {{"CUDA kernel", "in", "for", "registers", "spilled bytes", "stack bytes", "shared bytes",
+                      "occupancy", "threads for 4,096 chains"}};
   for (const KernelUse& use : benchmark.kernels)
-    table.push_back({use.workload, fmt::format("sm_{}", use.architecture), std::to_string(use.cubin.registers),
-                     std::to_string(use.cubin.spilled_bytes), std::to_string(use.cubin.stack_bytes),
-                     std::to_string(use.cubin.shared_bytes), percent(use.cubin.occupancy),
-                     std::to_string(use.threads)});
+    table.push_back({use.workload, name_of(use.precision), fmt::format("sm_{}", use.architecture),
+                     std::to_string(use.cubin.registers), std::to_string(use.cubin.spilled_bytes),
+                     std::to_string(use.cubin.stack_bytes), std::to_string(use.cubin.shared_bytes),
+                     percent(use.cubin.occupancy), std::to_string(use.threads)});
   return table;
 }
 
-/// A line for each workload, on the device that the benchmark is about.
+/// A line for each workload, on the device that the benchmark is about and in its first precision.
 Plot against_chains(const Benchmark& benchmark, Plot plot, double Timing::*figure, double scale) {
   plot.log_x = true;
+  plot.title += fmt::format(", in {}", name_of(benchmark.precisions[0]));
   for (const Timing& each : benchmark.timings) {
-    if (each.backend != benchmark.timings[0].backend || !std::isfinite(each.*figure)) continue;
+    const Timing& first = benchmark.timings[0];
+    if (each.backend != first.backend || each.precision != first.precision || !std::isfinite(each.*figure)) continue;
     if (plot.layers.empty() || plot.layers.back().label != each.workload)
       plot.add(Mark::kLinePoints, colour_for(plot.layers.size()), each.workload, Curve{});
     plot.layers.back().curve.x.push_back(static_cast<double>(each.chains));
@@ -64,17 +71,59 @@ Plot against_chains(const Benchmark& benchmark, Plot plot, double Timing::*figur
   return plot;
 }
 
+Json to_json(const Timing& timing) {
+  return {{"workload", timing.workload},
+          {"command", timing.command},
+          {"backend", timing.backend},
+          {"threads", timing.threads},
+          {"chains", timing.chains},
+          {"steps", timing.steps},
+          {"short_steps", timing.short_steps},
+          {"steps_per_second", timing.steps_per_second},
+          {"slowest", timing.slowest},
+          {"fastest", timing.fastest},
+          {"flips_per_nanosecond", timing.flips_per_nanosecond},
+          {"kernel_steps_per_second", timing.kernel_steps_per_second},
+          {"gradients_per_second", timing.gradients_per_second},
+          {"ess_per_second", timing.ess_per_second},
+          {"baseline_steps_per_second", timing.baseline_steps_per_second},
+          {"against_baseline", timing.against_baseline},
+          {"share_of_peak", timing.share_of_peak},
+          {"share_of_limit", timing.share_of_limit},
+          {"host_share", timing.host_share}};
+}
+
+Json to_json(const KernelUse& use) {
+  return {{"workload", use.workload},
+          {"architecture", fmt::format("sm_{}", use.architecture)},
+          {"registers", use.cubin.registers},
+          {"spilled_bytes", use.cubin.spilled_bytes},
+          {"stack_bytes", use.cubin.stack_bytes},
+          {"shared_bytes", use.cubin.shared_bytes},
+          {"occupancy", use.cubin.occupancy},
+          {"threads_for_4096_chains", use.threads}};
+}
+
+Json figures_in(const Benchmark& benchmark, Precision precision) {
+  Json figures = {{"results", Json::array()}, {"kernels", Json::array()}};
+  for (const Timing& timing : benchmark.timings)
+    if (timing.precision == precision) figures["results"].push_back(to_json(timing));
+  for (const KernelUse& use : benchmark.kernels)
+    if (use.precision == precision) figures["kernels"].push_back(to_json(use));
+  return figures;
+}
+
 }  // namespace
 
 std::string to_text(const Benchmark& benchmark) {
-  return describe_machine(benchmark) + "\n" + align(timing_table(benchmark)) +
+  return join(describe_benchmark(benchmark), "\n") + "\n\n" + align(timing_table(benchmark)) +
          (benchmark.kernels.empty() ? "" : "\n" + align(kernel_table(benchmark)));
 }
 
 void write_results(const std::filesystem::path& folder, const Benchmark& benchmark) {
   write_file(folder / "summary.json", to_json(benchmark));
   Page page(fmt::format("lockstep {} on {}", version(), benchmark.device));
-  for (const std::string& line : split(trim(describe_machine(benchmark)), '\n')) page.paragraph(line);
+  for (const std::string& line : describe_benchmark(benchmark)) page.paragraph(line);
   for (const std::string& note : benchmark.notes) page.paragraph(note, "warning");
   std::vector<Plot> plots = {
       against_chains(benchmark,
@@ -102,45 +151,23 @@ void write_results(const std::filesystem::path& folder, const Benchmark& benchma
   page.heading("Medians");
   page.table(timing_table(benchmark));
   if (!benchmark.kernels.empty()) page.table(kernel_table(benchmark));
+  page.heading("The long runs");
+  for (const Timing& each : benchmark.timings) page.paragraph(each.command);
   page.save(folder);
 }
 
 std::string to_json(const Benchmark& benchmark) {
-  Json json = {{"format", kJsonFormat},
-               {"device", benchmark.device},
-               {"cpu", benchmark.cpu},
-               {"precision", precision_name(benchmark)}};
+  Json json = {{"format", kJsonFormat},       {"device", benchmark.device},
+               {"cpu", benchmark.cpu},        {"precision", name_of(benchmark.precisions[0])},
+               {"date", benchmark.date},      {"compiler", benchmark.compiler},
+               {"command", benchmark.command}};
   json["limits"] = {{"multiply_adds_per_second", benchmark.core.multiply_adds},
                     {"philox_words_per_second", benchmark.core.philox_words},
                     {"gpu_multiply_adds_per_second", benchmark.gpu.multiply_adds},
                     {"gpu_philox_words_per_second", benchmark.gpu.philox_words}};
-  json["results"] = json["kernels"] = Json::array();
-  for (const Timing& each : benchmark.timings)
-    json["results"].push_back({{"workload", each.workload},
-                               {"backend", each.backend},
-                               {"threads", each.threads},
-                               {"chains", each.chains},
-                               {"steps", each.steps},
-                               {"steps_per_second", each.steps_per_second},
-                               {"slowest", each.slowest},
-                               {"fastest", each.fastest},
-                               {"kernel_steps_per_second", each.kernel_steps_per_second},
-                               {"gradients_per_second", each.gradients_per_second},
-                               {"ess_per_second", each.ess_per_second},
-                               {"baseline_steps_per_second", each.baseline_steps_per_second},
-                               {"against_baseline", each.against_baseline},
-                               {"share_of_peak", each.share_of_peak},
-                               {"share_of_limit", each.share_of_limit},
-                               {"host_share", each.host_share}});
-  for (const KernelUse& use : benchmark.kernels)
-    json["kernels"].push_back({{"workload", use.workload},
-                               {"architecture", fmt::format("sm_{}", use.architecture)},
-                               {"registers", use.cubin.registers},
-                               {"spilled_bytes", use.cubin.spilled_bytes},
-                               {"stack_bytes", use.cubin.stack_bytes},
-                               {"shared_bytes", use.cubin.shared_bytes},
-                               {"occupancy", use.cubin.occupancy},
-                               {"threads_for_4096_chains", use.threads}});
+  json.update(figures_in(benchmark, benchmark.precisions[0]));
+  if (benchmark.precisions.size() > 1)
+    json[name_of(benchmark.precisions[1])] = figures_in(benchmark, benchmark.precisions[1]);
   json["notes"] = benchmark.notes;
   return dump(json);
 }

@@ -74,19 +74,35 @@ const std::vector<float>& logistic_data() {
 const std::vector<Workload>& workloads() {
   constexpr auto kSimulate = Job::Kind::kSimulate;
   static const std::vector<Workload> kWorkloads = {
-      {"quartic", {.subject = "quartic", .sampler = "rwm(step=1)"}, "baseline_quartic", 0, 2},
-      {"ehrenfest", {.kind = kSimulate, .subject = "ehrenfest", .init = "50"}, "baseline_ehrenfest", 0, 0.5},
-      {"ising",
-       {.kind = kSimulate, .subject = "ising", .settings = {{"size", "32"}, {"beta", "0.4"}}},
-       "baseline_ising",
-       0,
-       512},
-      {"scales",
-       {.subject = "scales", .sampler = "hmc(step=0.013, leapfrogs=150, jitter=0.2)"},
-       "baseline_scales",
-       300},
-      {"logistic", logistic_job(false), "baseline_logistic", 2.0 * kRows * kColumns},
-      {"logistic-stan", logistic_job(true), "baseline_logistic", 2.0 * kRows * kColumns}};
+      {.name = "quartic",
+       .job = {.subject = "quartic", .sampler = "rwm(step=1)"},
+       .baseline = "baseline_quartic",
+       .uniforms = 2},
+      {.name = "ehrenfest",
+       .job = {.kind = kSimulate, .subject = "ehrenfest", .init = "50"},
+       .baseline = "baseline_ehrenfest",
+       .words = 0.5},
+      {.name = "ising",
+       .job = {.kind = kSimulate, .subject = "ising", .settings = {{"size", "32"}, {"beta", "0.4"}}},
+       .baseline = "baseline_ising",
+       .words = 256,
+       .spins = 1024},
+      {.name = "scales",
+       .job = {.subject = "scales", .sampler = "hmc(step=0.013, leapfrogs=150, jitter=0.2)"},
+       .baseline = "baseline_scales",
+       .multiply_adds = 100},
+      {.name = "logistic",
+       .job = logistic_job(false),
+       .baseline = "baseline_logistic",
+       .multiply_adds = 2.0 * kRows * kColumns},
+      {.name = "logistic-stan",
+       .job = logistic_job(true),
+       .baseline = "baseline_logistic",
+       .multiply_adds = 2.0 * kRows * kColumns},
+      {.name = "sde",
+       .job = {.kind = kSimulate, .subject = "sde", .drift = "x - x^3", .diffusion = "0.7"},
+       .baseline = "baseline_sde",
+       .uniforms = 1}};
   return kWorkloads;
 }
 

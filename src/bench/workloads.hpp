@@ -10,7 +10,9 @@ struct Workload {
   Job job;
   std::string baseline;      ///< The function in bench/baseline.cpp, if there is one.
   double multiply_adds = 0;  ///< In one gradient.
-  double words = 0;          ///< Of Philox, in one step in f32.
+  double words = 0;          ///< Of Philox, that one step uses as integers.
+  double uniforms = 0;       ///< That one step draws. Each takes a word in f32, and two in f64.
+  double spins = 0;          ///< That one step offers a flip.
 };
 
 const std::vector<Workload>& workloads();

@@ -35,7 +35,7 @@ void add_bench(Command& root, Session& session) {
         write_results(folder->path(), benchmark);
       });
   command.repeated("workloads", "NAME...",
-                   "Of quartic, ehrenfest, ising, scales, logistic and logistic-stan (default: all)",
+                   "Of quartic, ehrenfest, ising, scales, logistic, logistic-stan and sde (default: all)",
                    [options](const std::string& name) { options->workloads.push_back(name); });
   command.option(option::kChains, "N,N,...", "Default: 1024,16384 on the CPU, and 2^10 to 2^20 on a GPU",
                  [options](const std::string& given) {
@@ -44,8 +44,9 @@ void add_bench(Command& root, Session& session) {
                    if (std::count(options->chains.begin(), options->chains.end(), 0) > 0)
                      refuse("--chains {} must be positive whole numbers with commas between them.", quote(given));
                  });
-  add_precision_option(command, options->precision);
-  command.number(option::kSeconds, "S", "For each timed run (default: 1)", options->seconds);
+  command.choice(option::kPrecision, {"f64", "f32"}, "Default: f64, and then f32",
+                 [options](int chosen) { options->precision = static_cast<Precision>(chosen); });
+  command.number(option::kSeconds, "S", "For each long run (default: 1)", options->seconds);
   command.count(option::kRepeats, "Runs for each median (default: 3)",
                 [options](Count count) { options->repeats = static_cast<int>(std::min<Count>(count, 1000)); });
   command.flag("--no-kernels", "Skip compiling the CUDA kernels", *skip_kernels);

@@ -179,7 +179,7 @@ void add_machine_options(Command& command, Session& session) {
 }
 
 void add_precision_option(Command& command, Precision& precision) {
-  command.choice(option::kPrecision, {"f64", "f32"}, precision == Precision::kF32 ? "Default: f32" : "Default: f64",
+  command.choice(option::kPrecision, {"f64", "f32"}, "Default: f64",
                  [&](int chosen) { precision = static_cast<Precision>(chosen); });
 }
 

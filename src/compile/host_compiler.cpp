@@ -81,6 +81,14 @@ std::string cpu_description() {
   return fmt::format("{} ({})", model.empty() ? "CPU" : model, lanes);
 }
 
+std::string compiler_description() {
+  const fs::path compiler = find_compiler();
+  std::vector<std::string> command = {compiler.string(), "--version"};
+  if (compiler.filename() == "zig") command.insert(command.begin() + 1, "cc");
+  const std::string output = run_program(command).output;
+  return output.substr(0, output.find('\n'));
+}
+
 std::string first_errors(const std::string& output, const std::string& user_file) {
   std::vector<std::string> errors;
   bool placed = user_file.empty();

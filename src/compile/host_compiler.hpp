@@ -26,6 +26,9 @@ std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const
 /// Such as "Intel Xeon (AVX-512)".
 std::string cpu_description();
 
+/// Such as "g++ (Debian 12.2.0-14) 12.2.0".
+std::string compiler_description();
+
 /// The first errors of a compiler's `output`, each on an indented line.
 std::string first_errors(const std::string& output, const std::string& user_file);
 

@@ -140,6 +140,24 @@ TEST_F(Cli, BenchNamesItsDeviceAndBaseline) {
   EXPECT_FALSE(report["device"].get<std::string>().empty());
   ASSERT_EQ(report["results"].size(), 2);
   EXPECT_GT(report["results"][1]["baseline_steps_per_second"], 0);
+  EXPECT_EQ(report["precision"], "f64");
+  EXPECT_THAT(report["f32"]["results"][0]["command"].get<std::string>(), HasSubstr("--precision f32"));
+}
+
+TEST_F(Cli, BenchSaysHowToRepeatIt) {
+  const nlohmann::json report =
+      nlohmann::json::parse(lockstep("bench ising --chains 8 --precision f32 --seconds 0.01 --repeats 1 --no-kernels "
+                                     "--backend cpu --json --out page")
+                                .out);
+  const nlohmann::json& result = report["results"][0];
+  EXPECT_FALSE(report.contains("f32"));
+  EXPECT_EQ(result["steps"], 5 * result["short_steps"].get<int>());
+  EXPECT_DOUBLE_EQ(result["flips_per_nanosecond"], result["steps_per_second"].get<double>() * 1024 / 1e9);
+  EXPECT_THAT(report["date"].get<std::string>(), ::testing::MatchesRegex("20[0-9]{2}-[0-9]{2}-[0-9]{2}"));
+  EXPECT_THAT(report["command"].get<std::string>(), HasSubstr("lockstep bench ising --chains 8 --precision f32"));
+  const std::string page = (*this)("cat page/report.html").out;
+  for (const nlohmann::json& text : {report["date"], report["compiler"], report["command"], result["command"]})
+    EXPECT_THAT(page, ::testing::AllOf(HasSubstr(text.get<std::string>()), HasSubstr("flips/ns")));
 }
 
 class Manual : public ::testing::TestWithParam<const char*> {};

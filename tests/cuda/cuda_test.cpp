@@ -85,11 +85,12 @@ INSTANTIATE_TEST_SUITE_P(Every, Benchmarks, ::testing::ValuesIn(workloads()),
 TEST_P(Benchmarks, DoNotSpillAndFillAGpu) {
   Job job = GetParam().job;
   job.precision = Precision::kF32;
+  const bool is_one_number = job.subject == "quartic" || job.subject == "ehrenfest" || job.subject == "sde";
   for (const KernelUse& use : kernel_uses("", job)) {
     EXPECT_EQ(use.cubin.spilled_bytes, 0) << "sm_" << use.architecture;
     EXPECT_GT(use.cubin.registers, 0);
     EXPECT_GT(use.cubin.occupancy, 0);
-    EXPECT_GE(use.threads, job.subject == "quartic" || job.subject == "ehrenfest" ? 4096 : 100'000);
+    EXPECT_GE(use.threads, is_one_number ? 4096 : 100'000);
   }
 }
 

@@ -18,6 +18,7 @@ from statistics import geometric_mean, median
 import netCDF4
 import numpy as np
 import peer_stan
+from models import MAKERS, model_folder
 from runners import OutOfPatience, Peer, Result
 from scoring import parameters, score
 from tables import header, row
@@ -100,7 +101,12 @@ def race(peers: list[str], folder: Path, scratch: Path, patience: float) -> dict
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lockstep", required=True, help="the program")
-    parser.add_argument("models", nargs="+", type=Path, help="folders that each hold model.stan and any data.json")
+    parser.add_argument(
+        "models",
+        nargs="*",
+        default=list(MAKERS),
+        help="names in bench/models, or folders with model.stan and any data.json",
+    )
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     parser.add_argument("--patience", type=float, default=300, help="seconds after which a peer is stopped")
     options = parser.parse_args()
@@ -111,7 +117,8 @@ def main() -> None:
     leads = []
     header("Model", "Gradients a draw", "lockstep", *options.peers, "Lead, cold", "Lead, warm")
     with tempfile.TemporaryDirectory() as scratch:
-        for folder in options.models:
+        for name in options.models:
+            folder = model_folder(name, cache / "models")
             own, gradients = ours(options.lockstep, folder, Path(scratch))
             able = [peer for peer in options.peers if peer != "NumPyro" or f"def {folder.name}(" in written]
             found = race(able, folder, Path(scratch), options.patience)
@@ -128,8 +135,8 @@ def main() -> None:
                 f"{warm.bound}{leads[-1][1]:.3g}×",
             )
     print("\nSeconds are with an empty cache / a warm one.")
-    for name, each in zip(("Cold", "Warm"), zip(*leads, strict=True), strict=True):
-        print(f"{name}: median {median(each):.3g}, worst {min(each):.2g}, geometric mean {geometric_mean(each):.3g}.")
+    for title, each in zip(("Cold", "Warm"), zip(*leads, strict=True), strict=True):
+        print(f"{title}: median {median(each):.3g}, worst {min(each):.2g}, geometric mean {geometric_mean(each):.3g}.")
 
 
 if __name__ == "__main__":

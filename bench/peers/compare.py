@@ -12,6 +12,7 @@ from statistics import geometric_mean, median
 
 import numpy as np
 import peer_stan
+from models import SEED, SMALL, logistic, model_folder
 from runners import Peer, Result, Runner, ours
 from tables import header, row, spread
 from worker import CORES
@@ -40,37 +41,40 @@ def cold_seconds(runner: Runner) -> float:
 
 
 def logistic_table(scratch: Path) -> str:
-    random = np.random.default_rng(1)
-    design = np.column_stack([np.ones(1000), random.normal(size=(1000, 24))])
-    response = random.logistic(size=1000) < design @ random.normal(0, 0.2, 25)
-    np.savetxt(scratch / "logistic.csv", np.column_stack([response, design]), "%.5f", ",")
+    data = logistic(np.random.default_rng(SEED))
+    np.savetxt(scratch / "logistic.csv", np.column_stack([data["y"], data["X"]]), "%.5f", ",")
     return str(scratch / "logistic.csv")
 
 
 def compare_fixed(options: argparse.Namespace, scratch: Path) -> None:
+    """lockstep in its default f64 and in f32, beside JAX in its default f32."""
     table = logistic_table(scratch)
-    ratios: dict[str, list[tuple[float, float]]] = {}
-    header("Workload", "Chains", "lockstep, steps/s", "JAX, steps/s", "Warm", "lockstep, cold s", "JAX, cold s", "Cold")
+    leads: dict[str, list[tuple[float, float, float]]] = {}
+    speeds = ("lockstep f64, steps/s", "lockstep f32, steps/s", "JAX f32, steps/s")
+    header("Workload", "Chains", *speeds, "Lead, f64", "Lead, f32", "lockstep f64, cold s", "JAX, cold s")
     for name, (command, work) in FIXED.items():
         for chains in (1024, 16384) if name in (options.only or FIXED) else ():
             steps = str(work // chains)
-            arguments = [*command, "--precision", "f32", "--chains", str(chains), "--warmup", "0", "--steps", steps]
+            arguments = [*command, "--chains", str(chains), "--warmup", "0", "--steps", steps]
             arguments += ["--data", table] if name == "logistic" else []
-            cold: list[list[float]] = [[], []]
-            warm: list[list[float]] = [[], []]
+            cold: list[list[float]] = [[], [], []]
+            warm: list[list[float]] = [[], [], []]
             for seed in range(1, options.repeats + 1):
-                runners: list[Runner] = [ours(options.lockstep, scratch, arguments)]
+                runners = [
+                    ours(options.lockstep, scratch, [*arguments, "--precision", each]) for each in ("f64", "f32")
+                ]
                 runners.append(Peer(scratch, "peer_fixed", name, str(chains), steps, table))
                 for side, runner in enumerate(runners):
                     cold[side].append(cold_seconds(runner))
                     warm[side].append(work / runner(seed)["seconds"])
-            lead = median(warm[0]) / median(warm[1]), median(cold[1]) / median(cold[0])
-            ratios.setdefault("plain JAX" if name in PLAIN_JAX else "BlackJAX", []).append(lead)
-            colds = (spread(each, ".1f") for each in cold)
-            row(name, chains, *map(spread, warm), f"{lead[0]:.1f}×", *colds, f"{lead[1]:.1f}×")
-    for peer_name, leads in ratios.items():
-        warm_mean, cold_mean = map(geometric_mean, zip(*leads, strict=True))
-        print(f"\nGeometric means against {peer_name}: warm {warm_mean:.1f}, cold {cold_mean:.1f}.")
+            double, single, theirs = map(median, warm)
+            lead = double / theirs, single / theirs, median(cold[2]) / median(cold[0])
+            leads.setdefault("plain JAX" if name in PLAIN_JAX else "BlackJAX", []).append(lead)
+            colds = spread(cold[0], ".1f"), spread(cold[2], ".1f")
+            row(name, chains, *map(spread, warm), f"{lead[0]:.1f}×", f"{lead[1]:.1f}×", *colds)
+    for peer, own in leads.items():
+        double, single, from_cold = map(geometric_mean, zip(*own, strict=True))
+        print(f"\nGeometric means against {peer}: f64 {double:.1f}, f32 {single:.1f}, cold {from_cold:.1f}.")
 
 
 def rate(result: Result) -> float:
@@ -86,7 +90,11 @@ def choose(candidates: dict[str, Runner]) -> tuple[str, Runner, float]:
 
 def compare_posteriors(options: argparse.Namespace, scratch: Path) -> None:
     ratios: dict[str, list[float]] = {}
-    paths = [path for path in sorted(options.posteriors.iterdir()) if not options.only or path.name in options.only]
+    if options.posteriors:
+        paths = sorted(Path(options.posteriors).iterdir())
+    else:
+        paths = [model_folder(maker.__name__, scratch) for maker in SMALL]
+    paths = [path for path in paths if not options.only or path.name in options.only]
     peer_stan.build_common()
     with ThreadPoolExecutor(CORES) as pool:
         list(pool.map(peer_stan.build, paths))
@@ -128,20 +136,24 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lockstep", required=True, help="the program")
     parser.add_argument(
-        "--posteriors", type=Path, help="a folder of posteriors, to time in place of the fixed workloads"
+        "--posteriors",
+        nargs="?",
+        const="",
+        metavar="DIR",
+        help="time long runs of the small models, or of the folders in DIR, in place of the fixed workloads",
     )
-    parser.add_argument("--only", nargs="+", help="workloads or posteriors by name")
+    parser.add_argument("--only", nargs="+", help="workloads or models by name")
     parser.add_argument("--repeats", type=int, default=3, help="runs for each median")
     options = parser.parse_args()
     cache = Path(options.lockstep).resolve().parent / "peer-cache"
     cache.mkdir(exist_ok=True)
     os.environ["XDG_CACHE_HOME"] = str(cache)
     command = [options.lockstep, "bench", "ehrenfest", "--backend", "cpu", "--chains", "1024", "--no-kernels", "--json"]
-    command += ["--seconds", "0.3"]
+    command += ["--seconds", "0.3", "--precision", "f32"]
     machine = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     print(machine["device"], *(f"{name}: {value:.2e}" for name, value in machine["limits"].items()), sep="\n")
     with tempfile.TemporaryDirectory() as scratch:
-        (compare_posteriors if options.posteriors else compare_fixed)(options, Path(scratch))
+        (compare_fixed if options.posteriors is None else compare_posteriors)(options, Path(scratch))
 
 
 if __name__ == "__main__":

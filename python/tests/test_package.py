@@ -52,9 +52,15 @@ def test_a_call_gives_what_the_command_does_and_arviz_agrees():
     assert fit.draws["mu"].mean(1) == pytest.approx(fit["mu"].time_averages)
     assert fit["mu"].paths[2] == pytest.approx(fit.draws["mu"][2, fit.recorded_steps - 1])
     data = fit.to_arviz()
-    assert float(arviz.ess(data, method="mean")["mu"]) == pytest.approx(fit["mu"].ess, rel=0.2)
+    assert (data.posterior["mu"].values == fit.draws["mu"]).all()
     assert data.sample_stats["diverging"].sum() == fit.summary["divergences"]
     assert fit.to_pandas().loc["mu", "mean"] == fit["mu"].mean
+
+
+def test_arviz_finds_the_same_ess():
+    # Not under auto, whose antithetic chains ArviZ credits with less than the spread of their means shows.
+    fit = lockstep.sample("gaussian", settings={"dim": 1}, sampler="mala", chains=64, steps=2000, seed=5)
+    assert float(arviz.ess(fit.to_arviz(), method="mean")["x"]) == pytest.approx(fit["x"].ess, rel=0.2)
 
 
 @pytest.mark.parametrize("kind", [list, numpy.array, pandas.Series, lambda y: numpy.array(y, "float32")])

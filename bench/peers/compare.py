@@ -151,7 +151,8 @@ def main() -> None:
     command = [options.lockstep, "bench", "ehrenfest", "--backend", "cpu", "--chains", "1024", "--no-kernels", "--json"]
     command += ["--seconds", "0.3", "--precision", "f32"]
     machine = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    print(machine["device"], *(f"{name}: {value:.2e}" for name, value in machine["limits"].items()), sep="\n")
+    limits = (f"{name}: {value:.2e}" for name, value in machine["limits"].items() if value is not None)
+    print(machine["device"], *limits, sep="\n")
     with tempfile.TemporaryDirectory() as scratch:
         (compare_fixed if options.posteriors is None else compare_posteriors)(options, Path(scratch))
 

@@ -10,6 +10,7 @@
 #include "base/text.hpp"
 #include "bench/timer.hpp"
 #include "compile/host_compiler.hpp"
+#include "report/format.hpp"
 #include "run/hardware.hpp"
 #include "run/run.hpp"
 
@@ -79,8 +80,6 @@ bool report_kernels(const Workload& workload, const Job& job, Benchmark& result)
 }
 
 }  // namespace
-
-const char* name_of(Precision precision) { return precision == Precision::kF32 ? "f32" : "f64"; }
 
 std::vector<KernelUse> kernel_uses(const std::string& workload, Job job) {
   constexpr Count kChains = 4096;

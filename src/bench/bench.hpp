@@ -62,7 +62,6 @@ struct Benchmark {
   std::vector<std::string> notes{};
 };
 
-const char* name_of(Precision precision);
 Benchmark run_benchmark(const BenchOptions& options, const Execution& execution);
 std::vector<KernelUse> kernel_uses(const std::string& workload, Job job);
 

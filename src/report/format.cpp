@@ -75,6 +75,8 @@ std::vector<std::size_t> worst_observables(const Summary& summary, std::size_t m
   return order;
 }
 
+const char* name_of(Precision precision) { return precision == Precision::kF32 ? "f32" : "f64"; }
+
 double least_ess(const Summary& summary) {
   double least = kUnknown;
   for (const Observable& each : summary.observables) {

@@ -21,6 +21,8 @@ std::string align(const TextTable& table);
 /// The places of at most `most` observables, in their own order: all if they fit, and otherwise the worst.
 std::vector<std::size_t> worst_observables(const Summary& summary, std::size_t most);
 double least_ess(const Summary& summary);
+/// "f64" or "f32", as the option spells it.
+const char* name_of(Precision precision);
 /// Gradients, or evaluations of the density for a sampler that needs none.
 double evaluations(const Summary& summary);
 

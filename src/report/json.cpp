@@ -60,7 +60,7 @@ Json describe(const Summary::Run& run) {
   Json json;
   json["backend"] = run.backend;
   json["device"] = run.device;
-  json["precision"] = run.precision == Precision::kF32 ? "f32" : "f64";
+  json["precision"] = name_of(run.precision);
   for (const auto& [name, value] :
        {std::pair{"seed", run.seed}, {"chains", run.chains}, {"warmup", run.warmup}, {"steps", run.steps}})
     json[name] = value;

@@ -56,8 +56,8 @@ std::string small_histogram(const Summary& summary) {
 std::string run_line(const Summary& summary) {
   const Summary::Run& run = summary.run;
   return fmt::format("{} back end: {}, {}{}; {}, seed {}", run.backend, run.device, counted(run.threads, "thread"),
-                     run.ranks > 1 ? " on each of " + counted(run.ranks, "rank") : "",
-                     run.precision == Precision::kF32 ? "f32" : "f64", run.seed);
+                     run.ranks > 1 ? " on each of " + counted(run.ranks, "rank") : "", name_of(run.precision),
+                     run.seed);
 }
 
 bool is_integral(const Summary& summary) { return !summary.derived.empty() && summary.derived[0].name == "integral"; }

@@ -9,18 +9,26 @@
 
 namespace lockstep {
 
-/// A partial derivative that is slope (x - centre).
+/// A partial derivative that is slope (x - centre) + constant.
 struct LinearForce {
   Real slope;
   Real centre;
+  Real constant;
 
+  /// The form with no constant is the quickest. But where the slope is slight, the centre lies far beyond `x` and its
+  /// `stride`, and taking it from x would round their digits away. Then the centre is left at 0.
   template <HasLinearForce Model>
-  LOCKSTEP_FN static LinearForce of(const Model& model, int id) {
+  LOCKSTEP_FN static LinearForce near(const Model& model, int id, Real x, Real stride) {
     // Far enough out that the centre costs the slope no digits, and near enough that no sound model overflows. Any
     // error could only lower the acceptance, since the leapfrog is reversible under any force.
     constexpr Scalar kFar = kSingle ? 0x1p30 : 0x1p250;
+    // At most 10 of a float's 24 bits are lost, or 20 of a double's 53.
+    constexpr Scalar kMostMagnified = kSingle ? 0x1p10 : 0x1p20;
     const Real slope = (model.partial(id, kFar) - model.partial(id, -kFar)) * (Scalar(0.5) / kFar);
-    return {slope, select(slope == 0, 0, -model.partial(id, 0) / slope)};
+    const Real at_zero = model.partial(id, 0);
+    const Real centre = -at_zero / slope;
+    const Mask close = abs(centre) <= kMostMagnified * (abs(x) + abs(stride));
+    return {slope, select(close, centre, 0), select(close, 0, at_zero)};
   }
 };
 
@@ -34,6 +42,8 @@ LOCKSTEP_FN void leap_together(const Model& model, const auto& metric, Real size
   Real strides[Count];
   Real kicks[Count];
   Real centres[Count];
+  Real constant_kicks[Count];
+  Mask has_constant = !everywhere();
   Real x[Count];
   Real v[Count];
   LOCKSTEP_UNROLL
@@ -45,19 +55,30 @@ LOCKSTEP_FN void leap_together(const Model& model, const auto& metric, Real size
     x[k] = position.slots[first + k];
     v[k] = strides[k] * momentum.slots[first + k];
     if constexpr (HasLinearForce<Model>) {
-      const LinearForce force = LinearForce::of(model, ids[k]);
+      const LinearForce force = LinearForce::near(model, ids[k], x[k], strides[k]);
+      constant_kicks[k] = kicks[k] * force.constant;
+      has_constant = has_constant || constant_kicks[k] != 0;
       kicks[k] *= force.slope;
       centres[k] = force.centre;
       x[k] -= force.centre;
     }
   }
-  for (int done = 0; done < steps; ++done) {
+  const auto drift_and_kick = [&]() LOCKSTEP_LAMBDA {
     if constexpr (HasLinearForce<Model>) keep_in_memory(kicks);
     LOCKSTEP_UNROLL
     for (int k = 0; k < Count; ++k) x[k] += v[k];
     LOCKSTEP_UNROLL
     for (int k = 0; k < Count; ++k)
       v[k] = fma(kicks[k], HasLinearForce<Model> ? x[k] : model.partial(ids[k], x[k]), v[k]);
+  };
+  if (HasLinearForce<Model> && any(has_constant)) {
+    for (int done = 0; done < steps; ++done) {
+      drift_and_kick();
+      LOCKSTEP_UNROLL
+      for (int k = 0; k < Count; ++k) v[k] += constant_kicks[k];
+    }
+  } else {
+    for (int done = 0; done < steps; ++done) drift_and_kick();
   }
   LOCKSTEP_UNROLL
   for (int k = 0; k < Count; ++k) {

@@ -45,5 +45,24 @@ TEST(SeparableLeapfrog, FindsALinearForceFarFromZeroInF32) {
   EXPECT_TRUE(mean_matches(summary["x[13]"], 1e4, 0.05));
 }
 
+TEST(SeparableLeapfrog, KeepsALinearForceWhoseSlopeIsSlightOrZero) {
+  for (const char* curvature : {"0", "1e-8"}) {
+    SCOPED_TRACE(curvature);
+    // An exponential distribution, whose bound the gradient does not see.
+    Job job = independent_coordinates(
+        fmt::format("for (k in 1:13) target += -x[k] - {} * x[k] * x[k] + log(x[k] > 0)", curvature), false);
+    EXPECT_THAT(make_plan(job).kernel.source, HasSubstr("kLinearForce = true"));
+    job.sampler = "hmc(step=0.02, leapfrogs=5, jitter=0.3)";
+    job.init = "1";
+    job.precision = Precision::kF32;
+    const Summary summary = sized(job, 256, 4000, 4000);
+    EXPECT_TRUE(mean_matches(summary["x[13]"], 1, 0.05));
+    // The leapfrog is exact under a constant force, so one step from far inside the bound is always accepted.
+    job.init = "10";
+    job.sampler = "hmc(step=0.1, leapfrogs=10)";
+    EXPECT_GT(sized(job, 256, 0, 1).acceptance, 0.99);
+  }
+}
+
 }  // namespace
 }  // namespace lockstep::test

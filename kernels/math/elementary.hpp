@@ -102,6 +102,25 @@ LOCKSTEP_FN Real log_ratio(Real s) { return s * evaluate<TwiceAtanh, TwiceAtanh:
 
 LOCKSTEP_FN Real power_of_two(Real x) { return evaluate<PowerOfTwo, PowerOfTwo::kTerms>(x); }
 
+struct Fraction {
+  Real numerator;
+  Real denominator;
+};
+
+/// 2^x for |x| <= 1/2, as (even + odd) / (even - odd). Here odd / even is the rational function with the least error
+/// from tanh(x log(2) / 2). It takes half the terms of a polynomial, which pays where a division follows anyway.
+LOCKSTEP_FN Fraction power_of_two_as_fraction(Real x) {
+  const Real z = x * x;
+#if LOCKSTEP_F32
+  const Real even = z + 20.81891253930183;
+  const Real odd_over_x = fma(z, 0.057690226215036416, 7.215285251056672);
+#else
+  const Real even = fma(z + 233.18411530175445, z, 4368.209685471706);
+  const Real odd_over_x = fma(fma(z, 0.023093363404536597, 20.20205977310445), z, 1513.906113789679);
+#endif
+  return {fma(x, odd_over_x, even), fma(-x, odd_over_x, even)};
+}
+
 }  // namespace series
 
 #if !LOCKSTEP_CUDA && LOCKSTEP_VECTOR_BYTES == 64
@@ -113,6 +132,13 @@ LOCKSTEP_FN Reals scale(Reals x, Reals n) {
   Reals scaled;
   asm("vscalef" LOCKSTEP_PACKED " %2, %1, %0" : "=v"(scaled) : "v"(x), "v"(n));
   return scaled;
+}
+
+/// x less the nearest whole number.
+LOCKSTEP_FN Reals remainder(Reals x) {
+  Reals rest;
+  asm("vreduce" LOCKSTEP_PACKED " $8, %1, %0" : "=v"(rest) : "v"(x));
+  return rest;
 }
 
 /// x - floor(x).
@@ -135,6 +161,13 @@ LOCKSTEP_FN Real power_of_two(Real x) {
   return times_power_of_two(series::power_of_two(fraction), x);
 }
 
+/// 1 / (1 + 2^x).
+LOCKSTEP_FN Real falling_sigmoid(Real x) {
+  const Real rest = Real::map(LOCKSTEP_EACH_REGISTER(instruction::remainder), x);
+  const series::Fraction power = series::power_of_two_as_fraction(rest);
+  return power.denominator / (times_power_of_two(power.numerator, x - rest) + power.denominator);
+}
+
 #else
 
 /// 2^n, for whole n within the exponent's range. `kRounder` leaves n in the low bits, from where it is shifted up.
@@ -152,6 +185,15 @@ LOCKSTEP_FN Real power_of_two(Real x) {
   const Real bounded = max(min(x, kExponentBias + 1), -kExponentBias);
   const Real whole = floor(bounded);
   return series::power_of_two(bounded - whole) * whole_power_of_two(whole);
+}
+
+/// 1 / (1 + 2^x).
+LOCKSTEP_FN Real falling_sigmoid(Real x) {
+  const Real bounded = max(min(x, kExponentBias + 1), -kExponentBias);
+  const Real biased = bounded + (kRounder + kExponentBias);
+  const Real whole = biased - (kRounder + kExponentBias);
+  const series::Fraction power = series::power_of_two_as_fraction(bounded - whole);
+  return power.denominator / fma(power.numerator, as_real(as_bits(biased) << kMantissaBits), power.denominator);
 }
 
 #endif
@@ -202,7 +244,7 @@ LOCKSTEP_FN Real log1p_exp(Real x) { return max(x, 0) + log1p_unit(exp_bounded(m
 LOCKSTEP_FN Real log_sum_exp(Real a, Real b) { return max(a, b) + log1p_exp(select(a == b, 0, -abs(a - b))); }
 LOCKSTEP_FN Real inv_logit(Real x) { return 1 / (1 + exp(-x)); }
 /// `inv_logit` in half the instructions, for gradients. Its error is also that of rounding x once more.
-LOCKSTEP_FN Real log1p_exp_slope(Real x) { return 1 / (1 + power_of_two(x * Real(-1 / kLog2))); }
+LOCKSTEP_FN Real log1p_exp_slope(Real x) { return falling_sigmoid(x * Real(-1 / kLog2)); }
 
 struct Direction {
   Real cosine;

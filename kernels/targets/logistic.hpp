@@ -108,9 +108,7 @@ class Logistic {
       total = fma(total, kLog2, -log_positive(product));
     } else {
       LOCKSTEP_SHORT_BODY
-      for (int row = 0; row < kRows; ++row) weights[row] = 1 + power_of_two(margins[row]);
-      LOCKSTEP_UNROLL
-      for (Real& weight : weights) weight = 1 / weight;
+      for (int row = 0; row < kRows; ++row) weights[row] = falling_sigmoid(margins[row]);
     }
     if constexpr (Gradient) {
       in_groups([&]<int Count>(int j)

@@ -38,7 +38,7 @@ class Diffusion {
     noise_.fill(own, noise);
     scale(sqrt(Real(dt_)), noise);
     const Real time = static_cast<double>(stream.step) * dt_;
-    if (!any(control)) return advance(stream, everywhere(), time, dt_, noise);
+    if (!any(control)) return advance(stream, time, dt_, noise, [](Real moved, Real) LOCKSTEP_LAMBDA { return moved; });
 
     // A Brownian bridge splits the increment in two.
     Vector<N> second;
@@ -49,7 +49,9 @@ class Diffusion {
     });
     LOCKSTEP_ROLLED
     for (int half = 0; half < 2; ++half) {
-      advance(stream, half == 0 ? everywhere() : control, time + half * dt_ / 2, select(control, dt_ / 2, dt_), noise);
+      const Mask moving = half == 0 ? everywhere() : control;
+      advance(stream, time + half * dt_ / 2, select(control, dt_ / 2, dt_), noise,
+              [&](Real moved, Real before) LOCKSTEP_LAMBDA { return select(moving, moved, before); });
       noise = second;
     }
   }
@@ -62,9 +64,16 @@ class Diffusion {
   }
 
  private:
-  static constexpr Scalar kBlownUp = kSingle ? 1e30 : 1e100;
+  /// x, or NaN if x has blown up, to about 1e100 in size, or 1e30 in f32. Only then does the product overflow, and
+  /// infinity times 0 is NaN. A comparison would cost more than the rest of Euler's step.
+  LOCKSTEP_FN static Real unless_blown_up(Real x) {
+    constexpr Scalar kToOverflow = kSingle ? 0x1p28 : 0x1p692;
+    return fma(x * kToOverflow, 0, x);
+  }
 
-  LOCKSTEP_FN void advance(const Stream& stream, Mask moving, Real time, Real dt, const Vector<N>& noise) {
+  /// `keep(moved, before)` gives the value that each coordinate is left with.
+  template <class Keep>
+  LOCKSTEP_FN void advance(const Stream& stream, Real time, Real dt, const Vector<N>& noise, Keep keep) {
     Local<Real, N + 1> input;
     Local<Real, N + (Coupled ? N * N : N)> output;
     const auto evaluate = [&](Real at) LOCKSTEP_LAMBDA {
@@ -88,7 +97,7 @@ class Diffusion {
     for_each<N>([&](Index i) LOCKSTEP_LAMBDA {
       Real moved = input[i.id];
       if constexpr (Heun) moved = fma(output[i.id] - drift[i], dt / 2, moved);
-      x_[i] = select(moving, select(abs(moved) < kBlownUp, moved, not_a_number()), x_[i]);
+      x_[i] = keep(unless_blown_up(moved), x_[i]);
     });
   }
 

@@ -78,6 +78,12 @@ struct LowHalves {
   static constexpr int source(int lane) { return 2 * lane; }
 };
 
+/// The order that pairs each lane in one half of `a` with the same lane of `b`.
+template <int Half>
+struct Paired {
+  static constexpr int source(int lane) { return Half * kPerRegister<u64> + lane / 2 + lane % 2 * kPerRegister<u32>; }
+};
+
 /// Only for the type of a register's lanes.
 template <class Register>
 auto lane_of(Register x) {

@@ -33,6 +33,9 @@ LOCKSTEP_FN RealBits as_bits(Real x) { return bit_cast<RealBits>(x); }
 LOCKSTEP_FN Real as_real(RealBits x) { return bit_cast<Real>(x); }
 LOCKSTEP_FN RealBits to_bits(Word x) { return x; }
 LOCKSTEP_FN RealBits to_bits(Int x) { return static_cast<RealBits>(x); }
+#if !LOCKSTEP_F32
+LOCKSTEP_FN RealBits to_bits(Word high, Word low) { return to_bits(high) << 32 | low; }
+#endif
 LOCKSTEP_FN Int low_int(RealBits x) { return static_cast<Int>(x); }
 LOCKSTEP_FN Word consecutive(u32 first) { return first; }
 

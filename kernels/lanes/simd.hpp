@@ -120,6 +120,16 @@ struct Lanes<T, Indices<K...>> {
       return {reinterpret_cast<Raw<T>>(shuffle<LowHalves>(x.raw[2 * K], x.raw[2 * K + 1]))...};
   }
 
+  /// 64-bit numbers from their halves.
+  template <class From>
+  LOCKSTEP_FN static Lanes joined(const Lanes<From>& high, const Lanes<From>& low) {
+    using instruction::Paired, instruction::shuffle;
+    if constexpr (sizeof(From) == sizeof(T))
+      return high << 32 | low;
+    else
+      return {reinterpret_cast<Raw<T>>(shuffle<Paired<K % 2>>(low.raw[K / 2], high.raw[K / 2]))...};
+  }
+
   LOCKSTEP_FN static Lanes blend(const Mask& mask, const Lanes& yes, const Lanes& no) {
     return {instruction::blend(mask.for_register<T>(K), yes.raw[K], no.raw[K])...};
   }
@@ -195,6 +205,9 @@ LOCKSTEP_FN Real as_real(RealBits x) { return Real::from_bits(x); }
 /// A narrower integer is extended, by zeros or by its sign.
 LOCKSTEP_FN RealBits to_bits(Word x) { return RealBits::from(x); }
 LOCKSTEP_FN RealBits to_bits(Int x) { return RealBits::from(x); }
+#if !LOCKSTEP_F32
+LOCKSTEP_FN RealBits to_bits(Word high, Word low) { return RealBits::joined(high, low); }
+#endif
 LOCKSTEP_FN Int low_int(RealBits x) { return Int::from_bits(x); }
 
 /// Rounds toward zero.

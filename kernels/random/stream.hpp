@@ -62,7 +62,7 @@ LOCKSTEP_FN Real to_uniform(Word high, [[maybe_unused]] Word low) {
 #if LOCKSTEP_F32
   return min(fma(to_real(as_int(high >> 1)), 0x1p-31, 0x1p-32), 1 - 0x1p-24);
 #else
-  const RealBits mantissa = (to_bits(high) << 20) | to_bits(low >> 12);
+  const RealBits mantissa = to_bits(high, low) >> 12;
   return as_real(mantissa | as_bits(Real(1))) - (1 - 0x1p-53);
 #endif
 }

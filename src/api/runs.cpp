@@ -45,7 +45,7 @@ Summary resume_in(const Folder& folder, Archive& archive, std::optional<Count> s
     refuse("{} counts all the measured steps, and {} was already set to take {}.", option::kSteps,
            folder.path().string(), job.steps.value_or(0));
   if (steps) job.steps = steps;
-  Run run(std::move(job), execution, hardware, archive.has("spool.draws"));
+  Run run(std::move(job), execution, hardware, &archive);
   run.restore(archive, folder);
   return finish_in(folder, run);
 }

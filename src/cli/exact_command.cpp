@@ -36,7 +36,9 @@ Analysis analyse(Job& job) {
   settings.finish();
   const TransitionMatrix& chain = found.chain;
   found.steps = job.steps.value_or(10);
-  found.law = exact::law_after(chain, initial_law(job.init, chain, inputs, urns ? chain.size() - 1 : 0), found.steps);
+  const std::vector<double> start =
+      initial_law(job.init, chain, inputs, found.chain.notes, urns ? chain.size() - 1 : 0);
+  found.law = exact::law_after(chain, start, found.steps);
   found.classes = exact::communicating_classes(chain);
   found.second = exact::second_modulus(chain, found.classes);
   found.return_times.assign(chain.size(), INFINITY);

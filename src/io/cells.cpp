@@ -68,8 +68,8 @@ bool is_formula(std::string_view text) {
 
 }  // namespace
 
-Records::Records(std::string_view text, char separator, const std::string& file)
-    : text_(text), separator_(separator), file_(file) {}
+Records::Records(std::string_view text, char separator, const std::string& file, bool hash_labels)
+    : text_(text), separator_(separator), file_(file), hash_labels_(hash_labels) {}
 
 void Records::skip_blanks() {
   while (at_ < text_.size() && (text_[at_] == ' ' || (text_[at_] == '\t' && separator_ != '\t'))) ++at_;
@@ -94,18 +94,41 @@ void Records::read_cell(Cell& cell) {
   trim_cell(cell.text);
 }
 
+bool Records::ends_in_separator() const {
+  const std::size_t last = text_.substr(0, at_).find_last_not_of(" \n");
+  return last != std::string_view::npos && text_[last] == separator_;
+}
+
+void Records::skip_comment() {
+  const std::string_view line = text_.substr(at_, text_.find('\n', at_) - at_);
+  if (line.starts_with('#')) {
+    // A spreadsheet's error in the first column is a cell, and no comment.
+    for (const char* error : {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"})
+      if (line.starts_with(error)) return;
+    const std::size_t end = std::min(line.find(separator_), line.size());
+    const std::string_view name = line.substr(1, end - 1);
+    const std::string_view rest = trim(line.substr(std::min(end + 1, line.size())));
+    const std::string_view second = trim(rest.substr(0, rest.find(separator_)));
+    const bool has_number = read_number(second, Decimal::kPoint) || read_number(second, Decimal::kComma);
+    if (to_count(name) && !name.starts_with(' ')) {
+      const bool names_columns = second.starts_with('#') && to_count(second.substr(1));
+      // Between spaces, "#1 of 3 runs" would pass for a row.
+      if (hash_labels_ && (separator_ == ' ' ? has_number : end < line.size())) return;
+      if (names_columns) return;
+    } else if (has_number && is_identifier(name)) {
+      doubtful_comments_.push_back(line_);
+    }
+  } else if (!line.starts_with("//") && !(line_ == 1 && lowercase(line.substr(0, 4)) == "sep=")) {
+    return;
+  }
+  at_ += line.size();
+}
+
 bool Records::next(std::vector<Cell>& cells) {
   for (; at_ < text_.size(); ++at_, ++line_) {
     record_line_ = line_;
     skip_blanks();
-    const std::string_view rest = text_.substr(at_);
-    // A spreadsheet's error in the first column is a cell, and no comment.
-    constexpr std::array kErrors = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"};
-    const bool error =
-        std::any_of(kErrors.begin(), kErrors.end(), [&](const char* name) { return rest.starts_with(name); });
-    if ((rest.starts_with('#') && !error) || rest.starts_with("//") ||
-        (line_ == 1 && lowercase(rest.substr(0, 4)) == "sep="))
-      at_ = std::min(text_.find('\n', at_), text_.size());
+    skip_comment();
     std::size_t count = 0;
     std::size_t filled = 0;
     while (!at_line_end()) {
@@ -150,7 +173,7 @@ char detect_separator(std::string_view text, const std::string& file) {
   double best_score = -1;
   // In this order, since a file with tabs or semicolons may also hold decimal commas, but not the reverse.
   for (const char separator : {'\t', ';', '|', ',', ' '}) {
-    Records records(text, separator, file);
+    Records records(text, separator, file, true);
     std::vector<Cell> cells;
     double characters = 0;
     double numeric = 0;

@@ -4,13 +4,17 @@
 #include <string>
 
 #include "base/limits.hpp"
+#include "io/reading.hpp"
 
 namespace lockstep {
 
 /// Reads each of a job's files once and keeps its bytes, so that a checkpoint can hold all that the run depends on.
 class Inputs {
  public:
-  explicit Inputs(std::map<std::string, std::string>& files) : files_(files) {}
+  explicit Inputs(std::map<std::string, std::string>& files, Reading reading = Reading::kCurrent)
+      : files_(files), reading_(reading) {}
+
+  Reading reading() const { return reading_; }
 
   bool exists(const std::string& path) const;
   /// Decoded, as `decode_text` does it.
@@ -18,6 +22,7 @@ class Inputs {
 
  private:
   std::map<std::string, std::string>& files_;
+  Reading reading_;
 };
 
 /// In lower case, with its dot.

@@ -125,15 +125,17 @@ TransitionMatrix read_matrix(std::string_view text, const std::string& file, Mat
   return matrix;
 }
 
-Weights read_weights(std::string_view text, const std::string& file) {
-  const Table table = read_table(text, file, {.most_columns = limits::kStates, .column_noun = "states"});
+Weights read_weights(std::string_view text, const std::string& file, Reading reading) {
+  const Table table =
+      read_within_margins(text, file, {.most_columns = limits::kStates, .column_noun = "states", .reading = reading});
   if (table.rows > 1 && table.columns > 1)
     refuse(
         "{} has {} columns of numbers, but weights are one column or one row. For a transition matrix, use simulate.",
         file, table.columns);
   refuse_negatives(table, "a weight");
   if (*std::max_element(table.values.begin(), table.values.end()) == 0) refuse("{}: all the weights are zero.", file);
-  return {name_states(table.columns == 1 ? table.labels : table.header, table.values.size(), file), table.values};
+  return {name_states(table.columns == 1 ? table.labels : table.header, table.values.size(), file), table.values,
+          table.notes};
 }
 
 }  // namespace lockstep

@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "io/reading.hpp"
+
 namespace lockstep {
 
 struct TransitionMatrix {
@@ -27,10 +29,11 @@ TransitionMatrix read_matrix(std::string_view text, const std::string& file, Mat
 struct Weights {
   std::vector<std::string> states;
   std::vector<double> values;
+  std::vector<std::string> notes{};
 };
 
 /// One row or one column of numbers, none negative.
-Weights read_weights(std::string_view text, const std::string& file);
+Weights read_weights(std::string_view text, const std::string& file, Reading reading = Reading::kCurrent);
 
 /// The place of each of `wanted` in `names`, which must hold the same names once each. `what` describes `names`.
 std::vector<std::size_t> match_names(const std::vector<std::string>& wanted, const std::vector<std::string>& names,

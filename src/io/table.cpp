@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
+#include <span>
 
 #include "base/error.hpp"
 #include "base/text.hpp"
@@ -14,6 +16,7 @@ namespace {
 struct Record {
   int line;
   std::vector<Cell> cells;
+  bool ends_in_separator = false;
 };
 
 bool is_missing(const std::string& cell) {
@@ -48,16 +51,22 @@ class Reader {
   Reader(std::string_view text, const std::string& file, const TableRules& rules)
       : text_(text), rules_(rules), separator_(detect_separator(text, file)) {
     table_.file = file;
+    hash_labels_ = rules.reading == Reading::kCurrent && may_have_hash_labels();
   }
 
   Table read() {
     survey();
     find_body();
-    Records records(text_, separator_, table_.file);
+    Records records(text_, separator_, table_.file, hash_labels_);
     for (Record record; records.next(record.cells);) {
       record.line = records.line();
       if (record.line >= head_[body_].line) read_row(record);
     }
+    for (const int line : records.doubtful_comments())
+      if (labelled_ && body_ > 0 && line > head_[body_ - 1].line)
+        table_.notes.push_back(
+            fmt::format("{}: line {} is taken for a comment. If it is a row, put its label in quotation marks.",
+                        table_.file, line));
     if (rules_.loose) set_texts_aside();
     return std::move(table_);
   }
@@ -65,16 +74,25 @@ class Reader {
  private:
   static constexpr std::size_t kHead = 64;
 
+  /// Where other rows begin with a number, a line such as "#1,2" is one of them that has been commented out.
+  bool may_have_hash_labels() const {
+    Records records(text_, separator_, table_.file);
+    std::vector<Cell> cells;
+    for (std::size_t record = 0; record < kHead && records.next(cells); ++record)
+      if (is_value(cells[0])) return false;
+    return true;
+  }
+
   /// One pass to count the records, keep the first few, and learn the decimal mark.
   void survey() {
-    Records records(text_, separator_, table_.file);
+    Records records(text_, separator_, table_.file, hash_labels_);
     const bool has_comma =
         separator_ != ',' ? text_.find(',') != std::string::npos : text_.find('"') != std::string::npos;
     for (std::vector<Cell> cells; records.next(cells); ++records_) {
       if (cells.size() > rules_.most_columns + 4)
         refuse("{}, line {}: there are more than {} {}, which is the limit.", table_.file, records.line(),
                rules_.most_columns, rules_.column_noun);
-      if (head_.size() < kHead) head_.push_back({records.line(), cells});
+      if (head_.size() < kHead) head_.push_back({records.line(), cells, records.ends_in_separator()});
       const auto first = std::find_if(cells.begin(), cells.end(), [](const Cell& cell) { return !cell.text.empty(); });
       margin_ = std::min<std::size_t>(margin_, first - cells.begin());
       if (has_comma || separator_ == ';') weigh_decimal_marks(cells, records.line());
@@ -123,6 +141,25 @@ class Reader {
     return true;
   }
 
+  /// Whether a record has no numbers only because they are missing: it has nothing where `row` has its numbers.
+  static bool has_gaps_like(const Record& record, const Record& row) {
+    for (std::size_t k = 0; k < record.cells.size(); ++k)
+      if (is_word(record.cells[k]) && k < row.cells.size() && !is_word(row.cells[k])) return false;
+    return true;
+  }
+
+  /// Whether the record just above the body is its first row, with every number missing. A title looks the same if
+  /// the rows have labels, but it has no header above it, and more words than they have.
+  bool is_row_of_gaps(std::size_t index) const {
+    const std::vector<Cell>& cells = head_[index].cells;
+    if (!has_gaps_like(head_[index], head_[body_]) || is_row_of_units(index)) return false;
+    const auto is_header = [&](const Record& record) { return !has_gaps_like(record, head_[body_]); };
+    if (std::any_of(head_.data(), &head_[index], is_header) || is_missing(cells.back().text)) return true;
+    const auto spaces = [](const Cell& cell) { return std::count(cell.text.begin(), cell.text.end(), ' '); };
+    const auto has_as_long_a_label = [&](const Record& row) { return spaces(row.cells[0]) >= spaces(cells[0]); };
+    return head_[index].ends_in_separator && std::any_of(&head_[body_], &head_.back() + 1, has_as_long_a_label);
+  }
+
   /// A second row of words under a header holds units if they are all alike, in brackets, or the names of units.
   bool is_row_of_units(std::size_t index) const {
     if (index == 0) return false;
@@ -157,13 +194,18 @@ class Reader {
   void find_body() {
     body_ =
         std::find_if(head_.begin(), head_.end(), [&](const Record& record) { return is_data(record); }) - head_.begin();
+    const bool heeds_gaps = rules_.reading == Reading::kCurrent;
     // A title with a year in it can look like a row, but a header follows it.
     if (body_ + 2 < head_.size() && is_word(head_[body_].cells[0]) && !is_data(head_[body_ + 1]) &&
-        head_[body_ + 1].cells.size() + 1 >= head_[body_ + 2].cells.size() && is_data(head_[body_ + 2]))
+        head_[body_ + 1].cells.size() + 1 >= head_[body_ + 2].cells.size() && is_data(head_[body_ + 2]) &&
+        !(heeds_gaps && has_gaps_like(head_[body_ + 1], head_[body_ + 2])))
       body_ += 2;
     if (body_ == head_.size()) refuse("{} holds no rows of numbers.", table_.file);
+    std::size_t first_row = body_;
+    while (heeds_gaps && first_row > 0 && is_row_of_gaps(first_row - 1)) --first_row;
+    const bool begins_with_gaps = std::exchange(body_, first_row) != first_row;
     skip_units();
-    const bool numbered = has_numbered_header();
+    const bool numbered = !begins_with_gaps && has_numbered_header();
     body_ += numbered ? 1 : 0;
 
     std::vector<std::size_t> widths;
@@ -197,7 +239,8 @@ class Reader {
     const std::size_t below = records_ - body_ - 1;
     const bool titled = body_ > 0 && head_[body_ - 1].cells.size() + 1 >= width && width > 2;
     if (titled) return false;
-    if (first.size() == width && first[0].text.empty() && !head_[body_ + 1].cells[0].text.empty()) return true;
+    if (first.size() == width && first[0].text.empty() && !head_[body_ + 1].cells[0].text.empty())
+      return rules_.reading == Reading::kOfFormat2 || numbers_name_the_columns();
     if (!rules_.square || (below != width && below + 1 != width) || first.size() < below) return false;
     const auto names_a_column = [&](const Record& row) {
       return std::any_of(first.begin(), first.end(), [&](const Cell& cell) { return cell.text == row.cells[0].text; });
@@ -209,6 +252,32 @@ class Reader {
     for (std::size_t i = 0; counts && i < first.size(); ++i)
       if (first[i].text != std::to_string(i + (first[0].text == "1" ? 1 : 0))) return false;
     return counts;
+  }
+
+  /// Under an empty corner, the first row may also be one that lacks its first number. It is a header if the first
+  /// column holds labels: words, the columns' own names, or row numbers beside column numbers, as pandas writes them.
+  bool numbers_name_the_columns() const {
+    const std::vector<Cell>& first = head_[body_].cells;
+    const std::span<const Record> rows(&head_[body_ + 1], &head_.back() + 1);
+    const auto all_labels = [&](const auto& holds) {
+      return std::all_of(rows.begin(), rows.end(), [&](const Record& row) { return holds(row.cells[0]); });
+    };
+    const auto names_a_column = [&](const Cell& label) {
+      return std::any_of(first.begin() + 1, first.end(), [&](const Cell& cell) { return cell.text == label.text; });
+    };
+    if (all_labels(is_word) || (rules_.square && all_labels(names_a_column))) return true;
+    if (rules_.square && (rows.size() + 2 == first.size() || rows.size() + 1 == first.size()) &&
+        is_word(rows.back().cells[0]))
+      return true;  // The last row holds totals.
+
+    const Count first_number = first[1].text == "1" ? 1 : 0;
+    for (std::size_t k = 1; k < first.size(); ++k)
+      if (to_count(first[k].text) != first_number + k - 1) return false;
+    std::set<Count> seen;
+    return all_labels([&](const Cell& label) {
+      const std::optional<Count> number = to_count(label.text);
+      return number && seen.insert(*number).second;
+    });
   }
 
   void take_header(const std::vector<Cell>& header) {
@@ -293,6 +362,7 @@ class Reader {
   std::string_view text_;
   TableRules rules_;
   char separator_;
+  bool hash_labels_ = false;
   Table table_;
   std::vector<Record> head_;
   std::size_t records_ = 0;

@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "io/reading.hpp"
+
 namespace lockstep {
 
 struct TextColumn {
@@ -43,6 +45,7 @@ struct TableRules {
   std::string_view column_noun = "columns";
   /// Columns of text are set aside, and missing cells are NaN, where otherwise both are errors.
   bool loose = false;
+  Reading reading = Reading::kCurrent;
 };
 
 /// `text` has been through `decode_text`.

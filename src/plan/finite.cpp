@@ -114,7 +114,7 @@ TransitionMatrix read_proposal(Planning& planning, const Weights& weights) {
 }  // namespace
 
 std::vector<double> initial_law(const std::string& init, const TransitionMatrix& chain, Inputs& inputs,
-                                std::size_t otherwise) {
+                                std::vector<std::string>& notes, std::size_t otherwise) {
   std::vector<double> law(chain.size());
   const auto named = std::find(chain.states.begin(), chain.states.end(), init);
   const Count number = to_count(init).value_or(0);
@@ -130,7 +130,8 @@ std::vector<double> initial_law(const std::string& init, const TransitionMatrix&
       refuse("{} stationary: this chain has more than one stationary law.", option::kInit);
     law = exact::only_recurrent(classes)->stationary;
   } else if (inputs.exists(init)) {
-    const Weights weights = read_weights(inputs.text(init), init);
+    const Weights weights = read_weights(inputs.text(init), init, inputs.reading());
+    notes.insert(notes.end(), weights.notes.begin(), weights.notes.end());
     if (weights.values.size() != law.size())
       refuse("{} has {}, but there are {}.", init, counted(weights.values.size(), "weight"),
              counted(law.size(), "state"));
@@ -153,8 +154,8 @@ Plan plan_finite_chain(Planning& planning) {
   const Job& job = planning.job;
   const TransitionMatrix chain =
       read_matrix(planning.inputs.text(job.subject), job.subject, {job.normalize, job.transpose});
-  const std::vector<double> start = initial_law(job.init, chain, planning.inputs);
   Plan plan = plan_on_states(chain);
+  const std::vector<double> start = initial_law(job.init, chain, planning.inputs, plan.notes);
   start_from(plan, start);
   add_exact_values(plan, chain, start);
   planning.assemble(plan, "FiniteChain<Fields>");
@@ -168,7 +169,7 @@ Plan plan_finite_metropolis(Planning& planning) {
         "{} holds weights on a finite set, which Metropolis-Hastings (mh) samples. It takes {} MATRIX, and no other "
         "sampler or data.",
         job.subject, option::kProposal);
-  const Weights weights = read_weights(planning.inputs.text(job.subject), job.subject);
+  const Weights weights = read_weights(planning.inputs.text(job.subject), job.subject, planning.inputs.reading());
   const TransitionMatrix proposal = read_proposal(planning, weights);
   const std::vector<double> chances = exact::hastings_chances(weights.values, proposal);
   const TransitionMatrix chain = exact::metropolis_matrix(proposal, chances);
@@ -179,6 +180,7 @@ Plan plan_finite_metropolis(Planning& planning) {
         job.proposal);
 
   Plan plan = plan_on_states(proposal);
+  plan.notes.insert(plan.notes.begin(), weights.notes.begin(), weights.notes.end());
   std::vector<int>& ints = plan.kernel.ints;
   for (const double chance : chances) ints.push_back(as_word(chance, 0x1p31));
   const std::size_t support = ints.size();
@@ -191,7 +193,7 @@ Plan plan_finite_metropolis(Planning& planning) {
 
   std::vector<double> start(chain.size());
   for (std::size_t k = support + 1; k < ints.size(); ++k) start[ints[k]] = 1.0 / ints[support];
-  if (!job.init.empty()) start_from(plan, start = initial_law(job.init, chain, planning.inputs));
+  if (!job.init.empty()) start_from(plan, start = initial_law(job.init, chain, planning.inputs, plan.notes));
   add_exact_values(plan, chain, start);
   planning.assemble(plan, "FiniteMetropolis<Fields>");
   return plan;

@@ -7,8 +7,8 @@
 namespace lockstep {
 
 /// The law of the first state: from --init, which may be a state's name or number, "stationary", "uniform", or a file
-/// of weights. Without it, chains begin in state `otherwise`.
+/// of weights. Without it, chains begin in state `otherwise`. What is left out of a file goes into `notes`.
 std::vector<double> initial_law(const std::string& init, const TransitionMatrix& chain, Inputs& inputs,
-                                std::size_t otherwise = 0);
+                                std::vector<std::string>& notes, std::size_t otherwise = 0);
 
 }  // namespace lockstep

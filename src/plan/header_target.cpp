@@ -124,7 +124,7 @@ Target header_target(Planning& planning) {
   if (has_data == 0 && !job.data.empty())
     refuse("{} has no member lockstep::DataTable data, so it takes no {}.", job.subject, option::kData);
   if (has_data != 0) {
-    Table table = read_table(planning.inputs.text(job.data), job.data);
+    Table table = read_table(planning.inputs.text(job.data), job.data, {.reading = planning.inputs.reading()});
     kernel.ints = {static_cast<int>(table.rows), static_cast<int>(table.columns)};
     kernel.reals = std::move(table.values);
   }

@@ -167,13 +167,14 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
   }
 }
 
-Plan make_plan(Job& job, bool keeps_draws) {
+Plan make_plan(Job& job, bool keeps_draws, Reading reading) {
   keeps_draws = keeps_draws || !job.draws.empty();
   refuse_unused(job, keeps_draws);
   const std::string title = job.subject.empty() ? option::kPotential : job.subject;
-  Planning planning{job, Inputs(job.files),
+  Planning planning{job, Inputs(job.files, reading),
                     Settings(job.settings, job.kind == Job::Kind::kIntegrate ? "integrate" : title), keeps_draws};
   Plan plan = dispatch(planning);
+  plan.notes.insert(plan.notes.begin(), planning.notes.begin(), planning.notes.end());
   plan.title = job.subject.empty() ? job.potential : job.subject;
   return plan;
 }

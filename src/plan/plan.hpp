@@ -72,7 +72,7 @@ struct Plan {
 };
 
 /// Reads the job's files into `job.files`.
-Plan make_plan(Job& job, bool keeps_draws = false);
+Plan make_plan(Job& job, bool keeps_draws = false, Reading reading = Reading::kCurrent);
 
 /// What the makers of plans share.
 struct Planning {
@@ -80,6 +80,7 @@ struct Planning {
   Inputs inputs;
   Settings settings;
   bool keeps_draws = false;
+  std::vector<std::string> notes{};  ///< On how the inputs were read.
 
   /// The settings that `formulas` may use as numbers.
   language::Constants constants(const std::vector<language::Formula>& formulas);

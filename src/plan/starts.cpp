@@ -6,6 +6,7 @@
 #include "base/error.hpp"
 #include "base/options.hpp"
 #include "base/text.hpp"
+#include "io/margins.hpp"
 #include "io/matrix.hpp"
 #include "io/table.hpp"
 
@@ -25,7 +26,9 @@ Starts read_starts(Planning& planning, const std::vector<std::string>& names) {
   }
   if (!planning.inputs.exists(init))
     refuse("{} {} is not a number, a list of numbers or a file.", option::kInit, quote(init));
-  const Table table = read_table(planning.inputs.text(init), init);
+  const Table table =
+      read_within_margins(planning.inputs.text(init), init, {.reading = planning.inputs.reading()}, names);
+  planning.notes.insert(planning.notes.end(), table.notes.begin(), table.notes.end());
   const bool one_point = table.columns == 1 && dim > 1 && table.rows == dim;
   const std::vector<std::string>& given = one_point ? table.labels : table.header;
   const bool named = std::find_first_of(given.begin(), given.end(), names.begin(), names.end()) != given.end();

@@ -24,6 +24,9 @@ namespace {
 /// Long enough to make a launch's overhead vanish, and short enough for a display's watchdog and for Ctrl-C.
 constexpr double kLaunchSeconds = 0.25;
 
+/// A checkpoint has this entry unless its run was begun by a release that wrote format 1 or 2.
+constexpr const char* kCurrentReading = "current-reading";
+
 DrawLayout draw_layout(const Plan& plan) {
   return {plan.variables, plan.channel_names, !plan.states.empty(), plan.diagnosed};
 }
@@ -54,12 +57,14 @@ Tallies read_tallies(Ensemble& ensemble) {
 
 }  // namespace
 
-Run::Run(Job job, const Execution& execution, Hardware hardware, std::optional<bool> kept)
+Run::Run(Job job, const Execution& execution, Hardware hardware, const Archive* stored)
     : job_(std::move(job)),
       execution_(execution),
       hardware_(std::move(hardware)),
-      keeps_draws_(!job_.draws.empty() || kept.value_or(execution.take_draws != nullptr)),
-      plan_(make_plan(job_, keeps_draws_)),
+      keeps_draws_(!job_.draws.empty() ||
+                   (stored != nullptr ? stored->has("spool.draws") : execution.take_draws != nullptr)),
+      reading_(stored == nullptr || stored->has(kCurrentReading) ? Reading::kCurrent : Reading::kOfFormat2),
+      plan_(make_plan(job_, keeps_draws_, reading_)),
       sizes_(job_, plan_) {
   job_.chains = sizes_.chains;
   if (plan_.ess > 0) job_.ess = plan_.ess;
@@ -188,6 +193,7 @@ void Run::save(const Folder& folder) {
   sizes_.serialize(archive, job_);
   archive("controls", plan_.controls);
   archive("tracked", plan_.kernel.tracked);
+  if (u64 yes = 1; reading_ == Reading::kCurrent) archive(kCurrentReading, yes);
   serialize(archive);
   folder.save(archive);
   since_saved_ = {};

@@ -13,8 +13,8 @@ namespace lockstep {
 class Run {
  public:
   /// Plans the job and checks that it fits. Nothing is compiled, allocated or written yet.
-  /// One that is to be restored keeps its draws if it `kept` them before, whatever the execution says.
-  Run(Job job, const Execution& execution, Hardware hardware, std::optional<bool> kept = {});
+  /// One that is to be restored from `stored` is planned as it was then: whether it keeps draws, and how it reads.
+  Run(Job job, const Execution& execution, Hardware hardware, const Archive* stored = nullptr);
 
   const Job& job() const { return job_; }
   const Plan& plan() const { return plan_; }
@@ -24,11 +24,11 @@ class Run {
   void restore(Archive& archive, const Folder& folder);
   /// Runs to the end, keeping a checkpoint in `folder` if there is one. Only the leading rank's summary has figures.
   Summary finish(const Folder* folder = nullptr);
-  /// The registers of chains that it steps together on a CPU.
-  int in_flight() const;
   double device_seconds() const { return ensemble_->device_seconds(); }
 
  private:
+  /// The registers of chains that it steps together on a CPU.
+  int in_flight() const;
   void require_memory() const;
   void prepare();
   void begin_warmup(Adaptation adaptation);
@@ -50,6 +50,7 @@ class Run {
   const Execution& execution_;
   Hardware hardware_;
   bool keeps_draws_;
+  Reading reading_;
   Plan plan_;
   Sizes sizes_;
   std::optional<Ensemble> ensemble_;

@@ -91,5 +91,46 @@ TEST(Limits, AreEnforcedBeforeAnythingIsAllocated) {
               HasSubstr("larger than the limit of 1024 MiB"));
 }
 
+TEST(Tables, AMissingCellInTheFirstRowIsNoHeader) {
+  for (const auto& [bytes, line] : std::map<std::string, std::string>{{",0.2\n0.3,0.4\n0.5,0.6\n", "line 1"},
+                                                                      {"0.2,\n0.3,0.4\n0.5,0.6\n", "line 1"},
+                                                                      {"a,b\n,0.2\n0.3,0.4\n", "line 2"},
+                                                                      {"a,b\nNA,NA\n0.3,0.4\n", "line 2"},
+                                                                      {"state,weight\nlow,\nhigh,2\n", "line 2"}})
+    EXPECT_THAT(refusal([&text = bytes] { read_table(text, "t.csv"); }),
+                ::testing::AllOf(HasSubstr(line), HasSubstr("missing")))
+        << bytes;
+}
+
+TEST(Tables, WeightsMayHaveTotalsRemarksAndLabelsAnywhere) {
+  for (const char* bytes : {"state,weight\nlow,1\nmiddle,4\nhigh,2\nTotal,7\n", "low,middle,high,sum\n1,4,2,7\n",
+                            "weight,state,remark\n1,low,rare\n4,middle,usual\n2,high,\n",
+                            "remark;state;weight\nrare;low;1\nusual;middle;4\nodd;high;2\n"}) {
+    const Weights weights = read_weights(bytes, "w.csv");
+    EXPECT_THAT(weights.states, ElementsAre("low", "middle", "high")) << bytes;
+    EXPECT_THAT(weights.values, ElementsAre(1, 4, 2)) << bytes;
+    EXPECT_THAT(weights.notes, Not(::testing::IsEmpty())) << bytes;
+  }
+  EXPECT_THAT(read_weights("state,weight\n#1,1\n#2,4\n# a comment\nrest,3\n", "w.csv").states,
+              ElementsAre("#1", "#2", "rest"));
+  EXPECT_THAT(refusal([] { read_weights("state,weight\na,1\nb,4\nTotal,9\n", "w.csv"); }), HasSubstr("not the sum"));
+}
+
+TEST(Tables, StartsMayHaveRemarks) {
+  const Summary summary = sized({.subject = "gaussian",
+                                 .settings = {{"dim", "2"}},
+                                 .sampler = "rwm(step=1e-300)",
+                                 .init = "starts.csv",
+                                 .files = {{"starts.csv", "x[2],why,x[1]\n5,far,3\n5,,3\n"}}},
+                                2, 0, 2);
+  EXPECT_EQ(summary["x[1]"].mean, 3);
+  EXPECT_EQ(summary["x[2]"].mean, 5);
+}
+
+TEST(Tables, ARunThatAnEarlierReleaseBeganKeepsItsStates) {
+  EXPECT_THAT(read_weights("state,weight\nlow,1\nhigh,2\nTotal,3\n", "w.csv", Reading::kOfFormat2).states,
+              ElementsAre("low", "high", "Total"));
+}
+
 }  // namespace
 }  // namespace lockstep::test

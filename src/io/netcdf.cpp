@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
 #include <numeric>
 
 #include "base/resources.hpp"
@@ -23,6 +24,9 @@ const SharedLibrary& netcdf() {
 }
 
 #define LOCKSTEP_NC(function) netcdf().find<decltype(function)>(#function)
+
+/// The library keeps its open files in tables that it does not lock, so one thread at a time may call it.
+std::mutex library_in_use;
 
 class NetcdfFile {
  public:
@@ -64,6 +68,7 @@ class NetcdfFile {
   }
 
  private:
+  std::lock_guard<std::mutex> lock_{library_in_use};
   std::string name_;
   bool writing_;
   int root_ = -1;
@@ -98,34 +103,95 @@ void add_group(const NetcdfFile& file, const char* name, const std::vector<Varia
   }
 }
 
-/// The variables of a group that have a value for each chain and draw, as (variable, its values by rows).
-void each_variable(const NetcdfFile& file, int group, StoredChains& chains,
-                   const std::function<void(const Variable&, const std::vector<double>&)>& visit) {
+/// One dimension of a stored variable.
+struct Dimension {
+  std::string name;
+  std::size_t size = 0;
+  std::size_t stride = 1;  ///< Between neighbours along it, as the file lays them out.
+};
+
+struct Declared {
+  std::string name;
+  bool numeric = false;
+  std::vector<Dimension> dimensions;
+};
+
+Declared inquire(const NetcdfFile& file, int group, int id) {
+  std::array<char, NC_MAX_NAME + 1> name{};
+  std::array<int, NC_MAX_VAR_DIMS> dimension_ids{};
+  nc_type type = NC_NAT;
+  int rank = 0;
+  file.check(LOCKSTEP_NC(nc_inq_var)(group, id, name.data(), &type, &rank, dimension_ids.data(), nullptr));
+  Declared declared{name.data(), type != NC_CHAR && type <= NC_UINT64, std::vector<Dimension>(rank)};
+  std::size_t stride = 1;
+  for (int k = rank - 1; k >= 0; --k) {
+    Dimension& dimension = declared.dimensions[k];
+    file.check(LOCKSTEP_NC(nc_inq_dim)(group, dimension_ids.at(k), name.data(), &dimension.size));
+    dimension.name = name.data();
+    dimension.stride = stride;
+    stride *= dimension.size;
+  }
+  return declared;
+}
+
+/// False if there is no dimension of that name.
+bool move_to_front(std::vector<Dimension>& dimensions, std::string_view name) {
+  const auto found =
+      std::find_if(dimensions.begin(), dimensions.end(), [&](const Dimension& each) { return each.name == name; });
+  if (found == dimensions.end()) return false;
+  std::rotate(dimensions.begin(), found, found + 1);
+  return true;
+}
+
+/// The stored values in the order of `dimensions`, of which the last changes fastest.
+std::vector<double> transposed(const std::vector<double>& stored, const std::vector<Dimension>& dimensions) {
+  std::vector<double> values(stored.size());
+  for (std::size_t at = 0; at < values.size(); ++at) {
+    std::size_t rest = at;
+    std::size_t source = 0;
+    for (auto dimension = dimensions.rbegin(); dimension != dimensions.rend(); ++dimension) {
+      source += rest % dimension->size * dimension->stride;
+      rest /= dimension->size;
+    }
+    values[at] = stored[source];
+  }
+  return values;
+}
+
+/// Visits the variables of a group that have a number for each chain and draw, with their values as
+/// [chain][draw][element]. Returns the names of the others, but for coordinates.
+std::vector<std::string> each_variable(const NetcdfFile& file, int group, StoredChains& chains,
+                                       const std::function<void(const Variable&, const std::vector<double>&)>& visit) {
+  std::vector<std::string> left_out;
   int count = 0;
   file.check(LOCKSTEP_NC(nc_inq_nvars)(group, &count));
   for (int id = 0; id < count; ++id) {
-    std::array<char, NC_MAX_NAME + 1> name{};
-    std::array<int, NC_MAX_VAR_DIMS> dimensions{};
-    int rank = 0;
-    file.check(LOCKSTEP_NC(nc_inq_var)(group, id, name.data(), nullptr, &rank, dimensions.data(), nullptr));
-    Variable variable{name.data()};
-    std::vector<std::string> dimension_names;
-    std::vector<std::size_t> sizes(rank);
-    double total = 1;
-    for (int k = 0; k < rank; ++k) {
-      file.check(LOCKSTEP_NC(nc_inq_dim)(group, dimensions.at(k), name.data(), &sizes[k]));
-      dimension_names.emplace_back(name.data());
-      total *= static_cast<double>(sizes[k]);
-      if (k >= 2) variable.dims.push_back(static_cast<int>(sizes[k]));
+    auto [name, numeric, dimensions] = inquire(file, group, id);
+    const bool is_coordinate = !dimensions.empty() && dimensions[0].name == name;
+    if (is_coordinate) continue;
+    if (!numeric || !move_to_front(dimensions, "draw") || !move_to_front(dimensions, "chain")) {
+      left_out.push_back(name);
+      continue;
     }
-    if (rank < 2 || dimension_names[0] != "chain" || dimension_names[1] != "draw" || total == 0) continue;
+
+    Variable variable{name};
+    double total = 1;
+    for (std::size_t k = 0; k < dimensions.size(); ++k) {
+      total *= static_cast<double>(dimensions[k].size);
+      if (k >= 2) variable.dims.push_back(static_cast<int>(dimensions[k].size));
+    }
+    if (total == 0) continue;
     if (total > limits::kElements || 32 * total > usable_memory())
-      refuse("{} has {} values, which is too many to analyze.", quote(variable.name), total);
-    if (chains.draws.empty()) std::tie(chains.chains, chains.steps) = std::pair(sizes[0], sizes[1]);
-    std::vector<double> values(static_cast<std::size_t>(total));
-    file.check(LOCKSTEP_NC(nc_get_var_double)(group, id, values.data()));
-    visit(variable, values);
+      refuse("{} has {} values, which is too many to analyze.", quote(name), total);
+    if (chains.draws.empty()) {
+      chains.chains = dimensions[0].size;
+      chains.steps = dimensions[1].size;
+    }
+    std::vector<double> stored(static_cast<std::size_t>(total));
+    file.check(LOCKSTEP_NC(nc_get_var_double)(group, id, stored.data()));
+    visit(variable, transposed(stored, dimensions));
   }
+  return left_out;
 }
 
 }  // namespace
@@ -168,14 +234,21 @@ StoredChains read_netcdf(const std::string& path) {
   int group = 0;
   if (LOCKSTEP_NC(nc_inq_grp_ncid)(file.root(), "posterior", &group) != NC_NOERR)
     refuse("{} has no group named posterior.", path);
-  each_variable(file, group, chains, [&](const Variable& variable, const std::vector<double>& values) {
+  const auto take_draws = [&](const Variable& variable, const std::vector<double>& values) {
     const std::vector<std::string> names = variable.element_names();
     for (std::size_t element = 0; element < names.size(); ++element) {
       chains.names.push_back(names[element]);
       std::vector<double>& draws = chains.draws.emplace_back();
       for (std::size_t at = element; at < values.size(); at += names.size()) draws.push_back(values[at]);
     }
-  });
+  };
+  const std::vector<std::string> left_out = each_variable(file, group, chains, take_draws);
+  if (!left_out.empty()) {
+    const std::string why = fmt::format(
+        "{}: left out {}, since only numbers with the dimensions chain and draw are read.", path, list_some(left_out));
+    if (chains.names.empty()) refuse("{}", why);
+    chains.notes.push_back(why);
+  }
   if (LOCKSTEP_NC(nc_inq_grp_ncid)(file.root(), "sample_stats", &group) != NC_NOERR) return chains;
   each_variable(file, group, chains, [&](const Variable& variable, const std::vector<double>& values) {
     chains.take_diagnostic(variable.name, values);

@@ -1,3 +1,7 @@
+#include "io/draws.hpp"
+
+#include <future>
+
 #include "io/table.hpp"
 #include "support/support.hpp"
 
@@ -89,6 +93,22 @@ TEST(Analyze, FindsTheAutocorrelationOfAPlainColumn) {
   EXPECT_TRUE(matches(found.tau_int, found.tau_int_se, 4.5, 0.15));
   EXPECT_NEAR(found.ranked.ess_bulk, 200'000 / 9.0, 2000);
   EXPECT_TRUE(mean_matches(found, 0, 0.008));
+}
+
+TEST(Draws, SeveralThreadsMayWriteAndReadNetcdf) {
+  if (HAS_NETCDF == 0) GTEST_SKIP() << "built without netCDF";
+  const TemporaryFolder folder;
+  const auto mean_read_back = [&](int thread) {
+    const auto fill = [&](const DrawTile& tile, std::vector<double>& values) {
+      values.assign(tile.chains * tile.draws, thread);
+    };
+    const std::string path = folder / fmt::format("{}.nc", thread);
+    for (int round = 0; round < 30; ++round) write_draws(path, {{{"a"}}, {"a"}}, {4, 100, 1, fill});
+    return analyze({path})["a"].mean;
+  };
+  std::vector<std::future<double>> means(4);
+  for (int thread = 0; thread < 4; ++thread) means[thread] = std::async(std::launch::async, mean_read_back, thread);
+  for (int thread = 0; thread < 4; ++thread) EXPECT_EQ(means[thread].get(), thread);
 }
 
 }  // namespace

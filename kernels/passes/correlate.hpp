@@ -37,7 +37,7 @@ struct Correlate {
   LOCKSTEP_BOTH void run(u64 own, u64 chain) const {
     // So many values go through one level before the next. A CPU has room for more.
     constexpr u32 kChunk = sizeof(Pack) > sizeof(double) ? 256 : 16;
-    Pack values[kLags + kChunk];
+    alignas(sizeof(Pack)) Pack values[kLags + kChunk];
     for (u32 done = 0; done < count; done += kChunk) {
       u32 left = count - done < kChunk ? count - done : kChunk;
       fetch(own, chain, done, left, values + kLags);
@@ -50,10 +50,12 @@ struct Correlate {
   LOCKSTEP_BOTH void fetch(u64 own, u64 chain, u64 first, u32 wanted, Pack* out) const {
     const u64 stride = u64{width} << source.tile_bits;
     const u64 row = first * width + (batch_starts.cells != nullptr || own < measured ? own : 0);
+    const bool is_shifted = batch_starts.cells == nullptr && own < measured;
+    const double less = is_shifted ? shift[own] : 0;
     if (source.cell == CellType::kF32) {
-      for (u32 k = 0; k < wanted; ++k) out[k] = Pack::load(&source.at<float>(row, chain) + k * stride);
+      for (u32 k = 0; k < wanted; ++k) out[k] = Pack::load(&source.at<float>(row, chain) + k * stride) - less;
     } else {
-      for (u32 k = 0; k < wanted; ++k) out[k] = Pack::load(&source.at<double>(row, chain) + k * stride);
+      for (u32 k = 0; k < wanted; ++k) out[k] = Pack::load(&source.at<double>(row, chain) + k * stride) - less;
     }
     if (batch_starts.cells != nullptr) {
       Pack before = Pack::load(&batch_starts.at<double>(own, chain));
@@ -63,9 +65,7 @@ struct Correlate {
         out[k] = (after - before) * (1.0 / kBatchSteps);
         before = after;
       }
-    } else if (own < measured) {
-      for (u32 k = 0; k < wanted; ++k) out[k] = out[k] - shift[own];
-    } else {
+    } else if (!is_shifted) {
       for (u32 k = 0; k < wanted; ++k) out[k] = out[k].equals(static_cast<double>(own - measured));
     }
   }
@@ -78,6 +78,15 @@ struct Correlate {
     constexpr u64 kCacheLine = 64 / sizeof(double);
     for (u32 row = 0; row < count; ++row) __builtin_prefetch(rows + row * stride + kCacheLine, 1);
 #endif
+  }
+
+  /// GCC would carry each value from one trip to the next in a register, and AVX2 would then have none for the sums.
+  template <class Pack>
+  LOCKSTEP_BOTH static const Pack* loaded_afresh(const Pack* value) {
+#ifndef __CUDACC__
+    asm("" : "+r"(value));
+#endif
+    return value;
   }
 
   /// Takes the `fresh` values after the first `kLags`, of which the first is the level's number `before`. Leaves in
@@ -103,15 +112,16 @@ struct Correlate {
     };
     u32 next = 0;
     for (; next < fresh && before + next < kLags; ++next) add(values + kLags + next, before + next);
-    for (; next < fresh; ++next) add(values + kLags + next, kLags);
+    for (; next < fresh; ++next) add(loaded_afresh(values + kLags + next), kLags);
     LOCKSTEP_EACH_LAG
     for (u32 k = 0; k < kLags; ++k) values[fresh + k].store(past + k * stride);
     LOCKSTEP_EACH_LAG
     for (u32 k = 0; k < kTotals; ++k) sums[k].store(kept + k * stride);
 
-    u32 pairs = 0;
-    for (u32 k = kLags + 1 - before % 2; k < kLags + fresh; k += 2)
-      values[kLags + pairs++] = (values[k] + values[k - 1]) * 0.5;
+    const u64 unpaired = before % 2;  // The last pass left one, which is the newest of the history.
+    const auto pairs = static_cast<u32>((unpaired + fresh) / 2);
+    const Pack* first = values + kLags - unpaired;
+    for (u64 k = 0; k < pairs; ++k) values[kLags + k] = (first[2 * k + 1] + first[2 * k]) * 0.5;
     return pairs;
   }
 };

@@ -85,6 +85,13 @@ struct PowerOfTwo {
     return kSingle ? kShort[k] : kLong[k];
   }
 };
+struct RoughPowerOfTwo {
+  static constexpr int kTerms = 4;
+  static constexpr double at(int k) {
+    constexpr double kAll[] = {1, 0.695116786, 0.227644991, 0.077067042};
+    return kAll[k];
+  }
+};
 
 /// The first `Terms` terms of a power series, by Horner's rule.
 template <class Series, int Terms, int K = 0>
@@ -101,6 +108,7 @@ LOCKSTEP_FN Real evaluate(Real z) {
 LOCKSTEP_FN Real log_ratio(Real s) { return s * evaluate<TwiceAtanh, TwiceAtanh::kTerms>(s * s); }
 
 LOCKSTEP_FN Real power_of_two(Real x) { return evaluate<PowerOfTwo, PowerOfTwo::kTerms>(x); }
+LOCKSTEP_FN Real rough_power_of_two(Real x) { return evaluate<RoughPowerOfTwo, RoughPowerOfTwo::kTerms>(x); }
 
 struct Fraction {
   Real numerator;
@@ -122,6 +130,17 @@ LOCKSTEP_FN Fraction power_of_two_as_fraction(Real x) {
 }
 
 }  // namespace series
+
+/// 2^n, for whole n within the exponent's range. `kRounder` leaves n in the low bits, from where it is shifted up.
+LOCKSTEP_FN Real whole_power_of_two(Real n) {
+  return as_real(as_bits(n + (kRounder + kExponentBias)) << kMantissaBits);
+}
+
+/// 2^x to one part in 10,000, for x within the exponent's range.
+LOCKSTEP_FN Real rough_power_of_two(Real x) {
+  const Real whole = floor(x);
+  return series::rough_power_of_two(x - whole) * whole_power_of_two(whole);
+}
 
 #if !LOCKSTEP_CUDA && LOCKSTEP_VECTOR_BYTES == 64
 
@@ -169,11 +188,6 @@ LOCKSTEP_FN Real falling_sigmoid(Real x) {
 }
 
 #else
-
-/// 2^n, for whole n within the exponent's range. `kRounder` leaves n in the low bits, from where it is shifted up.
-LOCKSTEP_FN Real whole_power_of_two(Real n) {
-  return as_real(as_bits(n + (kRounder + kExponentBias)) << kMantissaBits);
-}
 
 LOCKSTEP_FN Real times_power_of_two(Real x, Real n) {
   const Real half = fma(n, 0.5, kRounder) - kRounder;  // Two factors, since 2^n itself may overflow.

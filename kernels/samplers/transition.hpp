@@ -35,15 +35,36 @@ struct Info {
   Mask rescued = nowhere();  ///< That one held.
 };
 
-/// The Metropolis test. A ratio that is NaN or +infinity rejects.
+/// The Metropolis test, u < ratio for a uniform u. A ratio that is NaN or +infinity rejects.
+///
+/// The first 16 bits of u and a rough ratio decide all but one test in 4,000. Only then are the other bits drawn, so
+/// the outcome is always that of the exact test.
 class Metropolis {
  public:
   LOCKSTEP_FN Info operator()(const Transition& transition, Real log_ratio) {
-    return {transition.active && log_uniform_(transition.stream) < log_ratio && log_ratio < infinity(), log_ratio};
+    const Stream& stream = transition.stream;
+    const Word two_steps = words_(stream.at_step(stream.step / 2));
+    const Real leading = to_real(as_int((two_steps >> (stream.step % 2 * kBits)) & (kRange - 1)));
+
+    // Beyond these bounds the ratio is over 2, or under a quarter of the leading bits' unit.
+    const Real exponent = max(min(fma(log_ratio, 1 / kLog2, kBits), kBits + 1), -2);
+    const Real margin = rough_power_of_two(exponent) - leading;
+    Mask accepted = margin > 0;
+    if (__builtin_expect(any(abs(margin) < kClose), 0)) {
+      // A copy of the stream, since a call that saw the original would keep the whole transition in memory.
+      const Real rest = draw<Uniforms>(stream.at_step(stream.step), Purpose::kAccept, 1).at[0];
+      accepted = log_positive((leading + rest) * (1.0 / kRange)) < log_ratio;
+    }
+    return {transition.active && accepted && log_ratio < infinity(), log_ratio};
   }
 
  private:
-  PerStep<LogUniforms, Purpose::kAccept> log_uniform_;
+  static constexpr int kBits = 16;
+  static constexpr int kRange = 1 << kBits;
+  /// The rough ratio is off by under 7 units of the leading bits, and the other bits add under 1.
+  static constexpr int kClose = 8;
+
+  PerStep<Bits, Purpose::kAccept> words_;
 };
 
 /// The base of samplers that have no state of their own.

@@ -143,5 +143,17 @@ TEST_P(Lanes, ExpAndLogHandleTheEdges) {
   EXPECT_NEAR(function(7, -2.5), std::lgamma(-2.5), 1e-5);
 }
 
+TEST_P(Lanes, TheMetropolisTestIsExactHoweverCloseTheRatio) {
+  const auto accepted = library_->find<u64(u64, double)>("probe_metropolis");
+  const u64 all = ~0ULL >> (64 - library_->find<int()>("probe_width")());
+  for (u64 step = 0; step < 20'000; ++step) {
+    for (const double gap : {single() ? 4e-6 : 1e-13, 1e-4, 1e-3, 0.1, 5.0, 2000.0}) {
+      ASSERT_EQ(accepted(step, gap), all) << step << " " << gap;
+      ASSERT_EQ(accepted(step, -gap), 0) << step << " " << gap;
+    }
+  }
+  for (const double ratio : {NAN, INFINITY, -INFINITY}) EXPECT_EQ(accepted(0, ratio), 0);
+}
+
 }  // namespace
 }  // namespace lockstep::test

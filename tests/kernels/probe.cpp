@@ -2,6 +2,7 @@
 #include "kernels/accumulators/sample.hpp"
 #include "kernels/math/gamma.hpp"
 #include "kernels/processes/flips.hpp"
+#include "kernels/samplers/transition.hpp"
 
 #define PROBE extern "C" __attribute__((visibility("default")))
 
@@ -32,6 +33,15 @@ PROBE double probe_function(int which, double argument) {
       exp(x),     log(x),  log1p(x), log1p_exp(x),      inv_logit(x),        sqrt(x),           floor(x), lgamma(x),
       digamma(x), tanh(x), erfc(x),  on_circle(x).sine, on_circle(x).cosine, log1p_exp_slope(x)};
   return results[which].lane(kWidth - 1);
+}
+
+/// A bit for each lane that accepts a log ratio which is `above` the log of its whole uniform.
+PROBE u64 probe_metropolis(u64 step, double above) {
+  const Stream stream{1, consecutive(0), step, 0};
+  const Word word = stream.at_step(step / 8).words(Purpose::kAccept, 0).at[step / 2 % 4];
+  const Real leading = to_real(as_int((word >> (step % 2 == 0 ? 0 : 16)) & 0xffff));
+  const Real uniform = (leading + draw<Uniforms>(stream, Purpose::kAccept, 1).at[0]) / 65536;
+  return bits_of(Metropolis()({stream, everywhere(), 0, false, false, 0}, log(uniform) + above).accepted);
 }
 
 /// A bit for each lane whose draw is sampled.

@@ -6,7 +6,7 @@
 namespace lockstep {
 
 /// Anything that can be advanced in lockstep. It may also have `refresh()`, `expect(steps)`, `diagnose(rows)`, a
-/// `tally`, and `begin_adaptation(terms)` with `write_terms()`.
+/// `tally`, `begin_adaptation(terms)` with `write_terms()`, and `prepare(stream)`.
 template <class T>
 concept Process = requires(T process, const Stream& stream, const Rows& rows, Transfer<true>& transfer) {
   process.start(stream);
@@ -58,6 +58,18 @@ LOCKSTEP_FN void observe(typename Program::Chain& chain, const Context& context,
   if constexpr (Program::kChannels > Program::kMeasured) chain.diagnose(values.from(Program::kMeasured));
 }
 
+/// A process whose step is only a few instructions may `prepare` the random numbers of its next steps, and say how many
+/// they serve. The loop over those steps then has the registers to itself. Returns how many of `wanted` can be taken.
+template <class Chain>
+LOCKSTEP_FN u32 prepare_steps(Chain& chain, const Stream& stream, u32 wanted) {
+  if constexpr (requires { chain.prepare(stream); }) {
+    const u32 ready = chain.prepare(stream);
+    return ready < wanted ? ready : wanted;
+  } else {
+    return wanted;
+  }
+}
+
 /// A `Program` names its `Chain`, counts its channels as `Accumulators` says, and derives further channels from the
 /// chain's own. `scratch` is the chain's column of the terms and the values.
 template <class Program>
@@ -87,13 +99,15 @@ LOCKSTEP_FN void run(const Arguments& arguments, u32 column, u32 scratch) {
   const bool observed = mode == Mode::kMeasure || mode == Mode::kObserve;
   for (u32 first = 0, count = 0; first < arguments.steps; first += count) {
     count = accumulators.span(first);
-    for (u32 index = 0; index < count; ++index) {
-      if (__builtin_expect(mode != Mode::kObserve, 1)) {
-        if constexpr (requires { chain.expect(0); }) chain.expect(arguments.steps - first - index - 1);
-        chain.step(stream);
-        ++stream.step;
+    for (u32 index = 0; index < count;) {
+      for (const u32 end = index + prepare_steps(chain, stream, count - index); index < end; ++index) {
+        if (__builtin_expect(mode != Mode::kObserve, 1)) {
+          if constexpr (requires { chain.expect(0); }) chain.expect(arguments.steps - first - index - 1);
+          chain.step(stream);
+          ++stream.step;
+        }
+        if (observed) observe<Program>(chain, context, stream, accumulators.waiting(index));
       }
-      if (observed) observe<Program>(chain, context, stream, accumulators.waiting(index));
     }
     if (!observed) continue;
     accumulators.add(first, count);

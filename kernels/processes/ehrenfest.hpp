@@ -15,11 +15,12 @@ class Ehrenfest {
 
   LOCKSTEP_FN void start(const Stream& /*stream*/) { x_ = molecules_; }
 
-  LOCKSTEP_FN void step(const Stream& stream) {
-    const Int pick = picks_(stream.step, 0,
-                            [&](u64 number) LOCKSTEP_LAMBDA { return make_picks(stream.at_step(number * kAbreast)); });
-    x_ += minus_one_where(pick < x_) | 1;
+  LOCKSTEP_FN u32 prepare(const Stream& stream) {
+    return picks_.prepare(stream.step,
+                          [&](u64 number) LOCKSTEP_LAMBDA { return make_picks(stream.at_step(number * kAbreast)); });
   }
+
+  LOCKSTEP_FN void step(const Stream& stream) { x_ += minus_one_where(picks_.at(stream.step) < x_) | 1; }
 
   LOCKSTEP_FN void observe(const Stream& /*stream*/, const auto& out) const { out.put_whole(0, x_); }
 

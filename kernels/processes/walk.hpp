@@ -16,9 +16,11 @@ class Walk {
 
   LOCKSTEP_FN void start(const Stream& /*stream*/) { x_ = previous_ = 0; }
 
+  LOCKSTEP_FN u32 prepare(const Stream& stream) { return coin_.prepare(stream); }
+
   LOCKSTEP_FN void step(const Stream& stream) {
     previous_ = x_;
-    x_ -= minus_one_where(happens(coin_(stream), threshold_)) | 1;
+    x_ -= minus_one_where(happens(coin_.prepared(stream), threshold_)) | 1;
   }
 
   LOCKSTEP_FN void observe(const Stream& /*stream*/, const auto& out) const {

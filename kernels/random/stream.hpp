@@ -156,20 +156,27 @@ LOCKSTEP_FN void draw_vector(const Stream& stream, Purpose purpose, Vector<N>& o
 template <class Values, int N = 1>
 class StepCache {
  public:
-  /// `make(number)` returns the batch of that number.
+  /// Gets the batch that `step` is in, where `make(number)` returns the batch of that number. Returns how many steps it
+  /// serves from that one on.
   template <class Make>
-  LOCKSTEP_FN typename Values::Value operator()(u64 step, int which, Make make) {
-    constexpr int kSteps = Values::kSize / N;
+  LOCKSTEP_FN u32 prepare(u64 step, Make make) {
     if (step / kSteps != number_) {
       number_ = step / kSteps;
       const Values fresh = make(number_);
       LOCKSTEP_UNROLL
       for (int k = 0; k < Values::kSize; ++k) batch_.at[k] = fresh.at[k];
     }
+    return kSteps - step % kSteps;
+  }
+
+  /// For a step that has been prepared.
+  LOCKSTEP_FN typename Values::Value at(u64 step, int which = 0) const {
     return batch_.pick(static_cast<int>(step % kSteps) * N + which);
   }
 
  private:
+  static constexpr int kSteps = Values::kSize / N;
+
   Values batch_;
   u64 number_ = ~0ULL;
 };
@@ -179,8 +186,15 @@ template <class Kind, Purpose Why, int N = 1>
 class PerStep {
  public:
   LOCKSTEP_FN typename Kind::Value operator()(const Stream& stream, int which = 0) {
-    return cache_(stream.step, which,
-                  [&](u64 number) LOCKSTEP_LAMBDA { return draw<Kind>(stream.at_step(number), Why, 0); });
+    prepare(stream);
+    return prepared(stream, which);
+  }
+  LOCKSTEP_FN u32 prepare(const Stream& stream) {
+    return cache_.prepare(stream.step,
+                          [&](u64 number) LOCKSTEP_LAMBDA { return draw<Kind>(stream.at_step(number), Why, 0); });
+  }
+  LOCKSTEP_FN typename Kind::Value prepared(const Stream& stream, int which = 0) const {
+    return cache_.at(stream.step, which);
   }
 
   LOCKSTEP_FN void fill(const Stream& stream, Vector<N>& out) {

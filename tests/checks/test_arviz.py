@@ -3,6 +3,7 @@
 import arviz
 import numpy as np
 import pytest
+import xarray
 
 
 def expect_agreement(figures, values):
@@ -42,3 +43,12 @@ def test_a_file_that_arviz_wrote_is_read(lockstep, tmp_path):
     values = np.random.default_rng(2).normal(size=(4, 200, 2, 3))
     arviz.from_dict(posterior={"m": values}).to_netcdf(tmp_path / "theirs.nc", engine="netcdf4")
     expect_agreement(lockstep("analyze", "theirs.nc")["observables"]["m[2,1]"], values[:, :, 1, 0])
+
+
+def test_chain_and_draw_are_found_by_name(lockstep, tmp_path):
+    values = np.random.default_rng(3).normal(size=(4, 200, 3))
+    variables = {"m": (("draw", "k", "chain"), values.transpose(1, 2, 0)), "per_chain": (("chain",), np.arange(4.0))}
+    xarray.Dataset(variables).to_netcdf(tmp_path / "turned.nc", group="posterior", engine="netcdf4")
+    summary = lockstep("analyze", "turned.nc")
+    expect_agreement(summary["observables"]["m[2]"], values[:, :, 1])
+    assert any("per_chain" in note for note in summary["notes"])

@@ -10,6 +10,7 @@
 #include "run/folder.hpp"
 #include "run/hardware.hpp"
 #include "run/measurement.hpp"
+#include "run/outputs.hpp"
 #include "stats/ranked.hpp"
 #include "stats/warnings.hpp"
 
@@ -33,6 +34,7 @@ void warn_about_ranks(const Summary& summary, Warnings& warnings) {
 Summary analyze(const std::vector<std::string>& files, const Execution& execution) {
   const Stopwatch watch;
   if (!execution.out.empty()) Folder::require_free(execution.out, execution.force);
+  require_inputs_spared(files, "", execution.out);
   const StoredChains stored = read_chains(files);
   Kernel kernel;
   kernel.channels = kernel.measured = static_cast<u32>(stored.names.size());

@@ -7,6 +7,7 @@
 #include "report/results.hpp"
 #include "run/hardware.hpp"
 #include "run/job_text.hpp"
+#include "run/outputs.hpp"
 #include "run/run.hpp"
 #include "run/sweep.hpp"
 
@@ -23,14 +24,19 @@ std::string draws_path_from(const fs::path& folder, const std::string& draws) {
   return inside.empty() || *inside.begin() == ".." ? whole : inside;
 }
 
+std::vector<std::string> inputs_of(const Job& job) {
+  std::vector<std::string> names;
+  for (const auto& [name, bytes] : job.files) names.push_back(name);
+  return names;
+}
+
 Summary finish_in(const Folder& folder, Run& run) {
   Summary summary = run.finish(&folder);
   if (ranks::leads()) write_results(folder.path(), summary);
   return summary;
 }
 
-Summary start_in(const fs::path& path, const Job& job, const Execution& execution, const Hardware& hardware) {
-  Run run(job, execution, hardware);
+Summary start_in(const fs::path& path, Run& run) {
   run.start();  // An earlier run is removed only once this one is known to work.
   const Folder folder(path);
   folder.clear();
@@ -83,7 +89,8 @@ Summary run_point(const Series& series, std::size_t index, const Folder* folder,
   }
   if (!job.draws.empty()) job.draws = fs::path("..") / job.draws;
   if (steps) job.steps = steps;
-  return start_in(path, job, execution, hardware);
+  Run run(job, execution, hardware);
+  return start_in(path, run);
 }
 
 Sweep run_series(const Series& series, const Folder* folder, std::optional<Count> steps, const Execution& execution,
@@ -116,11 +123,14 @@ void save(const Folder& folder, Series series) {
 
 Summary run(const Job& job, const Execution& execution) {
   const Hardware hardware = choose_hardware(execution);
-  if (execution.out.empty()) return run_on(hardware, job, execution);
-  Folder::require_free(execution.out, execution.force);
   Job placed = job;
-  placed.draws = draws_path_from(execution.out, job.draws);
-  return start_in(execution.out, placed, execution, hardware);
+  if (!execution.out.empty()) {
+    Folder::require_free(execution.out, execution.force);
+    placed.draws = draws_path_from(execution.out, job.draws);
+  }
+  Run run(std::move(placed), execution, hardware);
+  require_inputs_spared(inputs_of(run.job()), job.draws, execution.out);
+  return execution.out.empty() ? run_through(run) : start_in(execution.out, run);
 }
 
 Sweep sweep(const Job& job, const std::string& name, const std::vector<std::string>& values,
@@ -133,6 +143,8 @@ Sweep sweep(const Job& job, const std::string& name, const std::vector<std::stri
   // Every point is checked before the first is run. That also gathers the files that they read.
   for (std::size_t index = 0; index < values.size(); ++index)
     series.job.files = Run(series.point(index), execution, hardware).job().files;
+  for (std::size_t index = 0; index < values.size(); ++index)
+    require_inputs_spared(inputs_of(series.job), series.point(index).draws, execution.out);
   if (execution.out.empty()) return run_series(series, nullptr, {}, execution, hardware);
   series.job.draws = draws_path_from(execution.out, job.draws);
   const Folder folder(execution.out);

@@ -31,15 +31,17 @@ int lock_folder(const fs::path& path) {
   return folder.release();
 }
 
+bool is_folder_of_a_point(const fs::directory_entry& entry) {
+  const std::string name = entry.path().filename().string();
+  return name.starts_with("run-") && to_count(name.substr(4)) && !entry.is_symlink();
+}
+
 void clear_folder(const fs::path& path) {
   std::error_code ignored;
   for (const char* name : kWritten) fs::remove(path / name, ignored);
   for (const fs::directory_entry& entry : std::vector(fs::begin(fs::directory_iterator(path, ignored)), {})) {
-    const std::string name = entry.path().filename().string();
     if (is_saved_plot(entry)) fs::remove(entry, ignored);
-    if (!name.starts_with("run-") || !to_count(name.substr(4)) || entry.is_symlink() ||
-        !exists(entry.path() / "checkpoint"))
-      continue;
+    if (!is_folder_of_a_point(entry) || !exists(entry.path() / "checkpoint")) continue;
     clear_folder(entry);
     fs::remove(entry, ignored);
   }
@@ -52,6 +54,20 @@ bool Folder::has_checkpoint(const fs::path& path) {
   std::string answer = ranks::leads() && exists(path / "checkpoint", ignored) ? "yes" : "";
   ranks::broadcast(answer);
   return !answer.empty();
+}
+
+std::vector<fs::path> Folder::results_in(const fs::path& path) {
+  std::vector<fs::path> results;
+  std::error_code ignored;
+  for (const char* name : kWritten)
+    if (exists(fs::symlink_status(path / name, ignored))) results.push_back(path / name);
+  for (const fs::directory_entry& entry : fs::directory_iterator(path, ignored)) {
+    if (is_saved_plot(entry)) results.push_back(entry);
+    if (!is_folder_of_a_point(entry)) continue;
+    const std::vector<fs::path> own = results_in(entry);
+    results.insert(results.end(), own.begin(), own.end());
+  }
+  return results;
 }
 
 void Folder::require_free(const fs::path& path, bool force) {

@@ -12,6 +12,8 @@ class Folder {
   /// For a new run: refuses a folder that holds an earlier one, unless `force` is set.
   static void require_free(const std::filesystem::path& path, bool force);
   static bool has_checkpoint(const std::filesystem::path& path);
+  /// The files there that a new run may remove or replace.
+  static std::vector<std::filesystem::path> results_in(const std::filesystem::path& path);
 
   explicit Folder(std::filesystem::path path);
 

@@ -70,11 +70,7 @@ Run::Run(Job job, const Execution& execution, Hardware hardware, const Archive* 
   if (plan_.ess > 0) job_.ess = plan_.ess;
   if (job_.draw_chains == 0) refuse("{} must be from 1 to {}, not 0.", option::kDrawChains, sizes_.chains);
   if (!(execution.checkpoint_seconds >= 0)) refuse("{} must not be negative.", option::kCheckpointEvery);
-  if (!job_.draws.empty()) {
-    check_draws(job_.draws, draw_layout(plan_));
-    if (job_.files.contains(job_.draws))
-      refuse("{} {} would replace one of the run's own inputs.", option::kDraws, job_.draws);
-  }
+  if (!job_.draws.empty()) check_draws(job_.draws, draw_layout(plan_));
   require_memory();
 }
 
@@ -342,10 +338,14 @@ Summary Run::summarise_run() {
   return summary;
 }
 
-Summary run_on(const Hardware& hardware, const Job& job, const Execution& execution) {
-  Run run(job, execution, hardware);
+Summary run_through(Run& run) {
   run.start();
   return run.finish();
+}
+
+Summary run_on(const Hardware& hardware, const Job& job, const Execution& execution) {
+  Run run(job, execution, hardware);
+  return run_through(run);
 }
 
 }  // namespace lockstep

@@ -64,6 +64,8 @@ class Run {
   u64 resumed_at_ = 0;
 };
 
+/// From its start to its end, with no folder.
+Summary run_through(Run& run);
 /// A run that keeps nothing on disk but its draws.
 Summary run_on(const Hardware& hardware, const Job& job, const Execution& execution = {});
 

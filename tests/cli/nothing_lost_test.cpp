@@ -1,0 +1,33 @@
+// Inputs, results and progress survive outputs with careless names, signals and closed streams.
+#include "support/support.hpp"
+
+namespace lockstep::test {
+namespace {
+
+class NothingLost : public ::testing::Test {
+ protected:
+  Output operator()(const std::string& line) const { return shell(folder_, line); }
+
+  TemporaryFolder folder_;
+};
+
+TEST_F(NothingLost, NoOutputReplacesAnInput) {
+  const std::string matrix = "0.5,0.5\n0.2,0.8\n";
+  write_file(folder_ / "p-1.csv", matrix);
+  ASSERT_EQ(
+      (*this)("mkdir o; ln -s p-1.csv soft.csv; ln p-1.csv hard.csv; ln -s . here; cp p-1.csv o/chains.csv").status, 0);
+  for (const char* arguments : {"simulate p-1.csv --draws ./p-1.csv", "simulate p-1.csv --draws p-1.csv --out new",
+                                "simulate p-1.csv --draws here/p-1.csv", "simulate p-1.csv --draws unmade/../p-1.csv",
+                                "simulate soft.csv --draws p-1.csv", "simulate hard.csv --draws $PWD/p-1.csv",
+                                "simulate p-1.csv --draws p.csv --sweep steps=5,6",
+                                "simulate o/chains.csv --out o --force", "analyze o/chains.csv --out here/o --force"}) {
+    const Output output = (*this)(fmt::format("lockstep {}", arguments));
+    EXPECT_EQ(output.status, 2) << arguments;
+    EXPECT_THAT(output.err, HasSubstr("own inputs")) << arguments;
+    ASSERT_EQ(read_file(folder_ / "p-1.csv"), matrix) << arguments;
+    ASSERT_EQ(read_file(folder_ / "o/chains.csv"), matrix) << arguments;
+  }
+}
+
+}  // namespace
+}  // namespace lockstep::test

@@ -33,6 +33,7 @@ std::vector<std::string> inputs_of(const Job& job) {
 Summary finish_in(const Folder& folder, Run& run) {
   Summary summary = run.finish(&folder);
   if (ranks::leads()) write_results(folder.path(), summary);
+  run.write_draws(&folder);
   return summary;
 }
 

@@ -119,15 +119,15 @@ std::string to_html(const Summary& summary) { return report_on(summary).html(); 
 std::string to_html(const Sweep& sweep) { return report_on(sweep).html(); }
 
 void write_results(const std::filesystem::path& folder, const Summary& summary) {
+  write_file(folder / "summary.json", to_json(summary));
   write_tables(folder, summary);
   report_on(summary).save(folder);
-  write_file(folder / "summary.json", to_json(summary));
 }
 
 void write_results(const std::filesystem::path& folder, const Sweep& sweep) {
+  write_file(folder / "summary.json", to_json(sweep));
   write_table(folder, sweep);
   report_on(sweep).save(folder);
-  write_file(folder / "summary.json", to_json(sweep));
 }
 
 }  // namespace lockstep

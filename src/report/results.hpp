@@ -7,6 +7,7 @@
 
 namespace lockstep {
 
+/// The summary is written first, so that no later failure can lose it.
 void write_results(const std::filesystem::path& folder, const Summary& summary);
 void write_results(const std::filesystem::path& folder, const Sweep& sweep);
 

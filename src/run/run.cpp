@@ -239,7 +239,6 @@ Summary Run::finish(const Folder* folder) {
     run_stage(*measurement_, sizes_.pilot ? seconds_.warmup : seconds_.sampling, folder);
     Summary summary = summarise_run();
     if (go_on(summary, folder)) continue;
-    write_draws(folder);
     summary.seconds = seconds_;
     summary.seconds.total += watch_.seconds();
     return summary;
@@ -340,7 +339,9 @@ Summary Run::summarise_run() {
 
 Summary run_through(Run& run) {
   run.start();
-  return run.finish();
+  Summary summary = run.finish();
+  run.write_draws();
+  return summary;
 }
 
 Summary run_on(const Hardware& hardware, const Job& job, const Execution& execution) {

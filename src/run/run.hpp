@@ -24,6 +24,8 @@ class Run {
   void restore(Archive& archive, const Folder& folder);
   /// Runs to the end, keeping a checkpoint in `folder` if there is one. Only the leading rank's summary has figures.
   Summary finish(const Folder* folder = nullptr);
+  /// After `finish`: writes the draws, or hands them over, if the run keeps any.
+  void write_draws(const Folder* folder = nullptr) const;
   double device_seconds() const { return ensemble_->device_seconds(); }
 
  private:
@@ -43,7 +45,6 @@ class Run {
   void run_stage(Stage& stage, double& seconds, const Folder* folder);
   void report_progress(const Stage& stage);
   Summary summarise_run();
-  void write_draws(const Folder* folder) const;
 
   Stopwatch watch_;
   Job job_;

@@ -29,5 +29,15 @@ TEST_F(NothingLost, NoOutputReplacesAnInput) {
   }
 }
 
+TEST_F(NothingLost, TheSummaryOutlivesDrawsOrAReportThatCannotBeWritten) {
+  for (const char* blocked : {"a/d.csv", "b/report.html"}) {
+    const std::string line = fmt::format(
+        "mkdir -p {0}/full; lockstep simulate walk --chains 4 --steps 5 --force --out {1} --draws {1}/d.csv", blocked,
+        *blocked);
+    EXPECT_EQ((*this)(line).status, 1) << blocked;
+    EXPECT_TRUE(exists((folder_ / blocked).parent_path() / "summary.json")) << blocked;
+  }
+}
+
 }  // namespace
 }  // namespace lockstep::test

@@ -75,8 +75,9 @@ void Folder::require_free(const fs::path& path, bool force) {
   std::error_code ignored;
   if (exists(path, ignored) && !is_directory(path, ignored))
     refuse("{} {} is a file, not a folder.", option::kOut, path.string());
-  const auto* found =
-      std::find_if(kWritten.begin(), kWritten.end(), [&](const char* name) { return exists(path / name, ignored); });
+  // A spool by itself is what a kill during the first save leaves, and holds nothing that could be resumed.
+  const auto is_result = [&](std::string_view name) { return name != "draws.bin" && exists(path / name, ignored); };
+  const auto* found = std::find_if(kWritten.begin(), kWritten.end(), is_result);
   if (!force && found != kWritten.end())
     refuse(
         "{0} already holds {1} from an earlier run. Pass {2} to replace it, or continue it with lockstep resume {0}.",

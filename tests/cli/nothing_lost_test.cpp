@@ -39,5 +39,11 @@ TEST_F(NothingLost, TheSummaryOutlivesDrawsOrAReportThatCannotBeWritten) {
   }
 }
 
+TEST_F(NothingLost, TheSameCommandStartsAfterAKillDuringTheFirstSave) {
+  ASSERT_EQ((*this)("mkdir o; touch o/draws.bin o/.checkpoint.part-1-2").status, 0);
+  EXPECT_EQ((*this)("lockstep simulate walk --chains 4 --steps 5 --out o --draws o/d.csv").status, 0);
+  EXPECT_FALSE(exists(folder_ / "o/.checkpoint.part-1-2"));
+}
+
 }  // namespace
 }  // namespace lockstep::test

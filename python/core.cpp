@@ -37,17 +37,20 @@ class Call final : public cli::Session {
  public:
   /// The thread shares the call, so that it may outlive a caller who has stopped waiting.
   static std::shared_ptr<Call> start(const std::vector<nb::bytes>& arguments,
-                                     const std::map<std::string, nb::bytes>& given, bool keeps_draws) {
+                                     const std::map<std::string, nb::bytes>& given, bool keeps_draws,
+                                     const Call* repeated) {
     auto call = std::make_shared<Call>();
     std::vector<std::string> words = {"lockstep"};
     for (const nb::bytes& word : arguments) words.emplace_back(word.c_str(), word.size());
     for (const auto& [name, bytes] : given) call->files[name].assign(bytes.c_str(), bytes.size());
+    if (repeated != nullptr) call->files = repeated->inputs;
     call->execution.stop = &call->stop;
     call->execution.progress = [&own = *call](const Progress& progress) {
       const std::lock_guard lock(own.mutex_);
       own.progress_ = progress;
     };
     if (keeps_draws) call->execution.take_draws = [&own = *call](Draws kept) { own.draws.push_back(std::move(kept)); };
+    if (!keeps_draws) call->execution.take_inputs = [&own = *call](const auto& read) { own.inputs = read; };
     std::packaged_task<void()> task([&own = *call, words = std::move(words)] { own.run(words); });
     call->done_ = task.get_future();
     std::thread([call, own = std::move(task)]() mutable { own(); }).detach();
@@ -84,6 +87,7 @@ class Call final : public cli::Session {
   Sweep result;
   std::string printed;
   std::vector<Draws> draws;
+  std::map<std::string, std::string> inputs;  ///< As they were read, if the run may have to be repeated for its draws.
 
  private:
   void run(const std::vector<std::string>& words) {
@@ -157,7 +161,7 @@ NB_MODULE(_core, module) {
     for (const BuiltIn& each : built_in_processes()) names.push_back(each.name);
     return names;
   });
-  module.def("start", &Call::start);
+  module.def("start", &Call::start, nb::arg(), nb::arg(), nb::arg(), nb::arg().none());
   nb::class_<Call>(module, "Call")
       .def("wait", &Call::wait, nb::call_guard<nb::gil_scoped_release>())
       .def("stop", [](Call& call) { call.stop = true; })

@@ -63,6 +63,8 @@ struct Execution {
   const std::atomic<bool>* stop = nullptr;
   /// If set, each run keeps its draws, as `Job::thin` and `Job::draw_chains` say, and passes them to this at its end.
   std::function<void(Draws)> take_draws{};
+  /// If set, `run` and `sweep` pass this the files that they read. As `Job::files`, those repeat the run exactly.
+  std::function<void(const std::map<std::string, std::string>&)> take_inputs{};
 };
 
 Summary run(const Job& job, const Execution& execution = {});

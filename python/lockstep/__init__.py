@@ -36,10 +36,10 @@ __all__ = [
 __version__ = _core.version()
 
 
-def _keeping_draws(request: Request, progress: bool | None) -> Callable[[], _core.Call]:
-    """The same run again, which writes nothing."""
+def _keeping_draws(request: Request, first: _core.Call, progress: bool | None) -> Callable[[], _core.Call]:
+    """The same run again, from the same bytes, which writes nothing."""
     options = [word for word in request.options if word.split("=")[0] not in ("--out", "--force", "--draws")]
-    return cache(lambda: perform(Request(request.command, options, request.subjects, request.files), True, progress))
+    return cache(lambda: perform(Request(request.command, options, request.subjects), True, progress, first))
 
 
 def _run(
@@ -47,7 +47,8 @@ def _run(
 ) -> tuple[_core.Call, Callable[[], _core.Call] | None]:
     request = make_request(command, subject, {**options, "draws": draws if is_location(draws) else None})
     keeps = draws is True or (draws is None and ("thin" in options or "draw_chains" in options))
-    return perform(request, keeps, progress), None if draws is False else _keeping_draws(request, progress)
+    call = perform(request, keeps, progress)
+    return call, None if draws is False or keeps else _keeping_draws(request, call, progress)
 
 
 def sample(

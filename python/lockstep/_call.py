@@ -33,9 +33,12 @@ class ProgressLine:
         self.width = len(text)
 
 
-def perform(request: Request, keeps_draws: bool = False, progress: bool | None = None) -> _core.Call:
+def perform(
+    request: Request, keeps_draws: bool = False, progress: bool | None = None, repeated: _core.Call | None = None
+) -> _core.Call:
+    """A call that is `repeated` lends the bytes of the files that it read."""
     line = ProgressLine(progress)
-    call = _core.start(request.arguments(), request.files, keeps_draws)
+    call = _core.start(request.arguments(), request.files, keeps_draws, repeated)
     try:
         while not call.wait(0.05):
             line.update(*call.progress())

@@ -119,6 +119,14 @@ def test_integrals_sweeps_and_saved_runs(tmp_path):
     assert lockstep.analyze(tmp_path / "draws.csv")["x"].mean == pytest.approx(fit["x"].mean)
 
 
+def test_draws_that_are_made_later_are_of_the_file_as_it_was_read(tmp_path):
+    matrix = tmp_path / "p.csv"
+    matrix.write_text("0.9,0.1\n0.4,0.6\n")
+    fit = lockstep.simulate(matrix, chains=64, warmup=100, steps=2000)
+    matrix.write_text("0.1,0.9\n0.1,0.9\n")
+    assert (fit.draws["state"] == 1).mean() == pytest.approx(fit["state[1]"].mean, rel=1e-12)
+
+
 def test_bad_input_raises_and_doubts_warn():
     with pytest.raises(lockstep.InputError, match="y"):
         lockstep.sample(MEAN, {"N": 3, "y": [1, 2]})

@@ -131,6 +131,7 @@ Summary run(const Job& job, const Execution& execution) {
   }
   Run run(std::move(placed), execution, hardware);
   require_inputs_spared(inputs_of(run.job()), job.draws, execution.out);
+  if (execution.take_inputs) execution.take_inputs(run.job().files);
   return execution.out.empty() ? run_through(run) : start_in(execution.out, run);
 }
 
@@ -146,6 +147,7 @@ Sweep sweep(const Job& job, const std::string& name, const std::vector<std::stri
     series.job.files = Run(series.point(index), execution, hardware).job().files;
   for (std::size_t index = 0; index < values.size(); ++index)
     require_inputs_spared(inputs_of(series.job), series.point(index).draws, execution.out);
+  if (execution.take_inputs) execution.take_inputs(series.job.files);
   if (execution.out.empty()) return run_series(series, nullptr, {}, execution, hardware);
   series.job.draws = draws_path_from(execution.out, job.draws);
   const Folder folder(execution.out);

@@ -3,6 +3,7 @@
 import sys
 import time
 import warnings
+from contextlib import suppress
 
 from . import _core
 from ._errors import Error, InputError, ResultWarning
@@ -18,7 +19,8 @@ class ProgressLine:
     def __init__(self, wanted: bool | None) -> None:
         in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
         self.stream = sys.stdout if in_notebook else sys.stderr
-        self.wanted = in_notebook or bool(self.stream and self.stream.isatty()) if wanted is None else wanted
+        in_terminal = bool(self.stream and not getattr(self.stream, "closed", False) and self.stream.isatty())
+        self.wanted = in_notebook or in_terminal if wanted is None else wanted
         self.next = time.monotonic() + QUIET_SECONDS
         self.width = 0
 
@@ -29,7 +31,8 @@ class ProgressLine:
 
     def draw(self, text: str) -> None:
         if text or self.width:
-            print("\r" + text.ljust(self.width), end="" if text else "\r", file=self.stream, flush=True)
+            with suppress(OSError, ValueError):  # A closed stream must not end the run.
+                print("\r" + text.ljust(self.width), end="" if text else "\r", file=self.stream, flush=True)
         self.width = len(text)
 
 
@@ -44,7 +47,7 @@ def perform(
             line.update(*call.progress())
     except BaseException:
         call.stop()
-        call.wait(0.8)  # For its checkpoint. A compiler may take longer, and the run then ends by itself.
+        call.wait(0.8)  # For its checkpoint. A long step may take longer, and the run then ends by itself.
         raise
     finally:
         line.draw("")

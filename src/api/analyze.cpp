@@ -3,6 +3,7 @@
 
 #include "api/playback.hpp"
 #include "base/error.hpp"
+#include "base/interruption.hpp"
 #include "base/text.hpp"
 #include "compile/host_compiler.hpp"
 #include "io/chains.hpp"
@@ -33,9 +34,11 @@ void warn_about_ranks(const Summary& summary, Warnings& warnings) {
 
 Summary analyze(const std::vector<std::string>& files, const Execution& execution) {
   const Stopwatch watch;
+  const Interruptible heeding(execution.stop);
   if (!execution.out.empty()) Folder::require_free(execution.out, execution.force);
   require_inputs_spared(files, "", execution.out);
   const StoredChains stored = read_chains(files);
+  throw_if_interrupted();
   Kernel kernel;
   kernel.channels = kernel.measured = static_cast<u32>(stored.names.size());
   Execution on_cpu = execution;
@@ -49,6 +52,7 @@ Summary analyze(const std::vector<std::string>& files, const Execution& executio
   Measurement measurement(ensemble, stored.chains, stored.steps);
   measurement.advance(0, stored.steps);
 
+  throw_if_interrupted();
   Summary summary;
   summary.run = {"lockstep analyze",
                  list_some(files),
@@ -71,6 +75,7 @@ Summary analyze(const std::vector<std::string>& files, const Execution& executio
   ensemble.pool().for_each(stored.names.size(), [&](std::size_t k, int /*worker*/) {
     summary.observables[k].ranked = ranked_diagnostics(stored.draws[k], stored.chains);
   });
+  throw_if_interrupted();
   warn_about_ranks(summary, warnings);
   summary.acceptance = stored.acceptance;
   summary.gradients = stored.gradients;

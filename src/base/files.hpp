@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "base/interruption.hpp"
 #include "base/limits.hpp"
 
 namespace lockstep {
@@ -42,6 +43,7 @@ class AtomicFile {
  private:
   void flush();
 
+  UnsavedWork unsaved_;
   std::filesystem::path path_;
   std::filesystem::path temporary_;
   Descriptor file_;

@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <spawn.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -9,13 +10,39 @@
 
 #include <array>
 #include <cerrno>
+#include <csignal>
 #include <cstdlib>
 #include <fstream>
 
 #include "base/error.hpp"
+#include "base/interruption.hpp"
 #include "base/text.hpp"
 
 namespace lockstep {
+namespace {
+
+/// All that comes through a pipe until it is closed, unless this thread is interrupted first.
+std::string read_interruptibly(int pipe) {
+  constexpr int kPollMilliseconds = 50;
+  std::string output;
+  std::array<char, 1 << 12> chunk{};
+  for (pollfd waiting{pipe, POLLIN, 0};;) {
+    throw_if_interrupted();
+    if (poll(&waiting, 1, kPollMilliseconds) <= 0) continue;
+    const ssize_t got = read(pipe, chunk.data(), chunk.size());
+    if (got == 0 || (got < 0 && errno != EINTR)) return output;
+    if (got > 0 && output.size() < limits::kFileBytes) output.append(chunk.data(), got);
+  }
+}
+
+/// As a shell gives it.
+int exit_status(pid_t child) {
+  int status = 0;
+  while (waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
+  return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+}  // namespace
 
 std::string environment(const char* name) {
   const char* value = std::getenv(name);
@@ -54,16 +81,26 @@ Finished run_program(const std::vector<std::string>& command) {
   posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
   posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
   posix_spawn_file_actions_adddup2(&actions, ends[1], STDERR_FILENO);
+  // In a group of its own, it can be stopped with the programs that it starts, as a compiler does.
+  const bool has_own_group = Interruptible::current() != nullptr;
+  posix_spawnattr_t attributes;
+  posix_spawnattr_init(&attributes);
+  posix_spawnattr_setflags(&attributes, has_own_group ? POSIX_SPAWN_SETPGROUP : 0);
   pid_t child = 0;
-  const int error = posix_spawnp(&child, words[0], &actions, nullptr, words.data(), environ);
+  const int error = posix_spawnp(&child, words[0], &actions, &attributes, words.data(), environ);
+  posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
   close(ends[1]);
   if (error != 0) fail("cannot start {}: {}.", command[0], std::generic_category().message(error));
 
-  std::string output = read_all(reader.get(), command[0], limits::kFileBytes);
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
-  return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), std::move(output)};
+  try {
+    std::string output = read_interruptibly(reader.get());
+    return {exit_status(child), std::move(output)};
+  } catch (const Interrupted&) {
+    kill(-child, SIGTERM);
+    exit_status(child);
+    throw;
+  }
 }
 
 std::filesystem::path own_folder() {

@@ -24,7 +24,7 @@ struct Finished {
   std::string output;  ///< Standard output and error together.
 };
 
-/// Runs a program without a shell.
+/// Runs a program without a shell, and stops it if this thread is interrupted.
 Finished run_program(const std::vector<std::string>& command);
 
 class SharedLibrary {

@@ -1,6 +1,7 @@
 #include <numeric>
 
 #include "base/error.hpp"
+#include "base/interruption.hpp"
 #include "base/options.hpp"
 #include "base/text.hpp"
 #include "cli/commands.hpp"
@@ -39,8 +40,10 @@ Analysis analyse(Job& job) {
   const std::vector<double> start =
       initial_law(job.init, chain, inputs, found.chain.notes, urns ? chain.size() - 1 : 0);
   found.law = exact::law_after(chain, start, found.steps);
+  throw_if_interrupted();
   found.classes = exact::communicating_classes(chain);
   found.second = exact::second_modulus(chain, found.classes);
+  throw_if_interrupted();
   found.return_times.assign(chain.size(), INFINITY);
   found.reversible = true;
   for (const exact::StateClass& each : found.classes) {
@@ -145,6 +148,7 @@ void add_exact_command(Command& root, Session& session) {
   Command command = root.add("exact", "Analyse a finite chain by linear algebra", [job, &session] {
     require_one_rank("exact");
     job->files = std::move(session.files);
+    const Interruptible heeding(session.execution.stop);
     const Analysis found = analyse(*job);
     session.show(session.json ? as_json(found) : as_text(found), found.chain.notes);
   });

@@ -8,22 +8,12 @@
 
 #include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
+#include "cli/signals.hpp"
 #include "report/terminal.hpp"
 #include "stats/causes.hpp"
 
 namespace lockstep::cli {
 namespace {
-
-std::atomic<bool> stop_requested = false;
-std::atomic<long> first_signal = 0;
-
-/// Launchers and `timeout` send a signal twice in quick succession, so only a later one counts as impatience.
-extern "C" void request_stop(int /*signal*/) {
-  timespec now{};
-  clock_gettime(CLOCK_MONOTONIC, &now);
-  if (!stop_requested.exchange(true)) first_signal = now.tv_sec;
-  if (now.tv_sec > first_signal + 1) _exit(130);
-}
 
 std::string duration(double seconds) {
   if (seconds < 90) return fmt::format("{:.0f} s", seconds);
@@ -35,19 +25,18 @@ void to_standard_error(const std::string& text) { static_cast<void>(std::fputs(t
 }  // namespace
 
 void print(std::string_view text) {
-  if (ranks::leads()) write_all(STDOUT_FILENO, text, "standard output");
+  if (!ranks::leads()) return;
+  // A reader such as head may leave early, and the program then ends quietly, as filters do.
+  const auto before = std::signal(SIGPIPE, SIG_DFL);
+  write_all(STDOUT_FILENO, text, "standard output");
+  static_cast<void>(std::signal(SIGPIPE, before));
 }
 
 void tell(std::string_view message) { to_standard_error(fmt::format("lockstep: {}\n", message)); }
 
 Terminal::Terminal() {
-  struct sigaction action {};
-  action.sa_handler = request_stop;
-  action.sa_flags = SA_RESTART;
-  for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
-  action.sa_handler = SIG_IGN;
-  sigaction(SIGXFSZ, &action, nullptr);  // A limit on file size is then an error like a full disk.
-  execution.stop = &stop_requested;
+  reserve_standard_streams();
+  execution.stop = handle_signals();
   execution.progress = [this](const Progress& progress) { show_progress(progress); };
 }
 

@@ -4,6 +4,7 @@
 #include <future>
 
 #include "base/error.hpp"
+#include "base/interruption.hpp"
 #include "base/text.hpp"
 #include "compile/cache.hpp"
 
@@ -41,7 +42,8 @@ void load_sleef() {
 
 /// Turns kernel.cpp into kernel.so.
 Finished build(const std::vector<std::string>& compiler, const TemporaryFolder& folder, const Parts& parts) {
-  const auto run = [&](const std::vector<std::string>& more) {
+  const auto run = [&, stop = Interruptible::current()](const std::vector<std::string>& more) {
+    const Interruptible heeding(stop);
     std::vector<std::string> command = compiler;
     command.insert(command.end(), more.begin(), more.end());
     return run_program(command);

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/interruption.hpp"
 #include "base/limits.hpp"
 #include "base/linear_algebra.hpp"
 #include "base/text.hpp"
@@ -45,6 +46,7 @@ std::vector<double> stationary_law(const TransitionMatrix& chain, const std::vec
   const std::size_t n = states.size();
   std::vector<double> p = submatrix(chain, states);
   for (std::size_t last = n - 1; last > 0; --last) {
+    throw_if_interrupted();
     const double* leaving = &p[last * n];
     const double total = std::accumulate(leaving, leaving + last, 0.0);
     for (std::size_t from = 0; from < last; ++from) {

@@ -48,6 +48,7 @@ struct Plan {
   std::vector<std::string> notes;
   bool diagnosed = false;   ///< Two more channels hold the log density and divergences.
   bool tallies = false;     ///< Its chains accept and reject.
+  bool solves = false;      ///< Its model calls a solver.
   std::string first_state;  ///< A field that `conclude` wants.
 
   Count controls = 0;                         ///< Extra chains, after the others, that serve only to check them.

@@ -50,6 +50,7 @@ Plan plan_sampling(Planning& planning) {
   plan.kernel = std::exchange(target.kernel, {});
   plan.kernel.operations = target.traits.operations;
   plan.kernel.overlaps = !target.traits.solves;
+  plan.solves = target.traits.solves;
   plan.variables = target.reported;
   plan.notes = target.notes;
   plan.faults = target.faults;

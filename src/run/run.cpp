@@ -5,6 +5,7 @@
 #include "backend/mpi/ranks.hpp"
 #include "base/bytes.hpp"
 #include "base/error.hpp"
+#include "base/interruption.hpp"
 #include "base/options.hpp"
 #include "base/resources.hpp"
 #include "base/text.hpp"
@@ -115,6 +116,7 @@ int Run::in_flight() const {
 }
 
 void Run::prepare() {
+  const Interruptible while_compiling(ranks::count() == 1 ? execution_.stop : nullptr);  // Ranks stop only together.
   const bool adapts = plan_.sampler && plan_.sampler->is_adapted();
   set_up_on_what_works(hardware_, [&] {
     measurement_.reset();
@@ -184,6 +186,7 @@ void Run::serialize(Archive& archive) {
 }
 
 void Run::save(const Folder& folder) {
+  const UnsavedWork unsaved;
   Archive archive;
   serialize_job(archive, job_);
   sizes_.serialize(archive, job_);
@@ -204,6 +207,9 @@ void Run::report_progress(const Stage& stage) {
 
 /// The host waits once for each stretch of steps. Then it reports, and the ranks agree on what comes next.
 void Run::run_stage(Stage& stage, double& seconds, const Folder* folder) {
+  // A stop waits for the launch, so that it can be saved. But a solver can keep one step going for minutes.
+  std::optional<UnsavedWork> unsaved;
+  if (folder != nullptr && !plan_.solves) unsaved.emplace();
   for (u64 length = std::max<u64>(execution_.launch_steps, 1); stage.allowed() > 0;) {
     const Stopwatch watch;
     length = std::min(length, stage.allowed());

@@ -45,5 +45,37 @@ TEST_F(NothingLost, TheSameCommandStartsAfterAKillDuringTheFirstSave) {
   EXPECT_FALSE(exists(folder_ / "o/.checkpoint.part-1-2"));
 }
 
+TEST_F(NothingLost, AHangUpSavesTheRun) {
+  const Output output = (*this)(
+      "env --default-signal=HUP lockstep simulate walk --chains 64 --steps 1e9 --out o & "
+      "until [ -e o/checkpoint ]; do sleep 0.05; done; kill -HUP $!; wait $!");
+  EXPECT_EQ(output.status, 130);
+  EXPECT_THAT(output.err, HasSubstr("interrupted and saved"));
+}
+
+TEST_F(NothingLost, AClosedStandardErrorEndsNothing) {
+  const std::string run = "lockstep simulate walk --chains 64 --steps 50 --json";  // It warns that the walk drifts.
+  for (const std::string& line : {run + " 2>&-", "exec 3> >(true); wait $!; " + run + " 2>&3"}) {
+    const Output output = (*this)(line);
+    EXPECT_EQ(output.status, 0) << line;
+    EXPECT_THAT(output.out, HasSubstr("drifting")) << line;
+  }
+}
+
+/// Each of these would never end by itself.
+TEST_F(NothingLost, CtrlCStopsWorkThatTakesNoSteps) {
+  write_file(folder_ / "slow", "#!/bin/sh\nsleep 3600 & echo $! > begun.part; mv begun.part begun; wait\n");
+  ASSERT_EQ((*this)("chmod +x slow; mkfifo silent.csv").status, 0);
+  const std::string interrupt = "kill -INT $!; wait $!";
+  EXPECT_EQ((*this)("LOCKSTEP_CXX=$PWD/slow lockstep simulate walk --backend cpu & "
+                    "until [ -e begun ]; do sleep 0.05; done; " +
+                    interrupt)
+                .status,
+            130);
+  EXPECT_EQ((*this)("sleep 0.5; grep -s '^State:.S' /proc/$(cat begun)/status").out, "");
+  for (const char* command : {"analyze", "exact"})
+    EXPECT_EQ((*this)(fmt::format("lockstep {} silent.csv & exec 3> silent.csv; {}", command, interrupt)).status, 130);
+}
+
 }  // namespace
 }  // namespace lockstep::test

@@ -23,6 +23,7 @@ list(FILTER tests EXCLUDE REGEX "/cuda/[^/]*$")
 lockstep_add_tests(lockstep_tests ${tests} fuzz/targets.cpp)
 target_link_libraries(lockstep_tests PRIVATE rapidcheck)
 set_target_properties(test_support lockstep_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
+lockstep_add_tests(extreme_series_tests stats/extreme_series.cpp)
 
 if(LOCKSTEP_HAS_CUDA)
   lockstep_add_tests(cuda_tests cuda/cuda_test.cpp cuda/host_gpu.cpp cuda/warp.cpp)

@@ -148,6 +148,7 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
     plan.variables.insert(plan.variables.end(), observed.results.begin(), observed.results.end());
   }
   settings.finish();
+  if (names.empty()) refuse("every variable that would be reported has size 0, so there is nothing to measure.");
   if (names.size() > limits::kObservables)
     refuse("there are {} observables, and the limit is {}.", names.size(), limits::kObservables);
 

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <stdexcept>
 #include <utility>
 
 #include "base/text.hpp"
@@ -215,6 +216,8 @@ class Canvas {
 }  // namespace
 
 Plot& Plot::add(Mark mark, Colour colour, std::string label, Curve curve, std::vector<double> errors) {
+  if (curve.y.size() != curve.x.size() || (!errors.empty() && errors.size() != curve.x.size()))
+    throw std::logic_error(fmt::format("the plot \"{}\" has a curve whose parts differ in length", title));
   layers.push_back({mark, colour, std::move(label), std::move(curve), std::move(errors)});
   return *this;
 }

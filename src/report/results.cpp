@@ -37,7 +37,7 @@ void add_pictures(Page& page, const Summary& summary, const std::vector<const Ob
   std::vector<Plot> plots = {autocorrelation_plot(pictured), running_tau_plot(pictured)};
   if (!summary.snapshot.empty())
     plots.push_back(snapshot_plot(summary));
-  else if (pictured.size() > 1 && !pictured[0]->last_values.empty())
+  else if (pictured.size() > 1 && !pictured[0]->last_values.empty() && !pictured[1]->last_values.empty())
     plots.push_back(pair_plot(*pictured[0], *pictured[1]));
   page.plots(plots);
 }

@@ -25,7 +25,8 @@ bool is_same_file(const fs::path& a, const fs::path& b) {
 void require_inputs_spared(const std::vector<std::string>& inputs, const fs::path& draws, const fs::path& out) {
   const std::vector<fs::path> results = out.empty() ? std::vector<fs::path>() : Folder::results_in(resolved(out));
   for (const std::string& input : inputs) {
-    if (!draws.empty() && is_same_file(draws, input))
+    // With a folder, the path is stored without its ".." parts, which a link can make another file.
+    if (!draws.empty() && (is_same_file(draws, input) || is_same_file(draws.lexically_normal(), input)))
       refuse("{} {} would replace {}, which is one of the run's own inputs.", option::kDraws, draws.string(), input);
     for (const fs::path& result : results)
       if (is_same_file(result, input))

@@ -12,6 +12,7 @@ struct Variable {
   int offset = 0;
   bool integer = false;
   bool logarithmic = false;  ///< The coordinate is the log of the variable.
+  bool hidden = false;       ///< It is measured for the checks, and left out of the summary and the draws.
 
   int size() const;
   /// Such as "m[1,2]", by rows.

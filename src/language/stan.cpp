@@ -177,13 +177,19 @@ class StanCompiler {
     }
   }
 
+  bool is_shown(const std::string& name) const {
+    return !is_named(name, options_.skip) && (options_.only.empty() || is_named(name, options_.only));
+  }
+
   int report(Lowering& lowering, Section section, int offset, CompiledModel& model) {
     for (const Stmt& statement : program_.sections.at(section)) {
-      if (!is_declaration(statement) || is_named(statement.name, options_.skip)) continue;
-      if (!options_.only.empty() && !is_named(statement.name, options_.only)) continue;
+      if (!is_declaration(statement)) continue;
+      const bool shown = is_shown(statement.name);
+      if (!shown && !(section == kParameters && options_.hides_parameters)) continue;
       const At at(lowering.code(), statement.where);
       const Value value = lowering.value_of(statement.name);
       model.reported.push_back({statement.name, known_dims(lowering, value.dims), offset, value.type.integer});
+      model.reported.back().hidden = !shown;
       Compilation::output(lowering.code(), value, offset);
       offset += model.reported.back().size();
       if (std::cmp_greater(offset, limits::kObservables))
@@ -251,7 +257,8 @@ CompiledModel compile_stan(std::string_view text, const std::string& file, const
   model.notes = check_program(program, library_names());
   model.evidence_notes = doubts_about_evidence(program);
   StanCompiler(program, data, host, options).compile(name, start, model);
-  if (model.reported.empty() && !options.skip.empty()) refuse("{} leaves nothing to report.", option::kSkip);
+  const bool shows_nothing = std::all_of(model.reported.begin(), model.reported.end(), std::mem_fn(&Variable::hidden));
+  if (shows_nothing && !options.skip.empty()) refuse("{} leaves nothing to report.", option::kSkip);
   if (model.reported.empty())
     refuse("{} has no parameters or generated quantities, so there is nothing to sample.", file);
   return model;

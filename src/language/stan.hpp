@@ -32,6 +32,7 @@ struct StanOptions {
   std::vector<std::string> only{};  ///< The variables to report, if not all,
   std::vector<std::string> skip{};  ///< and those to leave out.
   bool keeps_constants = false;
+  bool hides_parameters = false;  ///< Those that are left out are still reported, as hidden variables.
 };
 
 /// The names of the data that are single numbers.

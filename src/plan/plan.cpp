@@ -7,6 +7,7 @@
 #include "base/options.hpp"
 #include "base/text.hpp"
 #include "plan/catalogue.hpp"
+#include "plan/shown.hpp"
 
 namespace lockstep {
 namespace {
@@ -130,7 +131,8 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
   std::string derive;
   if (std::vector<language::Formula> formulas = observed_formulas(job); !formulas.empty()) {
     std::set<std::string> taken;
-    for (const Variable& variable : plan.variables) taken.insert(variable.name);
+    const std::vector<Variable> inputs = shown_variables(plan);
+    for (const Variable& variable : inputs) taken.insert(variable.name);
     for (const language::Formula& formula : formulas)
       if (!taken.insert(formula.name).second)
         refuse("{}: there is already an observable named {}.", option::kObserve, quote(formula.name));
@@ -140,7 +142,7 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
       formulas.insert(formulas.begin(), helpers.begin(), helpers.end());
     }
     const auto observed =
-        language::compile_formulas(formulas, plan.variables, numbers, static_cast<int>(names.size()), "Observed");
+        language::compile_formulas(formulas, inputs, numbers, static_cast<int>(names.size()), "Observed");
     derive = fmt::format("team_sync(); Observed::report(data.skip({}, {}), rows, stream, rows);", kernel.reals.size(),
                          kernel.ints.size());
     add_code(kernel, observed.code);
@@ -148,7 +150,8 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
     plan.variables.insert(plan.variables.end(), observed.results.begin(), observed.results.end());
   }
   settings.finish();
-  if (names.empty()) refuse("every variable that would be reported has size 0, so there is nothing to measure.");
+  if (draw_layout(plan).names.empty())
+    refuse("every variable that would be reported has size 0, so there is nothing to measure.");
   if (names.size() > limits::kObservables)
     refuse("there are {} observables, and the limit is {}.", names.size(), limits::kObservables);
 

@@ -71,9 +71,13 @@ Target stan_target(Planning& planning) {
   std::optional<language::DataFile> start;
   if (extension_of(job.init) == ".json" || extension_of(job.init) == ".r")
     start = language::read_data(planning.inputs.text(job.init), job.init);
+  const bool is_current = planning.inputs.reading() == Reading::kCurrent;
+  language::StanOptions options{.only = names_in(job.only),
+                                .skip = names_in(job.skip),
+                                .keeps_constants = job.temper || job.anneal,
+                                .hides_parameters = is_current};
   const language::CompiledModel model =
-      language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start, includer,
-                             {names_in(job.only), names_in(job.skip), job.temper || job.anneal});
+      language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start, includer, options);
   Target target = generated_target(model);
   target.evidence_notes = model.evidence_notes;
   for (const char* law : {"bernoulli", "binomial_logit", "categorical_logit", "inv_logit", "ordered_logistic"})

@@ -10,6 +10,7 @@
 #include "base/resources.hpp"
 #include "base/text.hpp"
 #include "plan/catalogue.hpp"
+#include "plan/shown.hpp"
 #include "run/format1.hpp"
 #include "run/format2.hpp"
 #include "run/hardware.hpp"
@@ -27,10 +28,6 @@ constexpr double kLaunchSeconds = 0.25;
 
 /// A checkpoint has this entry unless its run was begun by a release that wrote format 1 or 2.
 constexpr const char* kCurrentReading = "current-reading";
-
-DrawLayout draw_layout(const Plan& plan) {
-  return {plan.variables, plan.channel_names, !plan.states.empty(), plan.diagnosed};
-}
 
 Draws hand_over(const DrawLayout& layout, const DrawSource& source, std::shared_ptr<const double> values) {
   Draws draws{{}, source.chains, source.draws, source.channels, std::move(values)};
@@ -163,7 +160,7 @@ void Run::open_spool(const Folder* folder) {
     if (draws.has_parent_path()) make_folder(draws.parent_path());
     const AtomicFile writable(draws);
   }
-  spool_.emplace(folder == nullptr ? "" : *folder / "draws.bin", draws, draw_chains(), plan_.kernel.channels,
+  spool_.emplace(folder == nullptr ? "" : *folder / "draws.bin", draws, draw_chains(), drawn_channels(plan_),
                  job_.thin);
   if (!sizes_.pilot) measurement_->spool_to(&*spool_);
 }
@@ -245,6 +242,7 @@ Summary Run::finish(const Folder* folder) {
     run_stage(*measurement_, sizes_.pilot ? seconds_.warmup : seconds_.sampling, folder);
     Summary summary = summarise_run();
     if (go_on(summary, folder)) continue;
+    remove_hidden(plan_, summary);
     summary.seconds = seconds_;
     summary.seconds.total += watch_.seconds();
     return summary;

@@ -27,12 +27,13 @@ int open_spool(const std::filesystem::path& path, const std::filesystem::path& d
 
 }  // namespace
 
-Spool::Spool(const std::filesystem::path& path, const std::filesystem::path& draws_path, u64 chains, u32 channels,
-             u64 thin)
+Spool::Spool(const std::filesystem::path& path, const std::filesystem::path& draws_path, u64 chains,
+             std::vector<u32> kept, u64 thin)
     : path_(path.empty() ? draws_path : path),
       file_(open_spool(path, draws_path)),
       chains_(chains),
-      channels_(channels),
+      kept_(std::move(kept)),
+      channels_(kept_.size()),
       thin_(thin) {
   if (file_.get() < 0) fail("cannot write {}: {}.", path_.string(), std::generic_category().message(errno));
 }
@@ -54,7 +55,7 @@ void Spool::require_room(u64 steps) const {
 void Spool::append(const double* values, u64 stride, u64 step) {
   if (step % thin_ != 0) return;
   for (u64 chain = 0; chain < chains_; ++chain)
-    for (u64 channel = 0; channel < channels_; ++channel) unwritten_.push_back(values[channel * stride + chain] + 0.0);
+    for (const u32 channel : kept_) unwritten_.push_back(values[channel * stride + chain] + 0.0);
   hash_ = XXH3_64bits_withSeed(&unwritten_[unwritten_.size() - chains_ * channels_], draw_bytes(), hash_);
   ++draws_;
 }

@@ -12,8 +12,9 @@ namespace lockstep {
 class Spool {
  public:
   /// With an empty `path` the spool lies beside `draws_path`, and is gone when the process is. With neither
-  /// it is in memory.
-  Spool(const std::filesystem::path& path, const std::filesystem::path& draws_path, u64 chains, u32 channels, u64 thin);
+  /// it is in memory. It keeps the `kept` channels of each step.
+  Spool(const std::filesystem::path& path, const std::filesystem::path& draws_path, u64 chains, std::vector<u32> kept,
+        u64 thin);
 
   /// Refuses if the disk cannot hold a run of so many steps.
   void require_room(u64 steps) const;
@@ -35,7 +36,8 @@ class Spool {
   std::filesystem::path path_;
   Descriptor file_;
   u64 chains_;
-  u32 channels_;
+  std::vector<u32> kept_;
+  u64 channels_;
   u64 thin_;
   u64 draws_ = 0;
   u64 hash_ = 0;

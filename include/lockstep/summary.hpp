@@ -160,6 +160,7 @@ struct Summary {
 
   /// Throws InputError if there is no such observable.
   const Observable& operator[](std::string_view name) const;
+  Count failed_draws = 0;  ///< Draws whose generated quantities failed, and are left out of their statistics.
 };
 
 struct Sweep {

@@ -6,6 +6,12 @@
 
 namespace lockstep {
 
+/// A program whose generated quantities can fail. Channel `kFailed` is then 1, and the fragile ones have no value.
+template <class Program>
+concept MayFail = requires {
+  Program::is_fragile(Program::kFailed);
+};
+
 /// Takes the channels that a chain reports at each step, and keeps its moments, its trace, its terms of the ensemble's
 /// sums and its share of the sample. `run` in kernels/entry/run.hpp has one for each launch.
 ///
@@ -167,7 +173,10 @@ class Accumulators {
       bool added = false;
       if constexpr (kWhole) added = add_exactly(values_.from(k), kHeldChannels, count, shift, sum, squares);
       for (u32 index = 0; index < count && !added; ++index) {
-        const Doubles value = to_doubles(waiting(index)[k]) - shift;
+        Doubles value = to_doubles(waiting(index)[k]) - shift;
+        if constexpr (MayFail<Program>) {
+          if (Program::is_fragile(k)) value = choose(waiting(index)[Program::kFailed] != 0, Doubles(0), value);
+        }
         sum += value;
         squares = squared_plus(value, squares);
       }

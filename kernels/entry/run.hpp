@@ -36,6 +36,16 @@ LOCKSTEP_FN void note_fault(Real fault, double* kept) {
   for (int lane = 0; lane < kWidth; ++lane) kept[lane] = lanes[lane] != 0 ? lanes[lane] : kept[lane];
 }
 
+/// A formula such as `y > 0` would be finite even where `y` is not, so every fragile channel is made NaN here.
+template <class Program>
+LOCKSTEP_FN void mark_failed(Mask failed, const Rows& values) {
+  values.put(Program::kFailed, indicator(failed));
+  if (!any(failed) || team_rank() != 0) return;
+  LOCKSTEP_LONG_LOOP
+  for (int k = 0; k < Program::kFailed; ++k)
+    if (Program::is_fragile(k)) values.put(k, select(failed, not_a_number(), values[k]));
+}
+
 /// A process whose channels are whole numbers has no checks, and none are derived from them.
 template <class Program>
 LOCKSTEP_FN void observe(typename Program::Chain& chain, const Context& /*context*/, const Stream& stream,
@@ -46,15 +56,17 @@ LOCKSTEP_FN void observe(typename Program::Chain& chain, const Context& /*contex
 template <class Program>
 LOCKSTEP_FN void observe(typename Program::Chain& chain, const Context& context, const Stream& stream,
                          const Rows& values) {
+  [[maybe_unused]] Real fault = 0;
   if constexpr (requires { Program::fault(); }) {
     double* sums = column_of<double>(context.arguments->sums, static_cast<u32>(context.column));
-    const Real fault = chain.observe(stream, values);
+    fault = chain.observe(stream, values);
     // A look at the first chain takes in its neighbours too, and how many those are must not show in a result.
     if (context.arguments->mode == Mode::kMeasure) note_fault(fault, sums + Program::fault().row * u64{kTile});
   } else {
     chain.observe(stream, values);
   }
   Program::derive(context.data, stream, values);
+  if constexpr (MayFail<Program>) mark_failed<Program>(fault != 0, values);
   if constexpr (Program::kChannels > Program::kMeasured) chain.diagnose(values.from(Program::kMeasured));
 }
 

@@ -17,7 +17,7 @@ struct ArrayWriter {
 /// `Coefficients` maps (x, t) to the drift and then the diffusion: N numbers, or an N x N matrix by rows if `Coupled`.
 /// Data: dt and the number of the first control chain, then those of the coefficients. A control follows the noise of
 /// the chain that is so many before it, in two steps of dt / 2.
-/// Channels: x, which is NaN for good once a path has blown up.
+/// Channels: x, all of which is NaN for good once any coordinate has blown up.
 template <int N, bool Coupled, bool Heun, class Coefficients, class Fields>
 class Diffusion {
   static_assert(kTeam == 1);
@@ -56,7 +56,11 @@ class Diffusion {
     }
   }
 
-  LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const { out.put(0, x_); }
+  LOCKSTEP_FN void observe(const Stream& /*stream*/, const Rows& out) const {
+    if constexpr (N == 1) return out.put(0, x_);
+    const Real zero_or_nan = sum<N>([&](Index i) LOCKSTEP_LAMBDA { return 0 * x_[i]; });
+    for_each<N>([&](Index i) LOCKSTEP_LAMBDA { out.put(i.id, x_[i] + zero_or_nan); });
+  }
 
   template <class Io>
   LOCKSTEP_FN void serialize(Io& io) {

@@ -70,8 +70,8 @@ Summary analyze(const std::vector<std::string>& files, const Execution& executio
   for (u32 channel = 0; channel < kernel.measured; ++channel) subjects.series.push_back(channel);
   summary.notes = stored.notes;
   Warnings warnings;
-  warn_about_observables(summarise(measurement.finish(stored.steps), subjects, ensemble.pool(), summary), Origin::kFile,
-                         summary, warnings);
+  Record record = measurement.finish(stored.steps);
+  warn_about_observables(summarise(record, subjects, ensemble.pool(), summary), Origin::kFile, summary, warnings);
   ensemble.pool().for_each(stored.names.size(), [&](std::size_t k, int /*worker*/) {
     summary.observables[k].ranked = ranked_diagnostics(stored.draws[k], stored.chains);
   });

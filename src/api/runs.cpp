@@ -1,5 +1,8 @@
 // The public functions that run jobs. A sweep's folder holds the job and its values, and an ordinary run's folder for
 // each value, so resuming a sweep is resuming those.
+#include <algorithm>
+#include <cmath>
+
 #include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
 #include "base/options.hpp"
@@ -28,6 +31,22 @@ std::vector<std::string> inputs_of(const Job& job) {
   std::vector<std::string> names;
   for (const auto& [name, bytes] : job.files) names.push_back(name);
   return names;
+}
+
+bool has_lost_every_chain(const Summary& summary) {
+  const auto is_unknown = [](const Observable& each) { return std::isnan(each.mean); };
+  // An integral's draws are no chains, and it reports one that is undefined by itself.
+  return summary.lost > 0 && summary.derived.empty() &&
+         std::all_of(summary.observables.begin(), summary.observables.end(), is_unknown);
+}
+
+/// It comes once the results are saved, since their curves show when the chains were lost.
+void require_survivors(const std::vector<Summary>& summaries) {
+  if (!std::all_of(summaries.begin(), summaries.end(), has_lost_every_chain)) return;
+  const Warning& cause = summaries[0].warnings.at(0);
+  fail("every chain blew up or gave NaN, so there are no figures. {}",
+       cause.code == "generated-quantities" ? cause.message
+                                            : "Check the formulas and the start, or take smaller steps.");
 }
 
 Summary finish_in(const Folder& folder, Run& run) {
@@ -111,6 +130,7 @@ Sweep run_series(const Series& series, const Folder* folder, std::optional<Count
     result.summaries.push_back(run_point(series, index, folder, steps, own, hardware));
   }
   if (folder != nullptr && ranks::leads()) write_results(folder->path(), result);
+  require_survivors(result.summaries);
   return result;
 }
 
@@ -132,7 +152,9 @@ Summary run(const Job& job, const Execution& execution) {
   Run run(std::move(placed), execution, hardware);
   require_inputs_spared(inputs_of(run.job()), job.draws, execution.out);
   if (execution.take_inputs) execution.take_inputs(run.job().files);
-  return execution.out.empty() ? run_through(run) : start_in(execution.out, run);
+  Summary summary = execution.out.empty() ? run_through(run) : start_in(execution.out, run);
+  if (has_lost_every_chain(summary)) require_survivors({summary});
+  return summary;
 }
 
 Sweep sweep(const Job& job, const std::string& name, const std::vector<std::string>& values,
@@ -164,7 +186,12 @@ Sweep resume(const std::string& path, std::optional<Count> steps, const Executio
   const Hardware hardware = choose_hardware(resumed);
   const Folder folder(path);
   Archive archive = folder.load();
-  if (!archive.has("sweep.name")) return {"", {""}, {resume_in(folder, archive, steps, resumed, hardware)}};
+  if (!archive.has("sweep.name")) {
+    Sweep single{"", {""}, {}};
+    single.summaries.push_back(resume_in(folder, archive, steps, resumed, hardware));
+    require_survivors(single.summaries);
+    return single;
+  }
   Series series;
   series.serialize(archive);
   if (steps && (series.name == "steps" || steps < series.job.steps))

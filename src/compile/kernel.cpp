@@ -83,7 +83,7 @@ void declare_moments(Kernel& kernel) {
 }
 
 void declare_program(Kernel& kernel, const std::string& chain, const std::vector<std::string>& counters,
-                     const std::string& derive) {
+                     const std::string& derive, const std::string& members) {
   declare_moments(kernel);
   Scope program(kernel, "Program");
   program.member(fmt::format("using Chain = {};", chain));
@@ -94,6 +94,7 @@ void declare_program(Kernel& kernel, const std::string& chain, const std::vector
   for (const std::string& counter : counters) program.sum(counter);
   program.member(fmt::format(
       "static LOCKSTEP_FN void derive(const Data& data, const Stream& stream, const Rows& rows) {{ {} }}", derive));
+  if (!members.empty()) program.member(members);
   kernel.source += program.definition();
 }
 

@@ -83,7 +83,7 @@ void declare_moments(Kernel& kernel);
 /// Ends the source with a `Program` that runs `chain`. `counters` are more sums, and `derive` is the body of its
 /// function of that name.
 void declare_program(Kernel& kernel, const std::string& chain, const std::vector<std::string>& counters = {},
-                     const std::string& derive = "");
+                     const std::string& derive = "", const std::string& members = "");
 
 /// Replaces each `#include "name"` for which `find` has a text, once, and keeps the line numbers of messages true.
 using FindHeader = std::function<std::optional<std::string>(const std::string& name, const std::string& includer)>;

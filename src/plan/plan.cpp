@@ -1,42 +1,16 @@
 #include "plan/plan.hpp"
 
 #include <algorithm>
-#include <set>
 
 #include "base/error.hpp"
 #include "base/options.hpp"
 #include "base/text.hpp"
 #include "plan/catalogue.hpp"
+#include "plan/observed.hpp"
 #include "plan/shown.hpp"
 
 namespace lockstep {
 namespace {
-
-std::vector<language::Formula> observed_formulas(const Job& job) {
-  std::vector<language::Formula> formulas;
-  for (const std::string& given : job.observe) {
-    const std::size_t equals = given.find('=');
-    const std::string name(trim(std::string_view(given).substr(0, equals)));
-    if (equals == std::string::npos || !is_identifier(name) || name[0] == '_' || name.ends_with("__") ||
-        given[equals + 1] == '=')
-      refuse("{} {} must be NAME=FORMULA, with a name of letters, digits and underscores.", option::kObserve,
-             quote(given));
-    formulas.push_back({fmt::format("{} {}", option::kObserve, name), given.substr(equals + 1), name});
-  }
-  return formulas;
-}
-
-/// The formulas of a finite chain see `state`, the indicators, which the states' names index, and `x`, its number.
-std::vector<language::Formula> state_formulas(const Plan& plan, const std::vector<language::Formula>& formulas,
-                                              language::Constants& constants) {
-  for (std::size_t k = 0; k < plan.states.size(); ++k) {
-    const auto uses = [&](const language::Formula& formula) { return language::uses(formula, plan.states[k]); };
-    if (is_identifier(plan.states[k]) && std::any_of(formulas.begin(), formulas.end(), uses))
-      constants[plan.states[k]] = static_cast<double>(k + 1);
-  }
-  return {{option::kObserve, "state + 1", "x", true},
-          {option::kObserve, fmt::format("one_hot_vector({}, x)", plan.states.size()), "state", true}};
-}
 
 void refuse_unused(const Job& job, bool keeps_draws) {
   const bool samples = job.kind == Job::Kind::kSample;
@@ -121,51 +95,28 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
   Kernel& kernel = plan.kernel;
   plan.subjects.precision = kernel.precision = job.precision;
   kernel.categories = static_cast<u32>(plan.states.size());
-  std::vector<std::string>& names = plan.channel_names;
-  const auto name_channels = [&](const std::vector<Variable>& variables) {
-    for (const Variable& variable : variables)
-      for (std::string& name : variable.element_names()) names.push_back(std::move(name));
-  };
-  name_channels(plan.variables);
-
-  std::string derive;
-  if (std::vector<language::Formula> formulas = observed_formulas(job); !formulas.empty()) {
-    std::set<std::string> taken;
-    const std::vector<Variable> inputs = shown_variables(plan);
-    for (const Variable& variable : inputs) taken.insert(variable.name);
-    for (const language::Formula& formula : formulas)
-      if (!taken.insert(formula.name).second)
-        refuse("{}: there is already an observable named {}.", option::kObserve, quote(formula.name));
-    language::Constants numbers = constants(formulas);
-    if (!plan.states.empty()) {
-      const std::vector<language::Formula> helpers = state_formulas(plan, formulas, numbers);
-      formulas.insert(formulas.begin(), helpers.begin(), helpers.end());
-    }
-    const auto observed =
-        language::compile_formulas(formulas, inputs, numbers, static_cast<int>(names.size()), "Observed");
-    derive = fmt::format("team_sync(); Observed::report(data.skip({}, {}), rows, stream, rows);", kernel.reals.size(),
-                         kernel.ints.size());
-    add_code(kernel, observed.code);
-    name_channels(observed.results);
-    plan.variables.insert(plan.variables.end(), observed.results.begin(), observed.results.end());
-  }
+  add_channels(plan, std::exchange(plan.variables, {}));
+  const std::string derive = add_observed(*this, plan);
+  const std::vector<std::string>& names = plan.channel_names;
+  const std::size_t summarised = names.size();
   settings.finish();
   if (draw_layout(plan).names.empty())
     refuse("every variable that would be reported has size 0, so there is nothing to measure.");
   if (names.size() > limits::kObservables)
     refuse("there are {} observables, and the limit is {}.", names.size(), limits::kObservables);
 
+  const std::string failures = add_failure_marker(job, plan);
   kernel.measured = static_cast<u32>(names.size());
   kernel.channels = kernel.measured + (plan.diagnosed ? 2 : 0);
   std::vector<std::string> counters;
   if (plan.tallies) counters = {"proposed", "accepted", "diverged", "non_finite", "gradients"};
   if (!plan.faults.empty()) counters.emplace_back("fault");
-  declare_program(kernel, chain, counters, derive);
+  declare_program(kernel, chain, counters, derive, failures);
   for (u32 state = 0; state < kernel.categories; ++state) {
     plan.subjects.names.push_back(fmt::format("state[{}]", plan.states[state]));
     plan.subjects.series.push_back(kernel.measured + state);
   }
-  for (u32 channel = kernel.categories > 0 ? 1 : 0; channel < kernel.measured; ++channel) {
+  for (u32 channel = kernel.categories > 0 ? 1 : 0; channel < summarised; ++channel) {
     plan.subjects.names.push_back(names[channel]);
     plan.subjects.series.push_back(channel);
   }

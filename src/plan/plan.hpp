@@ -55,6 +55,8 @@ struct Plan {
   std::vector<std::string> coordinate_names;  ///< Of a sampler's position.
   bool classifies = false;                    ///< The likelihood is that of a logistic regression, or like it.
   std::vector<std::string> faults;            ///< What each of the kernel's faults means, from 1.
+  std::optional<int> first_fragile;           ///< The channels from this one on have no value after a fault.
+  bool blows_up = false;                      ///< A chain's own channels may turn NaN, all together and for good.
 
   Count default_chains = kDefaultChains;
   Count default_warmup = 0;

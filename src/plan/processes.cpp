@@ -109,6 +109,7 @@ Plan plan_diffusion(Planning& planning) {
   plan.kernel.long_values = plan.kernel.working_values > kStackValues ? plan.kernel.working_values : 0;
   add_code(plan.kernel, compiled.code);
   plan.kernel.mostly_draws = dim <= kFewDraws;
+  plan.blows_up = true;
   plan.variables = {coordinates(dim)};
   const Starts starts = read_starts(planning, plan.variables[0].element_names());
   if (!starts.values.empty())

@@ -54,6 +54,8 @@ Plan plan_sampling(Planning& planning) {
   plan.variables = target.reported;
   plan.notes = target.notes;
   plan.faults = target.faults;
+  if (!plan.faults.empty() && planning.inputs.reading() == Reading::kCurrent)
+    plan.first_fragile = static_cast<int>(target.parameter_values);
   if (job.temper || job.anneal) temper_target(planning, target, plan);
   if (target.traits.dim == 0) {
     if (job.sampler != "auto") refuse("{} has no parameters, so it takes no sampler.", job.subject);

@@ -106,7 +106,8 @@ Json describe(const Summary& summary) {
                                     {"gradients", summary.gradients},
                                     {"non_finite", summary.non_finite},
                                     {"recovered", summary.recovered},
-                                    {"blown_up", summary.lost}})
+                                    {"blown_up", summary.lost},
+                                    {"failed_draws", summary.failed_draws}})
     json[name] = value;
   json["warnings"] = Json::array();
   for (const Warning& warning : summary.warnings) {

@@ -266,6 +266,7 @@ Record Measurement::finish(u64 step) {
   });
   queue_moments(done());
   queue_sample(done());
+  record_.sampled_draws = sample_.indices();
   correlators_.queue_levels(done(), record_.levels);
   ensemble_.wait();
   return std::exchange(record_, std::move(unfinished));

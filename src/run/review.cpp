@@ -10,21 +10,30 @@
 
 namespace lockstep {
 
-void warn_about_faults(const Plan& plan, Ensemble& ensemble, Warnings& warnings) {
-  if (plan.faults.empty()) return;
+std::map<std::string, Count> read_faults(const Plan& plan, Ensemble& ensemble) {
   std::map<std::string, Count> chains;
+  if (plan.faults.empty()) return chains;
   for (const double fault :
        copy_as<double>(ensemble.fetch(ensemble.sums(plan.kernel.sums["fault"]), Audience::kLeader)))
     if (fault >= 1 && fault <= static_cast<double>(plan.faults.size()))
       ++chains[plan.faults[static_cast<std::size_t>(fault) - 1]];
-  for (const auto& [fault, count] : chains)
-    warnings.add(
-        "generated-quantities",
-        fmt::format(
-            "{}. That failed in {}, whose generated quantities are left out of the figures, which may bias them.",
-            fault, counted(count, "chain")),
-        "The parameters are not affected. Keep the argument within its limit, for example with fmin, or tighten the "
-        "priors.");
+  return chains;
+}
+
+void warn_about_faults(const std::map<std::string, Count>& faults, const Summary& summary, Warnings& warnings) {
+  std::string left_out = "The generated quantities of those chains are";
+  if (summary.failed_draws > 0) {
+    const double draws = static_cast<double>(summary.run.chains) * static_cast<double>(summary.run.steps);
+    left_out =
+        fmt::format("In all, the generated quantities of {} ({:.3g}%) are", counted(summary.failed_draws, "draw"),
+                    100 * static_cast<double>(summary.failed_draws) / draws);
+  }
+  for (const auto& [fault, chains] : faults)
+    warnings.add("generated-quantities",
+                 fmt::format("{}. That failed in {}. {} left out of the figures, which may bias them.", fault,
+                             counted(chains, "chain"), left_out),
+                 "The parameters are not affected. Keep the argument within its limit, for example with fmin, or "
+                 "tighten the priors.");
 }
 
 void review_warmup(const Plan& plan, const Adaptation& adaptation, Summary& summary, Warnings& warnings) {

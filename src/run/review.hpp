@@ -7,7 +7,8 @@
 namespace lockstep {
 
 /// Names the checks that failed in generated quantities. Every rank calls it.
-void warn_about_faults(const Plan& plan, Ensemble& ensemble, Warnings& warnings);
+std::map<std::string, Count> read_faults(const Plan& plan, Ensemble& ensemble);
+void warn_about_faults(const std::map<std::string, Count>& faults, const Summary& summary, Warnings& warnings);
 
 /// Warns if a sampler's chains have run far out along directions in which the density does not fall. It finds that by
 /// moving them further, so they are of no more use afterwards. Every rank calls it.

@@ -291,7 +291,7 @@ void Run::write_draws(const Folder* folder) const {
 
 Summary Run::summarise_run() {
   const Record controls = measurement_->controls(done());
-  const Record record = measurement_->finish(done());
+  Record record = measurement_->finish(done());
   const Tallies tallies = plan_.tallies ? read_tallies(*ensemble_) : Tallies{};
   std::string first_state;
   if (!plan_.first_state.empty()) {
@@ -300,7 +300,7 @@ Summary Run::summarise_run() {
     first_state = ensemble_->fetch(slice, Audience::kLeader);
   }
   Warnings warnings;
-  warn_about_faults(plan_, *ensemble_, warnings);
+  const std::map<std::string, Count> faults = read_faults(plan_, *ensemble_);
   if (plan_.sampler) warn_if_improper(plan_, *ensemble_, warnings);
   Summary summary;
   summary.run.steps = sizes_.steps;
@@ -326,6 +326,7 @@ Summary Run::summarise_run() {
   if (sizes_.pilot) subjects.names.resize(std::min(subjects.names.size(), plan_.judged));
   const std::vector<Findings> findings = summarise(record, subjects, ensemble_->pool(), summary);
   const std::vector<std::size_t> families = annealing_ != nullptr ? annealing_->families() : std::vector<std::size_t>();
+  warn_about_faults(faults, summary, warnings);
   if (!families.empty()) allow_for_families(families, summary);
   const Origin plain = samples ? Origin::kSampler : (plan_.lattice ? Origin::kLattice : Origin::kProcess);
   warn_about_observables(findings, job_.anneal ? Origin::kAnnealed : (job_.temper ? Origin::kLadder : plain), summary,

@@ -46,6 +46,7 @@ struct Record {
   std::vector<std::vector<LevelSums>> levels{};  ///< [tracked series][level]
   /// Each of these is [item][measured channel].
   std::vector<double> sample{}, first_chain{}, last_values{};
+  std::vector<u64> sampled_draws{};  ///< The number of each item of the sample, counting by step and then chain.
 
   /// Drift is judged between the steps [split / 2, split) and those after. It is a power of two, so that a longer run
   /// needs no earlier moments than a shorter one has kept.

@@ -162,7 +162,8 @@ class Summariser {
   /// The correlator sees only some chains. The spread sees all, so it stands in where that fails or misses something.
   double combine_tau(const Autocorrelation& found) const {
     const double spread = tau_from_spread();
-    const double enough = series_ < record_.tracked ? kManyChains : 8;  // With no correlator, a rough figure must do.
+    const bool has_correlator = series_ < record_.tracked && !record_.levels[series_].empty();
+    const double enough = has_correlator ? kManyChains : 8;  // With no correlator, a rough figure must do.
     if (chains_ < enough || !(std::max(spread, 0.5) <= steps_ / 20)) return found.tau_int;
     const double spread_error = std::sqrt(2 / chains_) + 2 * std::max(spread, 1.0) / steps_ / std::min(2 * spread, 1.0);
     const bool is_sharper = spread * spread_error < found.tau_int_se;
@@ -235,7 +236,9 @@ class Summariser {
 
 }  // namespace
 
-std::vector<Findings> summarise(const Record& record, const Subjects& subjects, ThreadPool& pool, Summary& summary) {
+std::vector<Findings> summarise(Record& record, const Subjects& subjects, ThreadPool& pool, Summary& summary) {
+  summary.failed_draws = leave_out_failed_draws(subjects.failures, record);
+  leave_out_lost_chains(record);
   const std::size_t count = subjects.names.size();
   std::vector<Findings> findings(count);
   summary.observables.resize(count);

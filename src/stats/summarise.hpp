@@ -5,7 +5,7 @@
 
 #include "base/thread_pool.hpp"
 #include "lockstep/summary.hpp"
-#include "stats/record.hpp"
+#include "stats/incomplete.hpp"
 
 namespace lockstep {
 
@@ -35,9 +35,11 @@ struct Subjects {
   std::vector<u32> series;
   bool shared_starts = false;  ///< The chains form superchains.
   Precision precision = Precision::kF64;
+  Failures failures{};
 };
 
-/// Fills in the observables, the recorded steps and the count of lost chains.
-std::vector<Findings> summarise(const Record& record, const Subjects& subjects, ThreadPool& pool, Summary& summary);
+/// Fills in the observables, the recorded steps, and the counts of lost chains and failed draws, which it takes out of
+/// the record.
+std::vector<Findings> summarise(Record& record, const Subjects& subjects, ThreadPool& pool, Summary& summary);
 
 }  // namespace lockstep

@@ -38,5 +38,48 @@ TEST(Hidden, ParametersSteerTheEssAndStayOutOfTheDraws) {
   EXPECT_EQ(draws.at(0, 4), 2 * draws.at(0, 3));
 }
 
+TEST(FailedDraws, AreLeftOutAloneAndCounted) {
+  Job job = stan_job(R"(parameters { real m; } model { m ~ normal(1.5, 1); }
+    generated quantities { real copy = m; int count = poisson_rng(m); })");
+  job.observe = {"large=copy > 1.5", "negative=m < 0"};
+  const Summary summary = sized(job, 256, 200, 400);
+  // The draws that hold are those of a normal cut off at 0.
+  const double failing = std::erfc(1.5 / std::numbers::sqrt2) / 2;
+  const double hazard = std::exp(-1.125) / std::sqrt(2 * std::numbers::pi) / (1 - failing);
+  EXPECT_TRUE(mean_matches(summary["copy"], 1.5 + hazard, 0.006));
+  EXPECT_TRUE(mean_matches(summary["count"], 1.5 + hazard, 0.01));
+  EXPECT_TRUE(mean_matches(summary["large"], 0.5 / (1 - failing), 0.004));
+  EXPECT_TRUE(
+      matches(summary["copy"].sd, 2 * summary["copy"].mcse, std::sqrt(1 - 1.5 * hazard - hazard * hazard), 0.012));
+  EXPECT_TRUE(mean_matches(summary["negative"], failing, 0.003));
+  EXPECT_NEAR(static_cast<double>(summary.failed_draws), summary["negative"].mean * 256 * 400, 1e-6);
+  EXPECT_EQ(summary.lost, 0);
+  EXPECT_TRUE(warns(summary, "generated-quantities"));
+}
+
+/// The first coordinate is lost if its first step goes down, and the second copies that step's sign for good.
+TEST(BlowUps, LeaveEveryFigureToTheSameChains) {
+  const Summary summary = sized({.kind = kSimulate,
+                                 .subject = "sde",
+                                 .settings = {{"dim", "2"}, {"dt", "1"}},
+                                 .drift = "[t > 2.5 ? 0 * sqrt(x[1]) : 0, t == 1 ? x[1] : 0]'",
+                                 .diffusion = "[t == 0, 0]'",
+                                 .observe = {"up=x[2] > 0"}},
+                                8192, 0, 40);
+  EXPECT_TRUE(matches(static_cast<double>(summary.lost), 45.3, 4096, 46));
+  EXPECT_GT(summary["x[1]"].q05, 0);
+  EXPECT_TRUE(end_matches(summary["x[2]"], std::sqrt(2 / std::numbers::pi), 0.01));
+  EXPECT_EQ(summary["up"].ensemble.mean, 1);
+  EXPECT_DOUBLE_EQ(summary["up"].mean, 39.0 / 40);
+}
+
+TEST(BlowUps, OfEveryChainFailTheRun) {
+  const TemporaryFolder folder;
+  const Output output = shell(folder, "lockstep simulate sde --drift 0 --diffusion 'sqrt(0.5 / t)' --out o");
+  EXPECT_EQ(output.status, 1);
+  EXPECT_THAT(output.err, HasSubstr("every chain blew up"));
+  EXPECT_TRUE(exists(folder / "o/summary.json"));
+}
+
 }  // namespace
 }  // namespace lockstep::test

@@ -1,0 +1,18 @@
+// The observables that --observe adds to a plan, and the draws that have no value for some of them.
+#pragma once
+
+#include "plan/plan.hpp"
+
+namespace lockstep {
+
+/// Compiles the job's formulas into channels after the plan's own. Returns the statements that fill them.
+std::string add_observed(Planning& planning, Plan& plan);
+
+/// If generated quantities can fail, adds the hidden channel that marks such a draw. Returns the members by which the
+/// kernel's `Program` says so.
+std::string add_failure_marker(const Job& job, Plan& plan);
+
+/// Adds variables, and their elements' names, after the plan's channels.
+void add_channels(Plan& plan, const std::vector<Variable>& variables);
+
+}  // namespace lockstep

@@ -7,6 +7,7 @@
 #include "base/options.hpp"
 #include "base/text.hpp"
 #include "language/compilation.hpp"
+#include "language/labels.hpp"
 #include "language/lower/operators.hpp"
 #include "language/syntax/checker.hpp"
 #include "language/syntax/parser.hpp"
@@ -91,6 +92,9 @@ CompiledFormulas compile_formulas(const std::vector<Formula>& formulas, const st
   std::vector<Expr> parsed;
   parsed.reserve(formulas.size());
   for (const Formula& formula : formulas) parsed.push_back(parse_formula(formula.text, formula.origin));
+  for (std::size_t k = 0; k < formulas.size(); ++k)
+    for (std::size_t later = k + 1; later < formulas.size(); ++later)
+      resolve_labels(parsed[later], formulas[k], constants);
   CompiledFormulas compiled;
   Compilation compilation(kNoFunctions, {}, true);
   int end = offset;

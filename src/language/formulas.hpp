@@ -10,6 +10,8 @@ struct Formula {
   std::string text;
   std::string name{};   ///< Of its result. Later formulas may use it.
   bool hidden = false;  ///< It serves later formulas only, and is not written out.
+  /// The names of its elements. Later formulas index it by those that are numbers, in place of positions.
+  std::vector<std::string> labels{};
 };
 
 /// The density exp(-formula), of x in `dim` dimensions.

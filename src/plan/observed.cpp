@@ -1,6 +1,7 @@
 #include "plan/observed.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "base/error.hpp"
@@ -25,16 +26,41 @@ std::vector<language::Formula> observed_formulas(const Job& job) {
   return formulas;
 }
 
-/// The formulas of a finite chain see `state`, the indicators, which the states' names index, and `x`, its number.
+/// The label of the state at position x, as a formula, or nothing unless every label is a number.
+std::string numeric_label(const std::vector<std::string>& labels) {
+  std::vector<double> numbers;
+  std::vector<std::string> literals;
+  for (const std::string& label : labels) {
+    const double number = to_number(label).value_or(NAN);
+    if (!std::isfinite(number)) return "";
+    const bool is_int = number == std::floor(number) && std::abs(number) < 1e9;
+    numbers.push_back(number);
+    literals.push_back(is_int ? fmt::format("{:.0f}", number) : fmt::format("{:.17e}", number));
+  }
+  // A table has to be searched at every step, which consecutive numbers do not need.
+  const auto is_gap = [](double before, double after) { return after != before + 1; };
+  if (std::adjacent_find(numbers.begin(), numbers.end(), is_gap) == numbers.end())
+    return fmt::format("x - 1 + ({})", literals[0]);
+  return fmt::format("{{{}}}[x]", join(literals, ", "));
+}
+
+/// The formulas of a finite chain see `state`, the indicators, which the states' labels index. They also see `x`, which
+/// is the label if all are numbers, and otherwise the position.
 std::vector<language::Formula> state_formulas(const Plan& plan, const std::vector<language::Formula>& formulas,
-                                              language::Constants& constants) {
+                                              Reading reading, language::Constants& constants) {
   for (std::size_t k = 0; k < plan.states.size(); ++k) {
     const auto uses = [&](const language::Formula& formula) { return language::uses(formula, plan.states[k]); };
     if (is_identifier(plan.states[k]) && std::any_of(formulas.begin(), formulas.end(), uses))
       constants[plan.states[k]] = static_cast<double>(k + 1);
   }
-  return {{option::kObserve, "state + 1", "x", true},
-          {option::kObserve, fmt::format("one_hot_vector({}, x)", plan.states.size()), "state", true}};
+  std::vector<language::Formula> helpers = {
+      {option::kObserve, "state + 1", "x", true},
+      {option::kObserve, fmt::format("one_hot_vector({}, x)", plan.states.size()), "state", true}};
+  if (reading == Reading::kOfFormat2) return helpers;
+  helpers.back().labels = plan.states;
+  if (const std::string label = numeric_label(plan.states); !label.empty())
+    helpers.push_back({option::kObserve, label, "x", true});
+  return helpers;
 }
 
 /// The generated quantities, and the formulas that use them or each other.
@@ -72,7 +98,7 @@ std::string add_observed(Planning& planning, Plan& plan) {
 
   language::Constants numbers = planning.constants(formulas);
   if (!plan.states.empty()) {
-    const std::vector<language::Formula> helpers = state_formulas(plan, formulas, numbers);
+    const std::vector<language::Formula> helpers = state_formulas(plan, formulas, planning.inputs.reading(), numbers);
     formulas.insert(formulas.begin(), helpers.begin(), helpers.end());
   }
   const auto first = static_cast<int>(plan.channel_names.size());

@@ -81,5 +81,28 @@ TEST(BlowUps, OfEveryChainFailTheRun) {
   EXPECT_TRUE(exists(folder / "o/summary.json"));
 }
 
+/// The chain's stationary law is 0.4, 0.4 and 0.2.
+Job labelled_chain(const std::array<const char*, 3>& labels, std::vector<std::string> formulas) {
+  Job job = matrix_job(
+      fmt::format("from,{0},{1},{2}\n{0},0.5,0.5,0\n{1},0.5,0,0.5\n{2},0,1,0\n", labels[0], labels[1], labels[2]));
+  job.observe = std::move(formulas);
+  return job;
+}
+
+TEST(Labels, ThatAreNumbersAreTheValuesOfXAndTheIndicesOfState) {
+  const Summary counts =
+      sized(labelled_chain({"0", "1", "2"}, {"n=x", "top=state[2]", "low=sum(state[0:1])"}), 512, 50, 500);
+  EXPECT_TRUE(mean_matches(counts["n"], 0.8, 0.003));
+  EXPECT_NEAR(counts["top"].mean, counts["state[2]"].mean, 1e-12);
+  EXPECT_NEAR(counts["low"].mean, 1 - counts["top"].mean, 1e-12);
+  const Summary levels = sized(labelled_chain({"2.5", "-1", "10"}, {"n=x", "down=state[-1]"}), 512, 50, 500);
+  EXPECT_TRUE(mean_matches(levels["n"], 2.6, 0.01));
+  EXPECT_NEAR(levels["down"].mean, levels["state[-1]"].mean, 1e-12);
+  const Summary mixed = sized(labelled_chain({"0", "1", "many"}, {"one=state[1]", "rest=state[many]"}), 64, 0, 50);
+  EXPECT_NEAR(mixed["one"].mean, mixed["state[1]"].mean, 1e-12);
+  EXPECT_NEAR(mixed["rest"].mean, mixed["state[many]"].mean, 1e-12);
+  EXPECT_THAT(refusal(labelled_chain({"0", "1", "2"}, {"a=state[3]"})), HasSubstr("one of its labels"));
+}
+
 }  // namespace
 }  // namespace lockstep::test

@@ -57,7 +57,12 @@ class StanCompiler {
         },
         first_generated, end);
     model.parameter_values = first_generated;
-    if (start) model.start = free_start(*start, model);
+    std::vector<DataFile> starts = options_.named_starts ? options_.named_starts(declared_) : std::vector<DataFile>();
+    if (start) starts = {*start};
+    for (const DataFile& each : starts) {
+      const std::vector<double> free = free_start(each, model);
+      model.start.insert(model.start.end(), free.begin(), free.end());
+    }
     model.code = compilation_.finish(name);
   }
 
@@ -151,6 +156,7 @@ class StanCompiler {
   void lower_parameters(Lowering& lowering, CompiledModel& model) {
     Builder& code = lowering.code();
     bind_data(lowering);
+    declared_.clear();
     model.parameters.clear();
     model.stan_order.clear();
     model.dim = 0;
@@ -159,6 +165,7 @@ class StanCompiler {
       const Declaration& declared = *declaration.declared;
       const Indices dims = lowering.declared_dims(declaration);
       const std::vector<int> sizes = known_dims(lowering, dims);
+      declared_.push_back({declaration.name, sizes});
       const int size = free_size(declared, sizes);
       if (size > limits::kDimension - model.dim)
         refuse_at(code.where, "with {} there are more than {} parameters, which is the limit.", declaration.name,
@@ -236,6 +243,7 @@ class StanCompiler {
   const StanOptions& options_;
   Compilation compilation_;
   std::map<std::string, Known> known_;
+  std::vector<Variable> declared_;  ///< The parameters, with the sizes that the program gives them.
 };
 
 }  // namespace

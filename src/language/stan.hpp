@@ -1,6 +1,7 @@
 // The compiler of Stan programs. docs/stan.md says what it supports.
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "language/code.hpp"
@@ -24,7 +25,7 @@ struct CompiledModel {
   /// What it means when `report` returns each number, from 1.
   std::vector<std::string> faults;
   std::string constrained;  ///< The first parameter that has a transform, if any has.
-  /// The free coordinates of the start that was given, and NaN for parameters that it leaves out.
+  /// The free coordinates of each start that was given, and NaN for parameters that it leaves out.
   std::vector<double> start;
 };
 
@@ -33,6 +34,8 @@ struct StanOptions {
   std::vector<std::string> skip{};  ///< and those to leave out.
   bool keeps_constants = false;
   bool hides_parameters = false;  ///< Those that are left out are still reported, as hidden variables.
+  /// Finds starts in a table, which can be read only once the parameters' declared sizes are known.
+  std::function<std::vector<DataFile>(const std::vector<Variable>& declared)> named_starts{};
 };
 
 /// The names of the data that are single numbers.

@@ -11,6 +11,45 @@
 #include "io/table.hpp"
 
 namespace lockstep {
+namespace {
+
+Table read_table_of_starts(Planning& planning, const std::vector<std::string>& names) {
+  const std::string& init = planning.job.init;
+  return read_within_margins(planning.inputs.text(init), init, {.reading = planning.inputs.reading()}, names);
+}
+
+/// A table has a start in each row, unless it is one start written as a column.
+bool is_one_point(const Table& table, const std::vector<std::string>& names) {
+  const bool labels_it = table.labels.size() == 1 && table.labels == names;
+  return table.columns == 1 && table.rows == names.size() && (names.size() > 1 || labels_it);
+}
+
+const std::vector<std::string>& given_names(const Table& table, const std::vector<std::string>& names) {
+  return is_one_point(table, names) ? table.labels : table.header;
+}
+
+bool is_named(const Table& table, const std::vector<std::string>& names) {
+  const std::vector<std::string>& given = given_names(table, names);
+  return std::find_first_of(given.begin(), given.end(), names.begin(), names.end()) != given.end();
+}
+
+Starts starts_in(const Table& table, const std::vector<std::string>& names, Planning& planning) {
+  planning.notes.insert(planning.notes.end(), table.notes.begin(), table.notes.end());
+  const bool one_point = is_one_point(table, names);
+  std::vector<std::size_t> order(names.size());
+  std::iota(order.begin(), order.end(), 0);
+  if (is_named(table, names))
+    order = match_names(names, given_names(table, names), "the names in " + table.file);
+  else if (!one_point && table.columns != names.size())
+    refuse("{} has {}, but a start has {}.", table.file, counted(table.columns, "column"),
+           counted(names.size(), "coordinate"));
+  Starts starts{names.size(), {}};
+  for (std::size_t row = 0; row < (one_point ? 1 : table.rows); ++row)
+    for (const std::size_t column : order) starts.values.push_back(table.at(row, column));
+  return starts;
+}
+
+}  // namespace
 
 Starts read_starts(Planning& planning, const std::vector<std::string>& names) {
   const std::string& init = planning.job.init;
@@ -26,21 +65,29 @@ Starts read_starts(Planning& planning, const std::vector<std::string>& names) {
   }
   if (!planning.inputs.exists(init))
     refuse("{} {} is not a number, a list of numbers or a file.", option::kInit, quote(init));
-  const Table table =
-      read_within_margins(planning.inputs.text(init), init, {.reading = planning.inputs.reading()}, names);
-  planning.notes.insert(planning.notes.end(), table.notes.begin(), table.notes.end());
-  const bool one_point = table.columns == 1 && dim > 1 && table.rows == dim;
-  const std::vector<std::string>& given = one_point ? table.labels : table.header;
-  const bool named = std::find_first_of(given.begin(), given.end(), names.begin(), names.end()) != given.end();
-  if (!one_point && !named && table.columns != dim)
-    refuse("{} has {}, but a start has {}.", init, counted(table.columns, "column"), counted(dim, "coordinate"));
-  std::vector<std::size_t> order(dim);
-  std::iota(order.begin(), order.end(), 0);
-  if (named) order = match_names(names, given, "the names in " + init);
-  Starts starts{dim, {}};
-  for (std::size_t row = 0; row < (one_point ? 1 : table.rows); ++row)
-    for (const std::size_t column : order) starts.values.push_back(table.at(row, column));
-  return starts;
+  return starts_in(read_table_of_starts(planning, names), names, planning);
+}
+
+std::vector<language::DataFile> read_named_starts(Planning& planning, const std::vector<Variable>& declared) {
+  const std::string& init = planning.job.init;
+  if (init.empty() || to_numbers(init) || !planning.inputs.exists(init)) return {};
+  std::vector<std::string> names;
+  for (const Variable& parameter : declared)
+    for (std::string& name : parameter.element_names()) names.push_back(std::move(name));
+  const Table table = read_table_of_starts(planning, names);
+  if (!is_named(table, names)) return {};
+
+  const Starts starts = starts_in(table, names, planning);
+  std::vector<language::DataFile> points(starts.points(), {init, {}});
+  auto value = starts.values.begin();
+  for (std::size_t point = 0; point < points.size(); ++point) {
+    for (const Variable& parameter : declared) {
+      points[point].entries[parameter.name] = {
+          table.lines[point], parameter.dims, {value, value + parameter.size()}, ""};
+      value += parameter.size();
+    }
+  }
+  return points;
 }
 
 Starts read_whole_starts(Planning& planning, double least, double most) {

@@ -21,4 +21,7 @@ Starts read_starts(Planning& planning, const std::vector<std::string>& names);
 /// The same for one whole number in a range.
 Starts read_whole_starts(Planning& planning, double least, double most);
 
+/// If --init is a table that names a Stan program's parameters, a start for each of its rows, on the declared scale.
+std::vector<language::DataFile> read_named_starts(Planning& planning, const std::vector<Variable>& declared);
+
 }  // namespace lockstep

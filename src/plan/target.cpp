@@ -76,6 +76,8 @@ Target stan_target(Planning& planning) {
                                 .skip = names_in(job.skip),
                                 .keeps_constants = job.temper || job.anneal,
                                 .hides_parameters = is_current};
+  if (is_current && !start)
+    options.named_starts = [&](const std::vector<Variable>& declared) { return read_named_starts(planning, declared); };
   const language::CompiledModel model =
       language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start, includer, options);
   Target target = generated_target(model);
@@ -127,7 +129,8 @@ void add_bounds(Planning& planning, Target& target) {
   target.marginal = nullptr;
 }
 
-/// A built-in's start is given as it is reported. A Stan program's, unless it is JSON, is given as free coordinates.
+/// A built-in's start is given as it is reported. A Stan program's, unless it names the parameters, is given as free
+/// coordinates.
 void add_starts(Planning& planning, Target& target, bool as_reported) {
   if (!target.starts.values.empty() || target.traits.dim == 0) return;
   target.starts = read_starts(planning, target.traits.coordinate_names());

@@ -62,9 +62,9 @@ TEST(BlowUps, LeaveEveryFigureToTheSameChains) {
   const Summary summary = sized({.kind = kSimulate,
                                  .subject = "sde",
                                  .settings = {{"dim", "2"}, {"dt", "1"}},
+                                 .observe = {"up=x[2] > 0"},
                                  .drift = "[t > 2.5 ? 0 * sqrt(x[1]) : 0, t == 1 ? x[1] : 0]'",
-                                 .diffusion = "[t == 0, 0]'",
-                                 .observe = {"up=x[2] > 0"}},
+                                 .diffusion = "[t == 0, 0]'"},
                                 8192, 0, 40);
   EXPECT_TRUE(matches(static_cast<double>(summary.lost), 45.3, 4096, 46));
   EXPECT_GT(summary["x[1]"].q05, 0);
@@ -102,6 +102,22 @@ TEST(Labels, ThatAreNumbersAreTheValuesOfXAndTheIndicesOfState) {
   EXPECT_NEAR(mixed["one"].mean, mixed["state[1]"].mean, 1e-12);
   EXPECT_NEAR(mixed["rest"].mean, mixed["state[many]"].mean, 1e-12);
   EXPECT_THAT(refusal(labelled_chain({"0", "1", "2"}, {"a=state[3]"})), HasSubstr("one of its labels"));
+}
+
+TEST(NamedStarts, AreOnTheDeclaredScale) {
+  Job job =
+      stan_job("parameters { real m; real<lower=m> s; simplex[2] p; } model { m ~ normal(3, 1); s ~ exponential(2); }");
+  job.sampler = "rwm(step=1e-300)";
+  job.init = "starts.csv";
+  for (const char* table :
+       {"s,p[2],m,p[1]\n4.5,0.75,3,0.25\n2.5,0.75,1,0.25\n", "name,value\nm,2\ns,3.5\np[1],0.25\np[2],0.75\n"}) {
+    job.files["starts.csv"] = table;
+    const Summary summary = sized(job, 2, 0, 2);
+    EXPECT_NEAR(summary["s"].mean, 3.5, 1e-12) << table;
+    EXPECT_NEAR(summary["p[1]"].mean, 0.25, 1e-12) << table;
+  }
+  job.files["starts.csv"] = "s,m,p[1],p[2]\n4,3,0.5,0.5\n2,3,0.5,0.5\n";
+  EXPECT_THAT(refusal(job), HasSubstr("starts.csv, line 3"));
 }
 
 }  // namespace

@@ -50,7 +50,9 @@ class Hmc {
     }
 
     const Real log_ratio = retries.outcome.log_ratio;
-    Info info = Metropolis()(transition, log_ratio);  // Its cache is not worth registers for a whole trajectory.
+    // A cache of uniforms is not worth registers for a whole trajectory.
+    const Real log_uniform = PerStep<LogUniforms, Purpose::kAccept>()(transition.stream);
+    Info info = after_test(transition, log_uniform < log_ratio, log_ratio);
     info.accepted = info.accepted && !retries.vetoed;
     info.gradients = retries.outcome.steps * Motion::kCost + Motion::kFinalCost;
     if constexpr (Config::kShortcut == Shortcut::kNone) info.diverged = !(log_ratio > -kDivergence);

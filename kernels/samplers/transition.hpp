@@ -35,7 +35,13 @@ struct Info {
   Mask rescued = nowhere();  ///< That one held.
 };
 
-/// The Metropolis test, u < ratio for a uniform u. A ratio that is NaN or +infinity rejects.
+/// What follows a Metropolis test, which a chain passes if a uniform is below its ratio. A ratio that is NaN or
+/// +infinity rejects.
+LOCKSTEP_FN Info after_test(const Transition& transition, Mask passed, Real log_ratio) {
+  return {transition.active && passed && log_ratio < infinity(), log_ratio};
+}
+
+/// The Metropolis test for a sampler whose steps are so cheap that the uniform would be much of their cost.
 ///
 /// The first 16 bits of u and a rough ratio decide all but one test in 4,000. Only then are the other bits drawn, so
 /// the outcome is always that of the exact test.
@@ -55,7 +61,7 @@ class Metropolis {
       const Real rest = draw<Uniforms>(stream.at_step(stream.step), Purpose::kAccept, 1).at[0];
       accepted = log_positive((leading + rest) * (1.0 / kRange)) < log_ratio;
     }
-    return {transition.active && accepted && log_ratio < infinity(), log_ratio};
+    return after_test(transition, accepted, log_ratio);
   }
 
  private:

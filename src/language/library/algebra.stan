@@ -25,6 +25,7 @@ matrix quad_form_sym(matrix a, matrix b) {
   lockstep_symmetric(a);
   return symmetrize_from_lower_tri(quad_form(a, b));
 }
+real trace_dot(matrix a, matrix b) { return sum(a .* b'); }
 real trace_quad_form(matrix a, matrix b) { return sum(b .* (a * b)); }
 real trace_gen_quad_form(matrix d, matrix a, matrix b) { return sum(d' .* quad_form(a, b)); }
 matrix crossprod(matrix x) { return x' * x; }

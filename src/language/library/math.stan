@@ -56,6 +56,11 @@ real log_mix(real theta, real a, real b) {
   lockstep_probability(theta);
   return log_sum_exp(log(theta) + a, log1m(theta) + b);
 }
+real binary_log_loss(int outcome, real chance) {
+  require(outcome == 0 || outcome == 1, "the outcome must be 0 or 1", outcome);
+  lockstep_probability(chance);
+  return outcome == 1 ? -log(chance) : -log1m(chance);
+}
 // 0 log 0 is 0.
 real lmultiply(real a, real b) { return a * log(lockstep_pick(a == 0 && b == 0, 1.0, b)); }
 real multiply_log(real a, real b) { return lmultiply(a, b); }

@@ -8,10 +8,33 @@ namespace lockstep::language {
 Compilation::Compilation(const Program& program, const HostRun& host, bool formula, bool keeps_constants)
     : program_(program), host_(host), formula_(formula), keeps_constants_(keeps_constants) {}
 
+/// Functions are inlined, so a recursion that the data end is unrolled further and further, until a run on the host no
+/// longer reaches the last level.
 Block Compilation::lower(Purpose purpose, const Lower& lower) {
+  constexpr int kDeepestRecursion = 64;
+  constexpr std::size_t kMostUnrolledNodes = 50'000;  // A function that calls itself twice doubles at each level.
   const std::size_t nodes = module_.nodes.size();
   const std::size_t arrays = module_.arrays.size();
-  for (Hints hints;; hints.changed = false) {
+  for (std::optional<int> recursion;;) {
+    try {
+      Block block = lower_until_settled(purpose, lower, {.recursion = recursion});
+      if (Block trial = recursion ? block : Block(); recursion) run_on_host(trial);
+      return block;
+    } catch (const InputError& error) {
+      if (!std::string_view(error.what()).ends_with(kNestedTooDeeply) || recursion == kDeepestRecursion ||
+          (recursion && module_.nodes.size() - nodes > kMostUnrolledNodes))
+        throw;
+    }
+    module_.nodes.resize(nodes);
+    module_.arrays.resize(arrays);
+    recursion = recursion ? std::min(*recursion + 1 + *recursion / 4, kDeepestRecursion) : 0;
+  }
+}
+
+Block Compilation::lower_until_settled(Purpose purpose, const Lower& lower, Hints hints) {
+  const std::size_t nodes = module_.nodes.size();
+  const std::size_t arrays = module_.arrays.size();
+  for (;; hints.changed = false) {
     module_.nodes.resize(nodes);
     module_.arrays.resize(arrays);
     Builder code(module_);

@@ -32,6 +32,7 @@ class Compilation {
   Code finish(const std::string& name);
 
  private:
+  Block lower_until_settled(Purpose purpose, const Lower& lower, Hints hints);
   void add_partial(const Block& gradient, int dim);
   std::string prepare(Block& block);
 

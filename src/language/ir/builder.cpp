@@ -210,6 +210,7 @@ void Builder::loop_as(Statement shape, const std::vector<Id>& written, const Bod
   const std::optional<double> trips = shape.array == 0 ? value_of(sub(shape.end, shape.value)) : std::nullopt;
   const bool is_branch = node(shape.end).op == Op::kToInt && node(node(shape.end).a).sort == Sort::kBool;
   Scope scope;
+  scope.unreachable = is_unreachable();
   scope.barrier = trips > 0 ? scopes_.back().barrier : depth() + 1;
   scope.trips = scopes_.back().trips * std::max(trips.value_or(is_branch ? 1 : kGuessedTrips), 1.0);
   for (const Id id : written) {

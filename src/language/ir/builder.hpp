@@ -24,6 +24,9 @@ class Builder {
   int depth() const { return static_cast<int>(scopes_.size()) - 1; }
   /// Whether the current statement runs whenever the program does.
   bool unconditional() const { return mask == 0 && scopes_.back().barrier == 0; }
+  /// Marks the rest of the current block as never run, which a check that always fails has made sure of.
+  void mark_unreachable() { scopes_.back().unreachable = true; }
+  bool is_unreachable() const { return scopes_.back().unreachable; }
   /// About how often the current statement runs, for each run of the block at `depth`.
   double trips_since(int depth) const;
 
@@ -79,6 +82,7 @@ class Builder {
     std::vector<std::pair<Id, int>> outer_floors;
     int barrier = 0;  ///< The deepest block that may not run. Nothing moves out of it.
     double trips = 1;
+    bool unreachable = false;
   };
 
   /// What is known to be in a local array, and the deepest open block that may write it.

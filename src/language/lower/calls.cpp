@@ -123,10 +123,16 @@ std::optional<Value> Lowering::call_defined(const Program& program, const std::s
 Value Lowering::inline_function(const Function& function, const Values& args) {
   if (function.forward && purpose_ == Purpose::kDensity && !in_region_ && std::any_of(args.begin(), args.end(), varies))
     return inline_as_region(function, args);
+  if (is_past_recursion_limit(function)) {
+    code_.check(code_.integer(0), std::string(kNestedTooDeeply));
+    code_.mark_unreachable();
+    return unused_result(function);
+  }
   Frame frame{.function = &function,
               .path = caller_ + reinterpret_cast<std::size_t>(&function),
               .unnormalised = frame_->unnormalised,
-              .result = {code_.depth(), code_.mask}};
+              .result = {code_.depth(), code_.mask},
+              .caller = frame_};
   const Scoped inside(frame_, &frame);
   frame.returned = flag(&function, 0);
   for (std::size_t k = 0; k < args.size(); ++k) {
@@ -137,8 +143,21 @@ Value Lowering::inline_function(const Function& function, const Values& args) {
   if (function.result.form == Form::kVoid) return {function.result};
   if (frame.direct) return *frame.direct;
   if (exit != Exit::kAlways) require(has_left(false), function.name + " ends without returning a value.");
-  if (frame.result.held || !frame.result.parts.empty()) return collect(frame.result);
-  // Only a reject was reached, and whatever follows it is never used.
+  if (frame.result.held || frame.result.unreached || !frame.result.parts.empty()) return collect(frame.result);
+  return unused_result(function);  // Only a reject was reached.
+}
+
+bool Lowering::is_past_recursion_limit(const Function& function) const {
+  if (!hints_.recursion || !function.where.file) return false;
+  int open_calls = 0;
+  for (const Frame* frame = frame_; frame != nullptr; frame = frame->caller)
+    open_calls += frame->function == &function ? 1 : 0;
+  return open_calls > *hints_.recursion;
+}
+
+/// A value of the right type, for code that follows a call which never returns.
+Value Lowering::unused_result(const Function& function) {
+  if (function.result.form == Form::kVoid) return {function.result};
   const auto nothing = [this](const Type& type) {
     return derive(code_, type, Indices(type.rank(), code_.integer(0)), {},
                   [this](const Indices&) { return code_.integer(0); });

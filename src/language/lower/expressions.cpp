@@ -20,9 +20,7 @@ bool cannot_fail(const Expr& expr) {
 Value Lowering::expression(const Expr& expr) {
   const At at(code_, expr.where);
   const Scoped deeper(nesting_, nesting_ + 1);
-  if (nesting_ > 6 * limits::kNesting)
-    refuse_at(code_.where,
-              "calls are nested too deeply. A recursion must end after a number of calls that sizes alone decide.");
+  if (nesting_ > 6 * limits::kNesting) refuse_at(code_.where, "{}", kNestedTooDeeply);
   switch (expr.kind) {
     case Expr::Kind::kInteger:
       return scalar_value(code_, kIntType, code_.integer(expr.number));

@@ -76,7 +76,7 @@ Value Lowering::inline_as_region(const Function& function, Values args) {
       value.varying = true;
     });
     deliver(slot, inline_function(function, args));
-    return slot.held->storage;
+    return slot.held ? slot.held->storage : input;  // In a branch that never runs, nothing is delivered.
   });
   return collect(slot);
 }

@@ -9,10 +9,16 @@ namespace lockstep::language {
 /// Two things about a variable show only after it has been declared: whether it varies between chains, and whether it
 /// is read so often that it should be stored. Lowering notes them here and starts again.
 struct Hints {
-  std::set<std::size_t> varying;
-  std::set<std::size_t> stored;
+  std::set<std::size_t> varying{};
+  std::set<std::size_t> stored{};
   bool changed = false;
+  /// Where the text alone does not end a recursion, a function is inlined within itself so many times and no more.
+  std::optional<int> recursion{};
 };
+
+/// The refusal of a program whose data take a recursion deeper than `Hints::recursion`, or of any with no such limit.
+inline constexpr std::string_view kNestedTooDeeply =
+    "calls are nested too deeply. A recursion must be ended by the data, within 64 calls, and not by a parameter.";
 
 enum class Purpose {
   kHost,     ///< Transformed data: random numbers are data too.
@@ -72,6 +78,7 @@ class Lowering {
     Id mask;
     std::optional<Variable> held{};
     std::vector<Slot> parts{};
+    std::optional<Value> unreached{};  ///< What a branch that never runs would give. Its sizes mean nothing.
   };
 
   struct LoopFlags {
@@ -89,6 +96,7 @@ class Lowering {
     Variable returned{};
     bool may_have_returned = false;
     std::vector<LoopFlags> loops{};
+    const Frame* caller = nullptr;
   };
 
   // variables.cpp
@@ -147,6 +155,8 @@ class Lowering {
   Value call_named(const Expr& name, const Values& args);
   std::optional<Value> call_defined(const Program& program, const std::string& name, const Values& args);
   Value inline_function(const Function& function, const Values& args);
+  bool is_past_recursion_limit(const Function& function) const;
+  Value unused_result(const Function& function);
   [[noreturn]] void refuse_arguments(const std::string& name, const Values& args) const;
 
   // distributions.cpp

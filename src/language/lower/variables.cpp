@@ -29,6 +29,14 @@ bool is_whole_assignment(const Stmt& statement) {
          statement.exprs[0].kind == Expr::Kind::kName;
 }
 
+/// Of the same type, and made of constants alone, so that it can be used outside the block that `value` belongs to.
+Value zero_like(Builder& code, const Value& value) {
+  Value zero = derive(code, value.type, Indices(value.dims.size(), code.integer(0)), {},
+                      [&code](const Indices&) { return code.integer(0); });
+  for (const Value& part : value.parts) zero.parts.push_back(zero_like(code, part));
+  return zero;
+}
+
 }  // namespace
 
 std::size_t Lowering::key_of(const void* node, std::size_t part) const {
@@ -245,12 +253,20 @@ void Lowering::bind_value(const Stmt& statement) {
 
 Value Lowering::collect(const Slot& slot) {
   if (slot.held) return view(code_, slot.held->value.type, slot.held->value.dims, slot.held->storage);
+  if (slot.unreached && slot.parts.empty()) {
+    code_.mark_unreachable();
+    return *slot.unreached;
+  }
   Value tuple{{false, Form::kTuple}};
   for (const Slot& part : slot.parts) tuple.parts.push_back(collect(part));
   return tuple;
 }
 
 void Lowering::deliver(Slot& slot, const Value& value) {
+  if (code_.is_unreachable()) {
+    slot.unreached = zero_like(code_, value);
+    return;
+  }
   if (value.type.form == Form::kTuple) {
     slot.parts.resize(value.parts.size(), {slot.depth, slot.mask});
     for (std::size_t k = 0; k < value.parts.size(); ++k) deliver(slot.parts[k], value.parts[k]);

@@ -173,6 +173,8 @@ std::vector<int> known_dims(Lowering& lowering, const Indices& dims) {
   std::vector<int> sizes;
   double count = 1;
   for (const Id dim : dims) {
+    if (lowering.code().node(dim).varying)
+      refuse_at(lowering.code().where, "what is reported must have a size that no parameter or random number changes.");
     const std::optional<double> constant = lowering.code().value_of(dim);
     sizes.push_back(static_cast<int>(constant ? *constant : lowering.evaluate_now(dim)));
     count *= std::max(sizes.back(), 1);

@@ -45,5 +45,48 @@ TEST(Recursion, ThatAParameterEndsIsRefused) {
                 HasSubstr("ended by the data"));
 }
 
+/// The range is `from` to `to`, which the sign of a decides: 2 to 5 or 1 to 2. The last element of x is never set.
+void expect_over_ranges(const std::string& statements,
+                        const std::function<double(const std::vector<double>&)>& of_range) {
+  const std::string program = R"(parameters { real a; } model {
+    vector[6] x;
+    for (k in 1:5) x[k] = k * a;
+    int from = a > 0 ? 2 : 1;
+    int to = a > 0 ? 5 : 2;
+    )" + statements + " }";
+  expect_density(program, "", {0.5}, of_range({1, 1.5, 2, 2.5}));
+  expect_density(program, "", {-0.25}, of_range({-0.25, -0.5}));
+}
+
+TEST(Ranges, MayVaryWithinAContainer) {
+  const auto total = [](double (*term)(double)) {
+    return [term](const std::vector<double>& x) {
+      return std::transform_reduce(x.begin(), x.end(), 0.0, std::plus(), term);
+    };
+  };
+  const auto sum = total([](double x) { return x; });
+  expect_over_ranges("target += sum(x[from:to]);", sum);
+  expect_over_ranges("target += sum(x[:to]) - sum(head(x, from - 1));", sum);
+  expect_over_ranges("for (item in segment(x, from, to - from + 1)) target += item;", sum);
+  expect_over_ranges("vector[6] y = zeros_vector(6); y[from:to] = x[from:to]; target += sum(y);", sum);
+  expect_over_ranges("target += dot_product(x[from:to], x[from:to]);", total([](double x) { return x * x; }));
+  expect_over_ranges("x[from:to] ~ std_normal();", total([](double x) { return -x * x / 2; }));
+  expect_over_ranges("target += exp(log_sum_exp(x[from:to]));", total([](double x) { return std::exp(x); }));
+  expect_over_ranges("target += exp(log_sum_exp(x[1:to])) - (from - 1) * exp(a);",
+                     total([](double x) { return std::exp(x); }));
+  expect_over_ranges("target += mean(x[from:to]) * size(x[from:to]);", sum);
+  expect_over_ranges("target += max(x[from:to]);", [](const std::vector<double>& x) { return std::ranges::max(x); });
+  expect_over_ranges("vector[2] pair = x[from:from + 1]; target += pair[2];",
+                     [](const std::vector<double>& x) { return x[1]; });
+}
+
+TEST(Ranges, ThatLeaveTheirContainerReject) {
+  const std::string program = "parameters { vector[3] x; } model { target += sum(x[1:(x[1] > 0 ? 4 : 2)]); }";
+  expect_density(program, "", {-1, 3, 9}, 2);
+  EXPECT_TRUE(std::isnan(evaluate(program, "", {1, 3, 9}).log_density));
+  EXPECT_THAT(refusal(stan_job("parameters { vector[3] x; } model { target += reverse(x[1:(x[1] > 0 ? 3 : 2)])[1]; }")),
+              HasSubstr("Write it as a loop"));
+}
+
 }  // namespace
 }  // namespace lockstep::test

@@ -146,6 +146,7 @@ Id Builder::data(Sort sort, std::vector<double> values) {
 }
 
 Id Builder::declare(Array properties, Id size, int at_depth) {
+  size = capacity(size);
   if (properties.varying) properties.sort = Sort::kReal;
   const Id id = module_.add(std::move(properties));
   contents_[id].floor = at_depth < 0 ? depth() : at_depth;
@@ -154,6 +155,7 @@ Id Builder::declare(Array properties, Id size, int at_depth) {
 }
 
 Id Builder::load(Id from, Id index) {
+  if (node(index).varying) refuse_varying_size();
   const Array& source = array(from);
   Node loaded{.op = Op::kLoad,
               .sort = source.sort,
@@ -180,6 +182,7 @@ Id Builder::load(Id from, Id index) {
 }
 
 void Builder::write(Statement::Kind kind, Id to, Id index, Id value) {
+  if (node(index).varying) refuse_varying_size();
   if (node(value).varying) {
     array(to).varying = true;
     array(to).sort = Sort::kReal;
@@ -196,7 +199,33 @@ void Builder::write(Statement::Kind kind, Id to, Id index, Id value) {
   if (kind == Kind::kStore) contents.known[index] = value;
 }
 
+Id Builder::varying_size(Id size, Id most) {
+  const Id limited = make(Op::kMin, size, most);
+  if (node(limited).varying) capacities_[limited] = most;
+  return limited;
+}
+
+Id Builder::capacity(Id size) const {
+  if (!node(size).varying) return size;
+  if (!is_varying_size(size)) refuse_varying_size();
+  return capacities_.at(size);
+}
+
+void Builder::refuse_varying_size() const {
+  refuse_at(where,
+            "this cannot be done with a size that depends on a parameter or a random number. Write it as a loop over "
+            "the elements.");
+}
+
 void Builder::loop(Id begin, Id end, const std::vector<Id>& written, const Body& body) {
+  if (node(end).varying) {
+    return loop(begin, capacity(end), written, [&](Id counter) {
+      const Id within = make(Op::kLess, counter, end);
+      const Id outer = std::exchange(mask, mask == 0 ? within : make(Op::kAnd, mask, within));
+      body(counter);
+      mask = outer;
+    });
+  }
   const std::optional<double> trips = value_of(sub(end, begin));
   if (trips && *trips <= 0) return;
   if (!trips || *trips > kUnrolledTrips || unrolled_ * *trips > kUnrolledCopies)
@@ -207,6 +236,7 @@ void Builder::loop(Id begin, Id end, const std::vector<Id>& written, const Body&
 }
 
 void Builder::loop_as(Statement shape, const std::vector<Id>& written, const Body& body) {
+  if (node(shape.end).varying) refuse_varying_size();
   const std::optional<double> trips = shape.array == 0 ? value_of(sub(shape.end, shape.value)) : std::nullopt;
   const bool is_branch = node(shape.end).op == Op::kToInt && node(node(shape.end).a).sort == Sort::kBool;
   Scope scope;
@@ -258,8 +288,11 @@ Id Builder::sum(Id count, Sort sort, const std::function<Id(Id)>& term) {
   Id total = constant(sort, 0);
   const int outside = depth();
   Id accumulator = 0;
+  const Id outer_mask = mask;
   loop(integer(0), count, {}, [&](Id counter) {
-    const Id value = term(counter);
+    Id value = term(counter);
+    const Id own_mask = std::exchange(mask, outer_mask);  // The total is wanted for the chains with fewer terms too.
+    if (own_mask != outer_mask) value = select(own_mask, value, constant(sort, 0));
     if (depth() == outside) {
       total = add(total, value);
       return;
@@ -282,6 +315,7 @@ int Builder::site(const std::string& message, bool fatal) {
 void Builder::check(Id condition, const std::string& message, Id first, Id second) {
   condition = convert(condition, Sort::kBool);
   if (value_of(condition) == 1) return;
+  if (node(condition).varying) return fault(make(Op::kNot, condition), fmt::format(fmt::runtime(message), "?", "?"));
   if (value_of(condition) && scopes_.back().barrier == 0 && (first == 0 || value_of(first)) &&
       (second == 0 || value_of(second)))
     refuse_at(where, "{}", fmt::format(fmt::runtime(message), node(first).constant, node(second).constant));

@@ -53,6 +53,13 @@ class Builder {
   void store(Id to, Id index, Id value) { write(Statement::Kind::kStore, to, index, value); }
   void add_to(Id to, Id index, Id value) { write(Statement::Kind::kAdd, to, index, value); }
 
+  /// A size that differs between chains, cut off at the uniform int `most`. Arrays of that size are as long as `most`,
+  /// and loops up to it run so far under a mask.
+  Id varying_size(Id size, Id most);
+  bool is_varying_size(Id id) const { return capacities_.contains(id); }
+  /// The most that a size can be, which is itself if it is uniform. Refuses one that has no known limit.
+  Id capacity(Id size) const;
+
   /// `written` lists the arrays from outside that the body writes. A short loop is unrolled.
   void loop(Id begin, Id end, const std::vector<Id>& written, const Body& body);
   /// A loop with the bounds, guard and marks of `shape`, never unrolled.
@@ -64,7 +71,7 @@ class Builder {
   void when(Id condition, const std::vector<Id>& written, const std::function<void()>& body);
   Id sum(Id count, Sort sort, const std::function<Id(Id)>& term);
 
-  /// `condition` must be uniform. The host refuses the program, with `message`, if it ever fails.
+  /// The host refuses the program, with `message`, if `condition` ever fails. One that varies makes a fault instead.
   void check(Id condition, const std::string& message, Id first = 0, Id second = 0);
   /// Makes the result NaN for the chains, among those in the mask, for which `condition` holds.
   void fault(Id condition, const std::string& message, bool fatal = false);
@@ -97,11 +104,13 @@ class Builder {
   void write(Statement::Kind kind, Id to, Id index, Id value);
   int site(const std::string& message, bool fatal = false);
   void close_scope();
+  [[noreturn]] void refuse_varying_size() const;
 
   Module& module_;
   std::vector<Scope> scopes_;
   std::map<Key, Id> shared_;
   std::map<Id, Contents> contents_;
+  std::map<Id, Id> capacities_;
   double unrolled_ = 1;
 };
 

@@ -13,6 +13,11 @@ struct Axis {
   std::optional<Value> list{};
 };
 
+/// Within 1 and `last`, so that a chain that is being rejected still reads memory that is its own.
+Id clamped(Builder& code, Id index, Id last) {
+  return code.make(Op::kMax, code.make(Op::kMin, index, last), code.integer(1));
+}
+
 Id checked_index(Builder& code, Id index, Id size, const std::string& name, Id unless = 0) {
   index = code.convert(index, Sort::kInt);
   Id inside =
@@ -20,7 +25,10 @@ Id checked_index(Builder& code, Id index, Id size, const std::string& name, Id u
   if (unless != 0) inside = code.make(Op::kOr, inside, unless);
   if (code.node(index).varying || code.node(index).opaque) {
     code.fault(code.make(Op::kNot, inside), "an index is out of range for " + name + ".");
-    if (code.node(index).opaque) index = code.make(Op::kMax, code.make(Op::kMin, index, size), code.integer(1));
+    if (code.node(index).opaque) index = clamped(code, index, code.capacity(size));
+  } else if (code.node(inside).varying) {
+    code.fault(code.make(Op::kNot, inside), "an index is out of range for " + name + ".");
+    index = clamped(code, index, code.capacity(size));
   } else {
     code.check(inside, "index {} is out of range for " + name + ", which has size {} there.", index, size);
   }
@@ -30,7 +38,6 @@ Id checked_index(Builder& code, Id index, Id size, const std::string& name, Id u
 Id range_end(Builder& code, const std::optional<Value>& end, Id otherwise) {
   if (!end) return otherwise;
   if (end->type != kIntType) refuse_at(code.where, "the ends of a range must be ints, not {}.", end->type.text());
-  if (end->varying) refuse_at(code.where, "a range that depends on a parameter or a random number is not supported.");
   return code.convert(end->scalar, Sort::kInt);
 }
 
@@ -47,8 +54,14 @@ Axis make_axis(Builder& code, const Subscript& subscript, Id size, const std::st
   const Id to = range_end(code, subscript.to, size);
   const Id empty = code.make(Op::kLess, to, from);
   checked_index(code, to, size, name, empty);
-  dims.push_back(code.make(Op::kMax, code.sub(code.add(to, code.integer(1)), from), code.integer(0)));
-  return {size, checked_index(code, from, size, name, empty)};
+  const Id first = checked_index(code, from, size, name, empty);
+  Id count = code.make(Op::kMax, code.sub(code.add(to, code.integer(1)), from), code.integer(0));
+  if (code.node(count).varying) {
+    const Id whole = code.capacity(size);
+    count = code.varying_size(count, code.node(first).varying ? whole : code.sub(whole, first));
+  }
+  dims.push_back(count);
+  return {size, first};
 }
 
 Type result_type(const Type& source, const std::vector<Axis>& axes) {
@@ -87,6 +100,7 @@ Value apply_subscripts(Builder& code, const Value& value, const std::vector<Subs
   for (std::size_t k = 0; k < value.dims.size(); ++k) {
     axes.push_back(make_axis(code, k < subscripts.size() ? subscripts[k] : Subscript{}, value.dims[k], name, dims));
     if (k < subscripts.size() && subscripts[k].index) inputs.push_back(*subscripts[k].index);
+    if (k < subscripts.size() && subscripts[k].from) inputs.push_back(*subscripts[k].from);
   }
   const Rule element = [&code, value, axes, name, addresses](const Indices& at) {
     Indices source;

@@ -253,6 +253,11 @@ void Lowering::counted_loop(const Stmt& statement, const std::vector<Id>& writte
   const Value last = expression(statement.exprs[1]);
   if (first.type != kIntType || last.type != kIntType) refuse_at(code_.where, "the bounds of a loop must be ints.");
   const auto visit = [&](Id trip) { body(scalar_value(code_, kIntType, code_.add(trip, first.scalar))); };
+  if (!first.varying && code_.is_varying_size(last.scalar)) {
+    const auto trips_to = [&](Id end) { return code_.sub(code_.add(end, code_.integer(1)), first.scalar); };
+    const Id trips = code_.varying_size(trips_to(last.scalar), trips_to(code_.capacity(last.scalar)));
+    return code_.loop(code_.integer(0), trips, written, visit);
+  }
   if (first.varying || last.varying)
     return repeat_while(
         statement, written,

@@ -29,6 +29,7 @@ Value derive(Builder& code, const Type& type, Indices dims, const Values& inputs
         const At at(code, where);
         return rule(indices);
       });
+  for (const Id dim : value.dims) value.varying = value.varying || code.node(dim).varying;
   for (const Value& input : inputs) {
     value.varying = value.varying || input.varying;
     value.computed = value.computed || input.computed;
@@ -134,6 +135,14 @@ Id sum_of(Builder& code, const Value& value) {
 
 Id same_size(Builder& code, Id a, Id b, const std::string& what) {
   if (a != b) code.check(code.make(Op::kEqual, a, b), what + " differ in size: {} and {}.", a, b);
+  const bool both_vary = code.node(a).varying && code.node(b).varying;
+  if (both_vary) return a == b ? a : code.varying_size(a, code.make(Op::kMin, code.capacity(a), code.capacity(b)));
+  if (code.node(a).varying) std::swap(a, b);
+  if (code.node(b).varying) {
+    code.check(code.make(Op::kLessEqual, a, code.capacity(b)), what + " differ in size: {} and at most {}.", a,
+               code.capacity(b));
+    return a;
+  }
   return code.node(b).depth < code.node(a).depth || code.value_of(b) ? b : a;
 }
 
@@ -145,6 +154,7 @@ Indices same_dims(Builder& code, const Indices& a, const Indices& b, const std::
 
 Id size_from(Builder& code, const Value& value, const std::string& what) {
   if (value.type != kIntType) refuse_at(code.where, "{} must be an int, not {}.", what, value.type.text());
+  if (code.is_varying_size(value.scalar)) return value.scalar;
   if (value.varying)
     refuse_at(code.where, "{} depends on a parameter or a random number, which is not supported.", what);
   const Id size = code.convert(value.scalar, Sort::kInt);

@@ -54,7 +54,7 @@ Id sum_of(Builder& code, const Value& value);
 /// Checks that two sizes are equal, and returns the better known. `what` begins the message.
 Id same_size(Builder& code, Id a, Id b, const std::string& what);
 Indices same_dims(Builder& code, const Indices& a, const Indices& b, const std::string& what);
-/// A size: an integer that does not vary, and is checked not to be negative.
+/// A size: an integer that is checked not to be negative. It may vary only if it is the length of a range.
 Id size_from(Builder& code, const Value& value, const std::string& what);
 
 /// Sets the place that messages name, for as long as it lives. A place in the library leaves it as it was.

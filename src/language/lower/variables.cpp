@@ -95,7 +95,8 @@ Indices Lowering::declared_dims(const Stmt& declaration) {
     const Value given = expression(expr);
     const At at(code_, expr.where);
     const Id size = size_from(code_, given, "the size of " + declaration.name);
-    const bool can_evaluate = !code_.value_of(size) && code_.depth() == 0 && evaluate_now && !hints_.changed;
+    const bool can_evaluate =
+        !given.varying && !code_.value_of(size) && code_.depth() == 0 && evaluate_now && !hints_.changed;
     dims.push_back(can_evaluate ? code_.integer(evaluate_now(size)) : size);
   }
   return dims;

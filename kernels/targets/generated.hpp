@@ -6,7 +6,7 @@
 
 namespace lockstep {
 
-/// Tells the host of a fatal error, through a cell of the data that no kernel reads.
+/// Tells the host of a fatal error or of a cap that was met, through a cell of the data that no kernel reads.
 LOCKSTEP_FN void raise_alarm(const int* cell, int number) {
 #ifdef __CUDA_ARCH__
   atomicMax(const_cast<int*>(cell), number);

@@ -206,10 +206,14 @@ void Ensemble::wait() {
   engine_->wait();
   while (!pending_.empty()) collect_oldest();
   if (kernel_.fatal_errors.empty()) return;
-  std::vector<double> alarm = {1.0 *
-                               copy_as<int>(engine_->read({ints_.grid, static_cast<u32>(kernel_.alarm), 1, 1})())[0]};
+  if (const int alarm = read_alarm(kernel_.alarm); alarm > 0) fail("{}", kernel_.fatal_errors.at(alarm - 1));
+}
+
+int Ensemble::read_alarm(std::size_t place) {
+  const std::string bytes = engine_->read({ints_.grid, static_cast<u32>(place), 1, 1})();
+  std::vector<double> alarm = {static_cast<double>(copy_as<int>(bytes)[0])};
   ranks::take_largest(alarm);
-  if (alarm[0] > 0) fail("{}", kernel_.fatal_errors.at(static_cast<std::size_t>(alarm[0]) - 1));
+  return static_cast<int>(alarm[0]);
 }
 
 void Ensemble::catch_up() {

@@ -59,6 +59,8 @@ class Ensemble {
   /// Replace some of the kernel's data.
   void write_reals(u64 first, const std::vector<double>& values);
   void write_ints(u64 first, const std::vector<int>& values);
+  /// An int of the data that kernels set, as the largest that any rank holds. Every rank calls it.
+  int read_alarm(std::size_t place);
   Slice state(const Field& field) const { return {state_.grid, field.row, field.size, chains_}; }
   Slice sums(const Field& field) const { return {sums_.grid, field.row, field.size, chains_}; }
 

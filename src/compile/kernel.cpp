@@ -70,6 +70,7 @@ void Kernel::prepend(const std::vector<double>& more_reals, const std::vector<in
   reals.insert(reals.begin(), more_reals.begin(), more_reals.end());
   ints.insert(ints.begin(), more_ints.begin(), more_ints.end());
   alarm += more_ints.size();
+  for (Cap& cap : caps) cap.alarm += more_ints.size();
   for (TableLayout& table : by_columns) table.offset += table.real ? more_reals.size() : more_ints.size();
 }
 

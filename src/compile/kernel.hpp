@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "base/cap.hpp"
 #include "base/table_layout.hpp"
 #include "compile/schema.hpp"
 #include "kernels/arguments.hpp"
@@ -36,6 +37,7 @@ struct Kernel : Schemas {
   std::vector<TableLayout> by_columns;
   std::vector<std::string> fatal_errors;
   std::size_t alarm = 0;  ///< The int in which the kernel leaves the number of a fatal error, from 1.
+  std::vector<Cap> caps;
 
   u32 channels = 0;            ///< Values that a chain reports at each step.
   u32 measured = 0;            ///< So many of the first channels get statistics.

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "base/cap.hpp"
 #include "base/table_layout.hpp"
 #include "base/variable.hpp"
 
@@ -24,6 +25,7 @@ struct Code {
   std::size_t alarm = 0;  ///< The int that gets the number of a fatal error, from 1.
   double operations = 0;  ///< For each chain, in one evaluation of the density.
   bool solves = false;
+  std::vector<Cap> caps{};
 };
 
 /// Numbers that formulas may use by name. They are data, so other values need no other kernel.

@@ -155,6 +155,9 @@ Code Compilation::finish(const std::string& name) {
   for (const int site : pool_.fatal_sites)
     fatal_errors.push_back(module_.sites[site].where.text() + ": " +
                            fmt::format(fmt::runtime(module_.sites[site].message)));
+  std::vector<Cap> caps;
+  for (const auto& [site, alarm] : pool_.cap_alarms)
+    caps.push_back({module_.sites[site].where.text() + ": " + module_.sites[site].message, alarm});
   return {fmt::format("#include \"kernels/math/gamma.hpp\"\nnamespace lockstep {{\nstruct {} {{\n{}}};\n}}\n", name,
                       functions_),
           std::move(pool_.reals),
@@ -166,7 +169,8 @@ Code Compilation::finish(const std::string& name) {
           std::move(fatal_errors),
           pool_.alarm,
           operations_,
-          solves_};
+          solves_,
+          std::move(caps)};
 }
 
 std::vector<int> known_dims(Lowering& lowering, const Indices& dims) {

@@ -78,6 +78,7 @@ void add_code(Kernel& kernel, const language::Code& code) {
     kernel.fatal_errors = code.fatal_errors;
     kernel.alarm = kernel.ints.size() + code.alarm;
   }
+  for (const Cap& cap : code.caps) kernel.caps.push_back({cap.message, kernel.ints.size() + cap.alarm});
   kernel.long_values += code.long_values;
   kernel.reals.insert(kernel.reals.end(), code.reals.begin(), code.reals.end());
   kernel.ints.insert(kernel.ints.end(), code.ints.begin(), code.ints.end());

@@ -89,10 +89,13 @@ void warn_if_improper(const Plan& plan, Ensemble& ensemble, Warnings& warnings) 
   const std::vector<double> before = read("log_density");
   const Slice whole{first_chains("position").grid, 0, kernel.state.rows(), std::min<u64>(ensemble.chains(), kBlock)};
   const std::string kept = ensemble.fetch(whole);
+  std::vector<int> alarms;
+  for (const Cap& cap : kernel.caps) alarms.push_back(ensemble.read_alarm(cap.alarm));
   ensemble.write(first_chains("position"), pack_reals(positions, kernel.precision));
   ensemble.launch({.mode = Mode::kRefresh, .chains = chains});
   const std::vector<double> after = read("log_density");
   ensemble.write(whole, kept);
+  for (std::size_t k = 0; k < alarms.size(); ++k) ensemble.write_ints(kernel.caps[k].alarm, {alarms[k]});
   u64 level = 0;
   for (u64 chain = 0; chain < chains; ++chain) level += after[chain] > before[chain] - 1 ? 1 : 0;
   if (4 * level < 3 * chains || chains < 4) return;

@@ -11,6 +11,7 @@
 #include "base/text.hpp"
 #include "plan/catalogue.hpp"
 #include "plan/shown.hpp"
+#include "run/caps.hpp"
 #include "run/format1.hpp"
 #include "run/format2.hpp"
 #include "run/hardware.hpp"
@@ -177,6 +178,7 @@ void Run::serialize(Archive& archive) {
     if (field.stored) serialize_slice(archive, "state." + field.name, *ensemble_, ensemble_->state(field), field.type);
   for (const Field& field : plan_.kernel.sums.fields())
     if (field.stored) serialize_slice(archive, "sums." + field.name, *ensemble_, ensemble_->sums(field), field.type);
+  serialize_caps(archive, *ensemble_);
   warmup_->serialize(archive);
   measurement_->serialize(archive);
   if (spool_) spool_->serialize(archive);
@@ -239,6 +241,7 @@ Summary Run::finish(const Folder* folder) {
   for (;;) {
     if (spool_) spool_->require_room(sizes_.steps);
     run_stage(*warmup_, seconds_.warmup, folder);
+    if (measurement_->done() == 0) forget_caps(*ensemble_);
     run_stage(*measurement_, sizes_.pilot ? seconds_.warmup : seconds_.sampling, folder);
     Summary summary = summarise_run();
     if (go_on(summary, folder)) continue;
@@ -301,6 +304,7 @@ Summary Run::summarise_run() {
   }
   Warnings warnings;
   const std::map<std::string, Count> faults = read_faults(plan_, *ensemble_);
+  const std::vector<std::string> caps = caps_met(*ensemble_);
   if (plan_.sampler) warn_if_improper(plan_, *ensemble_, warnings);
   Summary summary;
   summary.run.steps = sizes_.steps;
@@ -332,11 +336,12 @@ Summary Run::summarise_run() {
   warn_about_observables(findings, job_.anneal ? Origin::kAnnealed : (job_.temper ? Origin::kLadder : plain), summary,
                          warnings);
   if (plan_.tallies) count_transitions(tallies, summary, warnings);
+  warn_about_caps(caps, summary, warnings);
   review_warmup(plan_, warmup_->adaptation(), summary, warnings);
   plan_.conclude({summary, warnings, record, controls, first_state, families});
   if (!warnings.has("trapped")) compare_with_exact(findings, summary, warnings);
-  if (warnings.has("islands") || warnings.has("round-trips") || warnings.has("improper") || warnings.has("separation"))
-    std::for_each(summary.observables.begin(), summary.observables.end(), withhold_agreement);
+  for (const char* doubt : {"islands", "round-trips", "improper", "separation", "loop-cap"})
+    if (warnings.has(doubt)) std::for_each(summary.observables.begin(), summary.observables.end(), withhold_agreement);
   sizes_.review(plan_, summary, warnings);
   summary.warnings = warnings.by_cause();
   return summary;

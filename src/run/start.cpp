@@ -5,6 +5,8 @@
 #include "base/bytes.hpp"
 #include "base/error.hpp"
 #include "base/options.hpp"
+#include "base/text.hpp"
+#include "run/caps.hpp"
 
 namespace lockstep {
 namespace {
@@ -36,12 +38,13 @@ void replace_failed_starts(const Plan& plan, Ensemble& ensemble) {
   for (u64 chain = 0; chain < log_densities.size(); ++chain)
     (std::isfinite(log_densities[chain]) ? sound : failed).push_back(chain);
   if (failed.empty()) return;
+  const std::vector<std::string> caps = caps_met(ensemble);
   if (!plan.starts.empty())
     refuse(
         "{}: at the start of chain {}, the log density or its gradient is not finite. Choose a point inside the "
         "support.{}",
         option::kInit, failed[0] + 1, plan.start_hint.empty() ? "" : " Note that " + plan.start_hint);
-  if (sound.empty()) refuse("{}", plan.no_finite_start);
+  if (sound.empty()) refuse("{}{}", plan.no_finite_start, caps.empty() ? "" : " Note that at " + join(caps, " "));
   std::vector<long long> sources(ensemble.chains(), kNoSource);
   for (std::size_t k = 0; k < failed.size(); ++k)
     sources[failed[k]] = static_cast<long long>(sound[k * sound.size() / failed.size()]);

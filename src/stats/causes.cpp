@@ -18,13 +18,14 @@ struct Cause {
 };
 
 /// From the deepest down.
-constexpr std::array<Cause, 13> kCauses = {{
+constexpr std::array<Cause, 14> kCauses = {{
     {"separation",
      "heavy-tail modes drifting apart nested-rhat transient short-run no-tau-exp frozen divergences divergent-chains "
      "stuck non-finite blow-up precision"},
     {"improper",
      "heavy-tail modes drifting apart nested-rhat transient short-run no-tau-exp frozen divergences divergent-chains "
      "stuck non-finite blow-up precision"},
+    {"loop-cap", "non-finite divergences divergent-chains stuck"},
     {"generated-quantities", "blow-up"},
     {"biased", "trapped"},
     {"reducible", "trapped apart frozen constant short-run"},

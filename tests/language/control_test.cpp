@@ -75,6 +75,7 @@ TEST(Ranges, MayVaryWithinAContainer) {
   expect_over_ranges("target += exp(log_sum_exp(x[1:to])) - (from - 1) * exp(a);",
                      total([](double x) { return std::exp(x); }));
   expect_over_ranges("target += mean(x[from:to]) * size(x[from:to]);", sum);
+  expect_over_ranges("target += reverse(x[from:to])[1];", [](const std::vector<double>& x) { return x.back(); });
   expect_over_ranges("target += max(x[from:to]);", [](const std::vector<double>& x) { return std::ranges::max(x); });
   expect_over_ranges("vector[2] pair = x[from:from + 1]; target += pair[2];",
                      [](const std::vector<double>& x) { return x[1]; });
@@ -83,9 +84,27 @@ TEST(Ranges, MayVaryWithinAContainer) {
 TEST(Ranges, ThatLeaveTheirContainerReject) {
   const std::string program = "parameters { vector[3] x; } model { target += sum(x[1:(x[1] > 0 ? 4 : 2)]); }";
   expect_density(program, "", {-1, 3, 9}, 2);
-  EXPECT_TRUE(std::isnan(evaluate(program, "", {1, 3, 9}).log_density));
-  EXPECT_THAT(refusal(stan_job("parameters { vector[3] x; } model { target += reverse(x[1:(x[1] > 0 ? 3 : 2)])[1]; }")),
-              HasSubstr("Write it as a loop"));
+  const TemporaryFolder folder;
+  write_file(folder / "model.stan", program);
+  EXPECT_THAT(shell(folder, "lockstep density model.stan --at 1,3,9 --json").out, HasSubstr("rejected"));
+  EXPECT_THAT(
+      refusal(stan_job("parameters { vector[3] x; } model { target += sum(append_row(x, x[1:(x[1] > 0 ? 3 : 2)])); }")),
+      HasSubstr("Write it as a loop"));
+}
+
+TEST(Loops, ThatMeetTheirCapSaySoWithTheirLine) {
+  const auto counting = [](int mean) {
+    return stan_job(
+        fmt::format("parameters {{ real z; }}\nmodel {{\nreal k = 0;\nwhile (k < {} + 20 * z) k += 1;\n"
+                    "target += -z^2 / 2 + 1e-9 * k; }}",
+                    mean));
+  };
+  const Summary cut = sized(counting(490), 64, 100, 50);
+  ASSERT_FALSE(cut.warnings.empty());
+  EXPECT_EQ(cut.warnings[0].code, "loop-cap");
+  EXPECT_THAT(cut.warnings[0].message, HasSubstr("model.stan:4:1: this loop met its cap of 500 trips"));
+  EXPECT_NE(cut["z"].verdict, Verdict::kAgree);
+  EXPECT_FALSE(warns(sized(counting(100), 64, 100, 50), "loop-cap"));
 }
 
 }  // namespace

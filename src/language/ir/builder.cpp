@@ -304,11 +304,11 @@ Id Builder::sum(Id count, Sort sort, const std::function<Id(Id)>& term) {
   return accumulator == 0 ? total : load(accumulator, integer(0));
 }
 
-int Builder::site(const std::string& message, bool fatal) {
+int Builder::site(const std::string& message, Severity severity) {
   const Site& last = module_.sites.back();
   if (last.where.line != where.line || last.where.column != where.column || last.where.file != where.file ||
       last.message != message)
-    module_.sites.push_back({where, message, fatal});
+    module_.sites.push_back({where, message, severity});
   return static_cast<int>(module_.sites.size() - 1);
 }
 
@@ -322,11 +322,11 @@ void Builder::check(Id condition, const std::string& message, Id first, Id secon
   append({.kind = Kind::kCheck, .value = condition, .index = first, .end = second, .site = site(message)});
 }
 
-void Builder::fault(Id condition, const std::string& message, bool fatal) {
+void Builder::fault(Id condition, const std::string& message, Severity severity) {
   condition = mask == 0 ? convert(condition, Sort::kBool) : make(Op::kAnd, mask, condition);
   if (value_of(condition) != 0)
-    append({.kind = Kind::kFault, .value = condition, .site = site(message, fatal)},
-           fatal ? depth() : depth_for({condition}));
+    append({.kind = Kind::kFault, .value = condition, .site = site(message, severity)},
+           severity == Severity::kFatal ? depth() : depth_for({condition}));
 }
 
 void Builder::append(Statement statement, int at_depth) {

@@ -74,7 +74,7 @@ class Builder {
   /// The host refuses the program, with `message`, if `condition` ever fails. One that varies makes a fault instead.
   void check(Id condition, const std::string& message, Id first = 0, Id second = 0);
   /// Makes the result NaN for the chains, among those in the mask, for which `condition` holds.
-  void fault(Id condition, const std::string& message, bool fatal = false);
+  void fault(Id condition, const std::string& message, Severity severity = Severity::kRejects);
   void append(Statement statement, int at_depth = -1);
 
   Id mask = 0;
@@ -102,7 +102,7 @@ class Builder {
   Id place(Node node);
   int depth_for(std::initializer_list<Id> operands) const;
   void write(Statement::Kind kind, Id to, Id index, Id value);
-  int site(const std::string& message, bool fatal = false);
+  int site(const std::string& message, Severity severity = Severity::kRejects);
   void close_scope();
   [[noreturn]] void refuse_varying_size() const;
 

@@ -216,7 +216,10 @@ class Emitter {
 
   void fault(const Statement& statement) {
     if (fault_sites_ != nullptr) fault_sites_->push_back(statement.site);
-    const bool fatal = module_.sites[statement.site].fatal;
+    const Severity severity = module_.sites[statement.site].severity;
+    const bool fatal = severity == Severity::kFatal;
+    const bool tells_of_cap = severity == Severity::kMeetsCap && fault_sites_ == nullptr;
+    if (tells_of_cap && pool_.cap_alarms.emplace(statement.site, pool_.ints.size()).second) pool_.ints.push_back(0);
     if (fatal && pool_.fatal_sites.empty()) {
       pool_.alarm = pool_.ints.size();
       pool_.ints.push_back(0);
@@ -226,6 +229,9 @@ class Emitter {
       if (fatal)
         line("if (any({} && !bad)) raise_alarm(data.ints + {}, {});", wide(statement.value), pool_.alarm,
              pool_.fatal_sites.size());
+      if (tells_of_cap)
+        line("if (any({} && !bad)) raise_alarm(data.ints + {}, 1);", wide(statement.value),
+             pool_.cap_alarms[statement.site]);
       if (fault_sites_ != nullptr)
         line("fault = select({} && !bad, {}, fault);", wide(statement.value), fault_sites_->size());
       line("bad = bad || {};", wide(statement.value));

@@ -16,6 +16,8 @@ struct Pool {
   std::map<Id, TableLayout> by_columns;
   std::vector<int> fatal_sites;
   std::size_t alarm = 0;  ///< If there are such sites, the int that gets the number, from 1, of one that is reached.
+  std::map<int, std::size_t>
+      cap_alarms;  ///< For the site of each cap in the density, the int that is set if it is met.
   /// The most numbers that one chain holds in any one function.
   double working_values = 0;
   double long_values = 0;

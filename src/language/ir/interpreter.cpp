@@ -43,7 +43,8 @@ class Interpreter {
                                         result.nodes[statement.end]));
           break;
         case Statement::Kind::kFault:
-          if (value != 0 && !site(statement).message.empty()) note(statement, site(statement).message);
+          // A masked loop is cut short here, so its cap says nothing.
+          if (value != 0 && site(statement).severity != Severity::kMeetsCap) note(statement, site(statement).message);
           break;
         case Statement::Kind::kShare:
           break;

@@ -107,11 +107,18 @@ struct Array {
 struct Statement;
 using Block = std::vector<Statement>;
 
+/// What a fault does, beside making its chain's result NaN.
+enum class Severity {
+  kRejects,
+  kMeetsCap,  ///< It is a limit of ours and no part of the model, so the run says that it was met.
+  kFatal,     ///< It ends the run.
+};
+
 /// A place in the user's program, and what to say if the check there fails. "{}" stands for the two operands.
 struct Site {
   Location where;
   std::string message;
-  bool fatal = false;  ///< A fault here ends the run.
+  Severity severity = Severity::kRejects;
 };
 
 struct Statement {

@@ -82,6 +82,7 @@ forward array[] vector lockstep_ode(function f, sequence y0, real t0, array[] re
   int sound = norm1(y) + norm1(slope) + abs(t0) + abs(ts[size(ts)]) < positive_infinity();
   require(sound, "the initial state, its derivative and the times must be finite");
   real h = lockstep_detach(min(0.01 * (norm1(y) + abs_tol / rel_tol) / norm1(slope), (ts[size(ts)] - t0) / 100));
+  int allowed = 1;
   for (i in 1:size(ts)) {
     real steps = 0;
     real failures = 0;
@@ -108,14 +109,17 @@ forward array[] vector lockstep_ode(function f, sequence y0, real t0, array[] re
       steps += 1;
       failures = (failures + 1) * !accepted;
       // An explicit method that has met stiffness gives up once it is clear that it cannot arrive.
-      int hopeless = failures > 40 || (steps > 2000 && (t + h == t || (!stiff && ts[i] - t > 10 * most * h)));
+      int too_slow = steps >= most || (steps > 2000 && !stiff && ts[i] - t > 10 * most * h);
+      int hopeless = failures > 40 || (steps > 2000 && t + h == t);
       going = !(accepted && last);
-      sound = !going || (steps < most && !hopeless);
+      allowed = !going || hopeless || !too_slow;
+      sound = !going || !(too_slow || hopeless);
       going = going && sound;
     }
     path[i] = y + lockstep_pick(sound, 0.0, not_a_number());
   }
-  require(sound, "the solver failed, or needed more steps than it is allowed");
+  lockstep_within_cap(allowed, "the solver needed more steps than it is allowed");
+  require(sound, "the solver failed");
   return path;
 }
 

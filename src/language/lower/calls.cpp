@@ -66,10 +66,11 @@ Value Lowering::call(const Expr& call) {
   const bool in_library = !call.where.file;
   if (in_library && call.text == "lockstep_uniform")
     return scalar_value(code_, kRealType, code_.uniform(purpose_ != Purpose::kHost));
-  if (in_library && call.text == "require") {
+  if (in_library && (call.text == "require" || call.text == "lockstep_within_cap")) {
     const Id shown = call.args.size() > 2 ? expression(call.args[2]).scalar : 0;
     require(condition(call.args[0]),
-            fmt::format("{}: {}{}.", subject, call.args[1].text, shown == 0 ? "" : ", but is {}"), shown);
+            fmt::format("{}: {}{}.", subject, call.args[1].text, shown == 0 ? "" : ", but is {}"), shown,
+            call.text == "require" ? Severity::kRejects : Severity::kMeetsCap);
     return {{false, Form::kVoid}};
   }
   if (call.text == "target") return scalar_value(code_, kRealType, code_.load(running_target_, code_.integer(0)));

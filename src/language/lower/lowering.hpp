@@ -50,7 +50,7 @@ class Lowering {
   /// After the last statement.
   void finish();
   /// Refuses the program, or rejects the chain, unless `condition` holds. `message` may show `shown` as "{}".
-  void require(Id condition, const std::string& message, Id shown = 0);
+  void require(Id condition, const std::string& message, Id shown = 0, Severity severity = Severity::kRejects);
   Indices declared_dims(const Stmt& declaration);
 
   /// What messages from inside the library begin with: the function or variable that the user named.

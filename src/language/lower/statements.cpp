@@ -144,14 +144,14 @@ void Lowering::reject(const Stmt& statement) {
   std::string message;
   for (const Expr& part : statement.exprs) message += part.kind == Expr::Kind::kString ? part.text : "...";
   if (statement.name == "fatal_error" && code_.mask != 0)
-    return code_.fault(code_.integer(1), "fatal error: " + without_placeholders(message), true);
+    return code_.fault(code_.integer(1), "fatal error: " + without_placeholders(message), Severity::kFatal);
   require(code_.integer(0), "the program rejects: " + without_placeholders(message));
 }
 
-void Lowering::require(Id condition, const std::string& message, Id shown) {
+void Lowering::require(Id condition, const std::string& message, Id shown, Severity severity) {
   if (!code_.node(condition).varying && code_.mask == 0)
     return code_.check(condition, message, code_.node(shown).varying ? 0 : shown);
-  code_.fault(code_.make(Op::kNot, condition), message.substr(0, message.find(", but is {}")));
+  code_.fault(code_.make(Op::kNot, condition), message.substr(0, message.find(", but is {}")), severity);
 }
 
 void Lowering::add_to_target(const Value& value) {
@@ -292,7 +292,9 @@ void Lowering::repeat_while(const Stmt& statement, const std::vector<Id>& writte
                   });
                 });
   code_.count_trips(trips);
-  if (masked) code_.fault(read(going).scalar, "");
+  if (!masked) return;
+  const std::string whose = statement.where.file ? "this loop" : "a loop within " + subject;
+  code_.fault(read(going).scalar, fmt::format("{} met its cap of {} trips.", whose, most), Severity::kMeetsCap);
 }
 
 }  // namespace lockstep::language

@@ -16,8 +16,8 @@ Id pull_back_function(Builder& code, Op op, Id x, Id y, Id adjoint) {
   };
   const auto arc = [&] { return divide(code, adjoint, code.make(Op::kSqrt, code.sub(one, code.mul(x, x)))); };
   switch (op) {
-    case Op::kSqrt:
-      return divide(code, times(code.real(0.5)), y);
+    case Op::kSqrt:  // The slope at 0 counts as 0, as a power's does. That is right for |v| v at rest.
+      return code.select(code.make(Op::kEqual, x, code.real(0)), code.real(0), divide(code, times(code.real(0.5)), y));
     case Op::kExp:
       return times(y);
     case Op::kLog:

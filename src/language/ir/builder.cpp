@@ -128,7 +128,9 @@ Id Builder::make(Op op, Id a, Id b, Id c) {
   if (const std::optional<Id> simpler = simplify(op, a, b, c)) return *simpler;
   made.mask = varying && made.sort == Sort::kReal ? mask : 0;
   made.depth = depth_for({a, b, c, made.mask});
-  return place(made);
+  const Id result = place(made);
+  if (watcher) watcher(result);
+  return result;
 }
 
 Id Builder::repeat(const Node& like, Id array, Id a, Id b, Id c) {

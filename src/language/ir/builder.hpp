@@ -78,6 +78,8 @@ class Builder {
   void append(Statement statement, int at_depth = -1);
 
   Id mask = 0;
+  /// If set, it is shown the result of each operation that is not folded away.
+  std::function<void(Id)> watcher;
   Location where;
 
  private:

@@ -31,8 +31,25 @@ tuple(vector, vector, vector) lockstep_explicit_step(function f, sequence like, 
   return (next, h * error, slopes[7]);
 }
 
+// Solves with the factors of a matrix, of which the diagonal holds the inverses of the pivots.
+vector lockstep_solve_factored(matrix lu, vector given) {
+  int n = size(given);
+  vector[n] x = given;
+  for (i in 2:n) for (k in 1:i - 1) x[i] = x[i] - lu[i, k] * x[k];
+  for (back in 1:n) {
+    int i = n + 1 - back;
+    for (k in i + 1:n) x[i] = x[i] - lu[i, k] * x[k];
+    x[i] *= lu[i, i];
+  }
+  return x;
+}
+
 // Linearly implicit Euler steps, 1 to 7 of them, extrapolated to order 7 (Deuflhard, 1985). That order holds for any
 // matrix in the Jacobian's place, so differences will do for it, and its factors need no pivots.
+//
+// A jump in the slope within a seventh of the step from either end changes the results in proportion to 1 / count, which
+// extrapolation removes without a trace. So the slopes next to each end are extrapolated to it too, and a miss counts
+// as error.
 tuple(vector, vector, vector) lockstep_stiff_step(function f, sequence like, real t, vector y, vector slope, real h) {
   int n = size(y);
   matrix[n, n + 1] probes;
@@ -41,8 +58,12 @@ tuple(vector, vector, vector) lockstep_stiff_step(function f, sequence like, rea
   vector[7] weights = [1, -384, 10935, -81920, 234375, -279936, 117649]' / 720;
   vector[n] change = zeros_vector(n);
   vector[n] error = zeros_vector(n);
+  vector[n] start_miss = -probes[:, n + 1];
+  vector[n] end_miss = zeros_vector(n);
+  matrix[n, n] lu;
   for (count in 1:7) {
-    matrix[n, n] lu = identity_matrix(n);
+    real without_first = weights[count] * (count - 1) / count;
+    lu = identity_matrix(n);
     for (j in 1:n) lu[:, j] = lu[:, j] - lockstep_detach(h / (count * nudges[j])) * (probes[:, j] - probes[:, n + 1]);
     for (j in 1:n) {
       lu[j, j] = 1 / lu[j, j];
@@ -53,19 +74,35 @@ tuple(vector, vector, vector) lockstep_stiff_step(function f, sequence like, rea
     }
     vector[n] moved = zeros_vector(n);
     for (part in 1:count) {
-      vector[n] x = h / count * lockstep_slope(f, like, t + h * part / count, y + moved);
-      for (i in 2:n) for (k in 1:i - 1) x[i] = x[i] - lu[i, k] * x[k];
-      for (back in 1:n) {
-        int i = n + 1 - back;
-        for (k in i + 1:n) x[i] = x[i] - lu[i, k] * x[k];
-        x[i] *= lu[i, i];
-      }
-      moved += x;
+      vector[n] here = lockstep_slope(f, like, t + h * part / count, y + moved);
+      start_miss += (part == 2) * without_first * lockstep_detach(here);
+      end_miss += (part == count - 1) * without_first * lockstep_detach(here);
+      moved += lockstep_solve_factored(lu, h / count * here);
     }
     change += weights[count] * moved;
     error += weights[count] / count * moved;
   }
-  return (y + change, error, slope);
+  end_miss -= lockstep_detach(lockstep_slope(f, like, t + h, y + change));
+  vector[n] at_start = abs(lockstep_solve_factored(lu, h / 7 * start_miss));
+  vector[n] at_end = abs(lockstep_solve_factored(lu, h / 7 * end_miss));
+  return (y + change, max(abs(error), max(at_start, at_end)), slope);
+}
+
+// The two sides of a time before `end` at which one of the system's tests of the time changes its outcome, or else `end`
+// twice. A short pulse would fall between a step's points, and no estimate of the error could show it.
+tuple(real, real) lockstep_next_switch(function f, sequence like, real t, vector y, real end) {
+  real outcomes = lockstep_tests_of_time(f, t, lockstep_like(like, y));
+  int going = lockstep_tests_of_time(f, end, lockstep_like(like, y)) != outcomes;
+  real before = lockstep_pick(going, t, end);
+  real after = end;
+  while (going) {
+    real middle = (before + after) / 2;
+    going = before < middle && middle < after && after - before > 1e-17 * (end - t);
+    int unchanged = lockstep_tests_of_time(f, middle, lockstep_like(like, y)) == outcomes;
+    before = lockstep_pick(going && unchanged, middle, before);
+    after = lockstep_pick(going && !unchanged, middle, after);
+  }
+  return (lockstep_detach(before), lockstep_detach(after));
 }
 
 forward array[] vector lockstep_ode(function f, sequence y0, real t0, array[] real ts, real rel_tol, real abs_tol, real most,
@@ -82,6 +119,7 @@ forward array[] vector lockstep_ode(function f, sequence y0, real t0, array[] re
   int sound = norm1(y) + norm1(slope) + abs(t0) + abs(ts[size(ts)]) < positive_infinity();
   require(sound, "the initial state, its derivative and the times must be finite");
   real h = lockstep_detach(min(0.01 * (norm1(y) + abs_tol / rel_tol) / norm1(slope), (ts[size(ts)] - t0) / 100));
+  int watches_time = lockstep_tests_time(f, t0, lockstep_like(y0, y));
   int allowed = 1;
   for (i in 1:size(ts)) {
     real steps = 0;
@@ -90,6 +128,16 @@ forward array[] vector lockstep_ode(function f, sequence y0, real t0, array[] re
     while (going) {
       int last = h >= ts[i] - t;
       real span = lockstep_pick(last, ts[i] - t, h);
+      real end = lockstep_pick(last, ts[i], t + span);
+      int switches = 0;
+      if (watches_time) {
+        tuple(real, real) sides = lockstep_next_switch(f, y0, t, y, end);
+        switches = sides.1 < sides.2;
+        last = last && !switches;
+        // A little short, so that rounding puts none of the step's points beyond the switch.
+        span = lockstep_pick(switches, (sides.1 - t) * (1 - 4 * lockstep_epsilon(span)), span);
+        end = lockstep_pick(switches, sides.2, end);
+      }
       tuple(vector[n], vector[n], vector[n]) tried;
       if (stiff) {
         tried = lockstep_stiff_step(f, y0, t, y, slope, span);
@@ -100,11 +148,12 @@ forward array[] vector lockstep_ode(function f, sequence y0, real t0, array[] re
       real squares = lockstep_detach(dot_self(tried.2 ./ (abs_tol + reachable * max(abs(y), abs(tried.1)))) / n);
       real growth = min(max(0.2, 0.9 * exp(log(squares) * (stiff ? -1.0 / 14 : -0.1))), stiff ? 5.0 : 10.0);
       int accepted = squares <= 1;
-      h = lockstep_detach(lockstep_pick(accepted && last, max(h, span * growth), span * growth));
+      h = lockstep_detach(lockstep_pick(accepted && (last || switches), max(h, span * growth), span * growth));
       if (accepted) {
-        t = lockstep_pick(last, ts[i], t + span);
+        t = end;
         y = tried.1;
         slope = tried.3;
+        if (watches_time && !stiff) slope = lockstep_slope(f, y0, t, y);
       }
       steps += 1;
       failures = (failures + 1) * !accepted;

@@ -73,6 +73,13 @@ Value Lowering::call(const Expr& call) {
             call.text == "require" ? Severity::kRejects : Severity::kMeetsCap);
     return {{false, Form::kVoid}};
   }
+  if (in_library && (call.text == "lockstep_tests_of_time" || call.text == "lockstep_tests_time")) {
+    const Values args = arguments(call);
+    const Scoped from(caller_, key_of(&call));
+    const Id outcomes = tests_of_first_argument(args[0], {args.begin() + 1, args.end()});
+    if (call.text == "lockstep_tests_time") return scalar_value(code_, kIntType, code_.integer(outcomes != 0 ? 1 : 0));
+    return scalar_value(code_, kRealType, outcomes != 0 ? outcomes : code_.real(0));
+  }
   if (call.text == "target") return scalar_value(code_, kRealType, code_.load(running_target_, code_.integer(0)));
   const bool passes = takes_function(call.text) && (in_library || !program_.functions.contains(call.text));
   const Values args = passes ? closed_arguments(call) : arguments(call);

@@ -1,5 +1,6 @@
 // Functions as arguments, and the regions in which solvers run.
 #include <algorithm>
+#include <cmath>
 
 #include "language/lower/lowering.hpp"
 
@@ -12,7 +13,63 @@ void each_leaf(Values& values, const std::function<void(Value&)>& visit) {
 
 bool is_input(const Value& value) { return value.varying && !value.type.integer; }
 
+/// Follows what is computed from one node, and adds up the outcomes of the tests on it.
+class TestWatcher {
+ public:
+  TestWatcher(Builder& code, Id source)
+      : code_(code),
+        source_(source),
+        outcomes_(
+            code.declare({.varying = code.node(source).varying, .zeroed = true, .pinned = true}, code.integer(1))) {}
+
+  void see(Id id) {
+    if (is_adding_ || !depends(id)) return;
+    const Scoped adding(is_adding_, true);
+    const Id outcome = outcome_of(id);
+    if (outcome == 0) return;
+    // The weights have no small whole combination that is 0, so one test's change cannot hide another's.
+    const Id weight = code_.real(std::sin(++tests_));
+    code_.add_to(outcomes_, code_.integer(0), code_.mul(weight, code_.make(Op::kDetach, outcome)));
+  }
+
+  Id total() const { return tests_ == 0 ? 0 : code_.load(outcomes_, code_.integer(0)); }
+
+ private:
+  bool depends(Id id) {
+    if (id <= source_) return id == source_;  // Nodes are numbered as they are made.
+    if (const auto known = depends_.find(id); known != depends_.end()) return known->second;
+    const Node& node = code_.node(id);
+    return depends_[id] = depends(node.a) || depends(node.b) || depends(node.c);
+  }
+
+  /// The branch that an operation takes, or 0 if it has none.
+  Id outcome_of(Id id) {
+    const Node node = code_.node(id);
+    if (node.op == Op::kLess || node.op == Op::kLessEqual || node.op == Op::kFloor) return id;
+    if (node.op == Op::kMin || node.op == Op::kMax) return code_.make(Op::kLess, node.a, node.b);
+    return node.op == Op::kAbs ? code_.make(Op::kLess, node.a, code_.real(0)) : 0;
+  }
+
+  Builder& code_;
+  Id source_;
+  Id outcomes_;
+  std::map<Id, bool> depends_;
+  int tests_ = 0;
+  bool is_adding_ = false;
+};
+
 }  // namespace
+
+Id Lowering::tests_of_first_argument(const Value& function, Values args) {
+  // A copy in memory, which no folding can merge with another value.
+  const Id cell = code_.declare({.varying = args[0].varying, .pinned = true}, code_.integer(1));
+  code_.store(cell, code_.integer(0), args[0].scalar);
+  args[0] = scalar_value(code_, kRealType, code_.load(cell, code_.integer(0)));
+  TestWatcher tests(code_, args[0].scalar);
+  const Scoped watching(code_.watcher, std::function([&](Id id) { tests.see(id); }));
+  sum_of(code_, call_argument(function, std::move(args)));  // A lazy result makes its tests only when it is read.
+  return tests.total();
+}
 
 bool takes_function(const std::string& name) {
   const auto found = library().functions.find(name);

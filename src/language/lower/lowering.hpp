@@ -148,6 +148,9 @@ class Lowering {
   // higher_order.cpp
   Values closed_arguments(const Expr& call);
   Value call_argument(const Value& function, Values args);
+  /// A number that changes with the outcome of any test that `function` makes of its first argument, or 0 if it makes
+  /// none.
+  Id tests_of_first_argument(const Value& function, Values args);
   Value inline_as_region(const Function& function, Values args);
 
   // calls.cpp

@@ -10,11 +10,8 @@ namespace {
 using Kind = Expr::Kind;
 
 std::optional<double> fixed_number(const Expr& expr, const Constants& constants) {
-  if (expr.kind == Kind::kInteger || expr.kind == Kind::kReal) return expr.number;
   if (expr.kind == Kind::kName && constants.contains(expr.text)) return constants.at(expr.text);
-  if (expr.kind != Kind::kUnary || expr.text != "-") return {};
-  const std::optional<double> size = fixed_number(expr.args[0], constants);
-  return size ? std::optional(-*size) : std::nullopt;
+  return literal_value(expr);
 }
 
 void resolve_index(Expr& index, const Formula& labelled, const Constants& constants) {

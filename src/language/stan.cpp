@@ -11,6 +11,7 @@
 #include "language/syntax/checker.hpp"
 #include "language/syntax/parser.hpp"
 #include "language/syntax/priors.hpp"
+#include "language/syntax/target_terms.hpp"
 #include "language/syntax/tuples.hpp"
 
 namespace lockstep::language {
@@ -263,7 +264,8 @@ CompiledModel compile_stan(std::string_view text, const std::string& file, const
   expand_tuples(program, library());
   CompiledModel model;
   model.notes = check_program(program, library_names());
-  model.evidence_notes = doubts_about_evidence(program);
+  if (options.keeps_constants) model.evidence_notes = doubts_about_evidence(program);
+  model.classifies = classifies(program);
   StanCompiler(program, data, host, options).compile(name, start, model);
   const bool shows_nothing = std::all_of(model.reported.begin(), model.reported.end(), std::mem_fn(&Variable::hidden));
   if (shows_nothing && !options.skip.empty()) refuse("{} leaves nothing to report.", option::kSkip);

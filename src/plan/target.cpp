@@ -82,8 +82,7 @@ Target stan_target(Planning& planning) {
       language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start, includer, options);
   Target target = generated_target(model);
   target.evidence_notes = model.evidence_notes;
-  for (const char* law : {"bernoulli", "binomial_logit", "categorical_logit", "inv_logit", "ordered_logistic"})
-    target.classifies |= text.find(law) != std::string::npos;
+  target.classifies = model.classifies;
   return target;
 }
 

@@ -24,6 +24,13 @@ const Expr& root_of(const Expr& target) {
   return target.kind == Expr::Kind::kIndex || target.kind == Expr::Kind::kPart ? root_of(target.args[0]) : target;
 }
 
+std::optional<double> literal_value(const Expr& expr) {
+  if (expr.kind == Expr::Kind::kInteger || expr.kind == Expr::Kind::kReal) return expr.number;
+  if (expr.kind != Expr::Kind::kUnary || expr.text != "-") return {};
+  const std::optional<double> size = literal_value(expr.args[0]);
+  return size ? std::optional(-*size) : std::nullopt;
+}
+
 bool mentions(const Expr& expr, const std::string& name) {
   return (expr.kind == Expr::Kind::kName && expr.text == name) ||
          std::any_of(expr.args.begin(), expr.args.end(), [&](const Expr& arg) { return mentions(arg, name); });

@@ -134,6 +134,8 @@ struct Program {
 
 /// The variable at the root of an assignment's left side.
 const Expr& root_of(const Expr& target);
+/// The value of a number as it is written, with any sign.
+std::optional<double> literal_value(const Expr& expr);
 bool mentions(const Expr& expr, const std::string& name);
 /// Whether it draws random numbers, or adds to the target or reads it.
 bool has_effects(const Expr& expr);

@@ -25,6 +25,9 @@ bool is_named(const std::string& variable, const std::vector<std::string>& names
                      [&](const std::string& name) { return variable == name || variable.starts_with(name + "."); });
 }
 
+/// The log of the integral of r^(n - 1) exp(-r^2 / 2), by which a unit vector's free coordinates weigh their length.
+double log_radial_mass(int n) { return (n / 2.0 - 1) * std::log(2.0) + std::lgamma(n / 2.0); }
+
 class StanCompiler {
  public:
   StanCompiler(const Program& program, const DataFile& data, const HostRun& host, const StanOptions& options)
@@ -161,6 +164,7 @@ class StanCompiler {
     model.parameters.clear();
     model.stan_order.clear();
     model.dim = 0;
+    model.log_hidden_mass = 0;
     for (const Stmt& declaration : program_.sections[kParameters]) {
       const At at(code, declaration.where);
       const Declaration& declared = *declaration.declared;
@@ -182,6 +186,8 @@ class StanCompiler {
           {declaration.name, declared.constraint.empty() ? sizes : std::vector{size}, model.dim, false, positive});
       for (const int place : stan_order(declared, sizes)) model.stan_order.push_back(model.dim + place);
       model.dim += size;
+      if (declared.constraint == "unit_vector" && size > 0)
+        model.log_hidden_mass += log_radial_mass(sizes.back()) * size / sizes.back();
     }
   }
 

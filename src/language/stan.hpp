@@ -22,7 +22,9 @@ struct CompiledModel {
   std::string trouble;
   std::vector<std::string> notes;
   std::vector<std::string> evidence_notes;  ///< Why its normalising constant may be no marginal likelihood.
-  bool classifies = false;                  ///< Its likelihood is that of a logistic regression, or like it.
+  /// The log of the integral over coordinates that are no part of any value: the lengths behind unit vectors.
+  double log_hidden_mass = 0;
+  bool classifies = false;  ///< Its likelihood is that of a logistic regression, or like it.
   /// What it means when `report` returns each number, from 1.
   std::vector<std::string> faults;
   std::string constrained;  ///< The first parameter that has a transform, if any has.

@@ -82,6 +82,7 @@ Target stan_target(Planning& planning) {
       language::compile_stan(text, job.subject, data, "Density0", {.seed = job.seed}, start, includer, options);
   Target target = generated_target(model);
   target.evidence_notes = model.evidence_notes;
+  target.log_hidden_mass = model.log_hidden_mass;
   target.classifies = model.classifies;
   return target;
 }

@@ -16,7 +16,8 @@ struct Target {
   /// Why its normalising constant may not be what a user takes it for.
   std::vector<std::string> evidence_notes = {
       "log_z is of the density as it is written, which may leave out constants."};
-  std::string trouble;  ///< What is known about why a start may not be finite.
+  double log_hidden_mass = 0;  ///< The part of its log Z that belongs to no parameter.
+  std::string trouble;         ///< What is known about why a start may not be finite.
   std::vector<std::string> faults;
   bool classifies = false;
   std::string constrained;  ///< The first parameter whose free coordinates are not its values.

@@ -15,6 +15,7 @@ void temper_target(Planning& planning, Target& target, Plan& plan) {
   if (!planning.job.approximation.empty())
     refuse("{} is of the target alone, and does not hold at other temperatures.", option::kApproximation);
   TemperingPlan& tempering = plan.tempering.emplace();
+  tempering.log_hidden_mass = target.log_hidden_mass;
   tempering.dense = traits.dim <= 64;
   const std::size_t reals = reference_numbers(traits.dim, tempering.dense);
   plan.kernel.prepend(std::vector<double>(reals));

@@ -15,10 +15,11 @@ struct TemperingPlan {
   bool ladder = false;
   u32 most_rungs = 1;
   u32 rung_rows = 0;
-  u64 moves = 0;       ///< At each temperature.
-  u64 scouting = 0;    ///< The length of the warm-up whose early part looks for modes, for a density.
-  u64 scouts = 0;      ///< With fewer chains than this, they look again from new starts.
-  bool dense = false;  ///< Of the reference's components.
+  u64 moves = 0;               ///< At each temperature.
+  u64 scouting = 0;            ///< The length of the warm-up whose early part looks for modes, for a density.
+  u64 scouts = 0;              ///< With fewer chains than this, they look again from new starts.
+  bool dense = false;          ///< Of the reference's components.
+  double log_hidden_mass = 0;  ///< Is taken out of log Z at the target.
 
   // For a lattice, the path runs from beta = 0 to the job's.
   double beta = 1;

@@ -14,7 +14,8 @@ namespace {
 using Totals = std::vector<double>;
 
 Estimate log_z_at(const TemperingPlan& plan, double share, double value, double se) {
-  return {"log_z", plan.log_reference + value, se, plan.exact_log_z ? plan.exact_log_z(share * plan.beta) : kUnknown};
+  return {"log_z", plan.log_reference + value - share * plan.log_hidden_mass, se,
+          plan.exact_log_z ? plan.exact_log_z(share * plan.beta) : kUnknown};
 }
 
 }  // namespace

@@ -97,5 +97,16 @@ TEST(ClusterUpdates, AgreeWithMetropolisInThreeDimensions) {
   EXPECT_TRUE(matches(clusters.mean, std::hypot(clusters.mcse, local.mcse), local.mean, 0.006));
 }
 
+/// The density is taken over the surface, so a flat one has the area of the circle and of two spheres in four
+/// dimensions.
+TEST(Evidence, OfAUnitVectorLeavesOutItsHiddenLength) {
+  Job job = stan_job("parameters { unit_vector[2] u; array[2] unit_vector[4] v; }");
+  job.temper = true;
+  job.chains = 64;
+  const Estimate log_z = run(job, kOnCpu).derived.at(0);
+  const double pi = std::acos(-1);
+  EXPECT_TRUE(matches(log_z.value, log_z.se, std::log(2 * pi) + 2 * std::log(2 * pi * pi), 0.01));
+}
+
 }  // namespace
 }  // namespace lockstep::test

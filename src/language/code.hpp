@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <string>
 #include <vector>
@@ -27,6 +28,9 @@ struct Code {
   bool solves = false;
   std::vector<Cap> caps{};
 };
+
+/// The log density at the free coordinates, in f64 on the host, or NaN if that takes too long.
+using HostDensity = std::function<double(const std::vector<double>& point)>;
 
 /// Numbers that formulas may use by name. They are data, so other values need no other kernel.
 using Constants = std::map<std::string, double>;

@@ -1,9 +1,25 @@
 #include "language/compilation.hpp"
 
+#include <cmath>
+
 #include "base/limits.hpp"
 #include "language/ir/passes.hpp"
 
 namespace lockstep::language {
+namespace {
+
+HostDensity interpreted(const Module& module, const Block& block) {
+  constexpr std::uint64_t kMostStatements = 20'000'000;  // About a fifth of a second.
+  return [code = std::make_shared<std::pair<Module, Block>>(module, block)](const std::vector<double>& point) {
+    try {
+      return interpret(code->first, code->second, {.budget = kMostStatements, .point = &point}).target;
+    } catch (const InputError&) {
+      return double{NAN};
+    }
+  };
+}
+
+}  // namespace
 
 Compilation::Compilation(const Program& program, const HostRun& host, bool formula, bool keeps_constants)
     : program_(program), host_(host), formula_(formula), keeps_constants_(keeps_constants) {}
@@ -78,8 +94,9 @@ std::string Compilation::prepare(Block& block) {
   return run.trouble;
 }
 
-std::string Compilation::add_density(const Lower& lower, const int& dim) {
+std::string Compilation::add_density(const Lower& lower, const int& dim, HostDensity* on_host) {
   Block block = this->lower(Purpose::kDensity, lower);
+  if (on_host != nullptr) *on_host = interpreted(module_, block);
   std::string trouble = prepare(block);
   operations_ = count_operations(module_, block);
   parallelism_ = plan_loops(module_, block, true);

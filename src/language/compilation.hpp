@@ -25,7 +25,8 @@ class Compilation {
   static void output(Builder& code, const Value& value, int offset);
 
   /// Adds `log_density`, `gradient` and `evaluate`. Returns where the density is not finite at 0, if it is not.
-  std::string add_density(const Lower& lower, const int& dim);
+  /// If `on_host` is given, it gets the same density.
+  std::string add_density(const Lower& lower, const int& dim, HostDensity* on_host = nullptr);
   /// Adds `report`. A rejection makes outputs [first_fragile, end) NaN.
   /// Returns what each of its faults means.
   std::vector<std::string> add_report(const Lower& lower, const int& first_fragile, const int& end);

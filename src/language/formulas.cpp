@@ -77,7 +77,7 @@ CompiledModel compile_potential(const Formula& formula, int dim, const Constants
         scope.bind(coordinates(dim));
         lowering.add_to_target(apply_unary(lowering.code(), "-", scope.evaluate_scalar(parsed)));
       },
-      dim);
+      dim, &model.on_host);
   compilation.add_report(
       [&](Lowering& lowering) {
         Compilation::output(lowering.code(), Compilation::input(lowering.code(), kVectorType, {dim}, 0), 0);

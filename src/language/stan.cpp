@@ -46,7 +46,7 @@ class StanCompiler {
           lower_checked(lowering, kTransformedParameters);
           lowering.block(program_.sections[kModel]);
         },
-        model.dim);
+        model.dim, options_.keeps_host_density ? &model.on_host : nullptr);
     int first_generated = 0;
     int end = 0;
     model.faults = compilation_.add_report(

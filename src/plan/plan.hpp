@@ -65,6 +65,7 @@ struct Plan {
   Count ess = 0;              ///< What it aims at, if anything,
   std::size_t judged = 0;     ///< in so many of the first observables.
   std::optional<SamplerPlan> sampler;
+  language::HostDensity on_host;  ///< The density in f64, where the host can evaluate it.
   std::optional<TemperingPlan> tempering;
   std::shared_ptr<const PlannedLattice> lattice;
 

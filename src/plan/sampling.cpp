@@ -10,24 +10,6 @@
 namespace lockstep {
 namespace {
 
-/// A sampler can tell energies apart only to the rounding of the log density.
-void warn_about_rounding(const Outcome& outcome, double largest_log_density) {
-  constexpr double kEpsilon = 0x1p-24;
-  Summary& summary = outcome.summary;
-  if (summary.run.precision != Precision::kF32) return;
-  const bool coarse = std::any_of(summary.observables.begin(), summary.observables.end(), [](const Observable& each) {
-    return std::isfinite(each.rhat) && each.sd > 0 && each.sd < 100 * kEpsilon * std::abs(each.mean);
-  });
-  if (largest_log_density * kEpsilon > 0.002)
-    outcome.warnings.add(
-        "precision",
-        fmt::format("the log density is about {:.1g} in size, so f32 rounds its differences too coarsely. Use {} f64.",
-                    largest_log_density, option::kPrecision));
-  else if (coarse)
-    outcome.warnings.add("precision", fmt::format("some values vary by little more than f32 can resolve. Use {} f64.",
-                                                  option::kPrecision));
-}
-
 /// Every chain needs its own warm-up, so where gradients are dear there are only as many as the ESS can use.
 void choose_aim(const Job& job, double operations, Plan& plan) {
   constexpr double kCostly = 20'000;  // From here the default sizes take over ten seconds on a core.
@@ -88,7 +70,7 @@ Plan plan_sampling(Planning& planning) {
   plan.classifies = target.classifies;
   plan.diagnosed = planning.keeps_draws;
   plan.subjects.shared_starts = target.starts.values.empty();
-  plan.first_state = "log_density";
+  plan.on_host = target.on_host;
   const bool quick = std::all_of(parts.begin(), parts.end(), std::mem_fn(&Component::long_steps)) &&
                      chains >= (plan.ess > 0 ? 16 : 64);
   plan.default_warmup = quick ? (plan.ess > 0 ? 100 : 200) : 1000;
@@ -105,7 +87,6 @@ Plan plan_sampling(Planning& planning) {
       outcome.warnings.add("biased",
                            "ula has no accept step, so its law is not the target's: the bias shrinks "
                            "with the step, and the error bars leave it out. mala is exact.");
-    warn_about_rounding(outcome, std::abs(unpack_reals(outcome.first_state, outcome.summary.run.precision)[0]));
   };
   target.starts.place(plan, "position");
   plan.start_hint = target.start_hint;

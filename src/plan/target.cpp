@@ -29,6 +29,7 @@ Target generated_target(const language::CompiledModel& model) {
   target.reported = model.reported;
   target.notes = model.notes;
   target.trouble = model.trouble;
+  target.on_host = model.on_host;
   target.faults = model.faults;
   target.constrained = model.constrained;
   target.starts = {static_cast<std::size_t>(model.dim), model.start};
@@ -75,7 +76,8 @@ Target stan_target(Planning& planning) {
   language::StanOptions options{.only = names_in(job.only),
                                 .skip = names_in(job.skip),
                                 .keeps_constants = job.temper || job.anneal,
-                                .hides_parameters = is_current};
+                                .hides_parameters = is_current,
+                                .keeps_host_density = job.precision == Precision::kF32};
   if (is_current && !start)
     options.named_starts = [&](const std::vector<Variable>& declared) { return read_named_starts(planning, declared); };
   const language::CompiledModel model =

@@ -21,6 +21,7 @@ struct Target {
   std::vector<std::string> faults;
   bool classifies = false;
   std::string constrained;  ///< The first parameter whose free coordinates are not its values.
+  language::HostDensity on_host;
   Starts starts;
   std::string start_hint;
   /// The marginal law of a coordinate, if it is known.

@@ -10,6 +10,12 @@
 
 namespace lockstep {
 
+std::vector<double> read_first_chains(Ensemble& ensemble, const char* field, u64 chains) {
+  Slice slice = ensemble.state(ensemble.kernel().state[field]);
+  slice.chains = chains;
+  return unpack_reals(ensemble.fetch(slice), ensemble.kernel().precision);
+}
+
 std::map<std::string, Count> read_faults(const Plan& plan, Ensemble& ensemble) {
   std::map<std::string, Count> chains;
   if (plan.faults.empty()) return chains;
@@ -68,14 +74,9 @@ void warn_if_improper(const Plan& plan, Ensemble& ensemble, Warnings& warnings) 
   const Kernel& kernel = plan.kernel;
   if (!kernel.fatal_errors.empty()) return;  // The probe must not end the run at a point that no chain went to.
   const u64 chains = std::min<u64>(ensemble.chains(), kBlock);
-  const auto first_chains = [&](const char* field) {
-    Slice slice = ensemble.state(kernel.state[field]);
-    slice.chains = chains;
-    return slice;
-  };
-  const auto read = [&](const char* field) {
-    return unpack_reals(ensemble.fetch(first_chains(field)), kernel.precision);
-  };
+  Slice position = ensemble.state(kernel.state["position"]);
+  position.chains = chains;
+  const auto read = [&](const char* field) { return read_first_chains(ensemble, field, chains); };
   std::vector<double> positions = read("position");
   std::vector<std::string> names;
   for (std::size_t k = 0; k < plan.coordinate_names.size(); ++k) {
@@ -87,11 +88,11 @@ void warn_if_improper(const Plan& plan, Ensemble& ensemble, Warnings& warnings) 
   }
   if (names.empty()) return;
   const std::vector<double> before = read("log_density");
-  const Slice whole{first_chains("position").grid, 0, kernel.state.rows(), std::min<u64>(ensemble.chains(), kBlock)};
+  const Slice whole{position.grid, 0, kernel.state.rows(), std::min<u64>(ensemble.chains(), kBlock)};
   const std::string kept = ensemble.fetch(whole);
   std::vector<int> alarms;
   for (const Cap& cap : kernel.caps) alarms.push_back(ensemble.read_alarm(cap.alarm));
-  ensemble.write(first_chains("position"), pack_reals(positions, kernel.precision));
+  ensemble.write(position, pack_reals(positions, kernel.precision));
   ensemble.launch({.mode = Mode::kRefresh, .chains = chains});
   const std::vector<double> after = read("log_density");
   ensemble.write(whole, kept);

@@ -6,7 +6,10 @@
 
 namespace lockstep {
 
-/// Names the checks that failed in generated quantities. Every rank calls it.
+/// A field of reals in the state of the first `chains`, as [row][chain]. Every rank calls it.
+std::vector<double> read_first_chains(Ensemble& ensemble, const char* field, u64 chains);
+
+/// The checks that failed in generated quantities, each with the chains in which it was the last. Every rank calls it.
 std::map<std::string, Count> read_faults(const Plan& plan, Ensemble& ensemble);
 void warn_about_faults(const std::map<std::string, Count>& faults, const Summary& summary, Warnings& warnings);
 

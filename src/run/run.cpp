@@ -17,6 +17,7 @@
 #include "run/hardware.hpp"
 #include "run/job_text.hpp"
 #include "run/review.hpp"
+#include "run/rounding.hpp"
 #include "run/start.hpp"
 #include "stats/evidence.hpp"
 #include "stats/warnings.hpp"
@@ -305,6 +306,7 @@ Summary Run::summarise_run() {
   Warnings warnings;
   const std::map<std::string, Count> faults = read_faults(plan_, *ensemble_);
   const std::vector<std::string> caps = caps_met(*ensemble_);
+  const FinalPoints final_points = read_final_points(plan_, *ensemble_);
   if (plan_.sampler) warn_if_improper(plan_, *ensemble_, warnings);
   Summary summary;
   summary.run.steps = sizes_.steps;
@@ -337,10 +339,11 @@ Summary Run::summarise_run() {
                          warnings);
   if (plan_.tallies) count_transitions(tallies, summary, warnings);
   warn_about_caps(caps, summary, warnings);
+  warn_about_rounding(plan_, final_points, summary, warnings);
   review_warmup(plan_, warmup_->adaptation(), summary, warnings);
   plan_.conclude({summary, warnings, record, controls, first_state, families});
   if (!warnings.has("trapped")) compare_with_exact(findings, summary, warnings);
-  for (const char* doubt : {"islands", "round-trips", "improper", "separation", "loop-cap"})
+  for (const char* doubt : {"islands", "round-trips", "improper", "separation", "loop-cap", "precision"})
     if (warnings.has(doubt)) std::for_each(summary.observables.begin(), summary.observables.end(), withhold_agreement);
   sizes_.review(plan_, summary, warnings);
   summary.warnings = warnings.by_cause();

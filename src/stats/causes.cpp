@@ -18,13 +18,16 @@ struct Cause {
 };
 
 /// From the deepest down.
-constexpr std::array<Cause, 14> kCauses = {{
+constexpr std::array<Cause, 15> kCauses = {{
+    {"precision",
+     "improper separation heavy-tail modes drifting apart nested-rhat transient short-run no-tau-exp frozen constant "
+     "divergences divergent-chains stuck"},
     {"separation",
      "heavy-tail modes drifting apart nested-rhat transient short-run no-tau-exp frozen divergences divergent-chains "
-     "stuck non-finite blow-up precision"},
+     "stuck non-finite blow-up"},
     {"improper",
      "heavy-tail modes drifting apart nested-rhat transient short-run no-tau-exp frozen divergences divergent-chains "
-     "stuck non-finite blow-up precision"},
+     "stuck non-finite blow-up"},
     {"loop-cap", "non-finite divergences divergent-chains stuck"},
     {"generated-quantities", "blow-up"},
     {"biased", "trapped"},

@@ -120,5 +120,23 @@ TEST(NamedStarts, AreOnTheDeclaredScale) {
   EXPECT_THAT(refusal(job), HasSubstr("starts.csv, line 3"));
 }
 
+TEST(SinglePrecision, WarnsFirstWhereItCannotResolveAParameterOrASum) {
+  const auto first_code = [](Job job, Precision precision) {
+    job.precision = precision;
+    const Summary summary = sized(job, 64, 300, 300);
+    return summary.warnings.empty() ? "" : summary.warnings[0].code;
+  };
+  const Job sum = stan_job("parameters { real shift; } model { 2459000.85 ~ normal(2459000.5 + shift, 0.3); }");
+  EXPECT_EQ(first_code(sum, Precision::kF32), "precision");
+  EXPECT_EQ(first_code(sum, Precision::kF64), "");
+  Job narrow = stan_job("parameters { real t0; real p; } model { t0 ~ normal(2459000.5, 1e-4); p ~ normal(0, 1); }");
+  EXPECT_EQ(first_code(narrow, Precision::kF32), "precision");
+  narrow.init = "2459000.5,0";
+  EXPECT_EQ(first_code(narrow, Precision::kF32), "precision");
+  EXPECT_EQ(
+      first_code(stan_job("parameters { real shift; } model { 0.85 ~ normal(0.5 + shift, 0.3); }"), Precision::kF32),
+      "");
+}
+
 }  // namespace
 }  // namespace lockstep::test

@@ -15,7 +15,7 @@ constexpr const char* kBadInteger = "an integer overflows, is divided by zero, o
 class Interpreter {
  public:
   Interpreter(Module& module, const HostRun& run)
-      : module_(module), budget_(run.budget), random_(run.seed), history_(module.arrays.size()) {
+      : module_(module), budget_(run.budget), point_(run.point), random_(run.seed), history_(module.arrays.size()) {
     result.arrays.resize(module.arrays.size());
     for (const Node& node : module.nodes) result.nodes.push_back(node.constant);
   }
@@ -84,10 +84,16 @@ class Interpreter {
 
   bool is_unset(Id id) const { return std::isnan(result.nodes[id]) && module_[id].sort == Sort::kInt; }
 
+  const std::vector<double>& contents_of(Id id) const {
+    const Array& array = module_.arrays[id];
+    if (array.kind == Array::Kind::kInput && point_ != nullptr) return *point_;
+    return array.kind == Array::Kind::kData ? array.values : result.arrays[id];
+  }
+
   /// A load may have been moved ahead of the check of its index, which is what reports a bad one.
   double load(Id id, double index) {
     Array& array = module_.arrays[id];
-    const std::vector<double>& values = array.kind == Array::Kind::kData ? array.values : result.arrays[id];
+    const std::vector<double>& values = contents_of(id);
     if (!(index >= 0 && index < static_cast<double>(values.size()))) return 0;
     if (array.kind == Array::Kind::kLocal) {
       unsigned char& history = history_[id][static_cast<std::size_t>(index)];
@@ -114,6 +120,7 @@ class Interpreter {
     Array& array = module_.arrays[statement.array];
     if (array.kind == Array::Kind::kTarget && !std::isfinite(value))
       note(statement, fmt::format("this adds {} to the log density.", std::isnan(value) ? NAN : value));
+    if (array.kind == Array::Kind::kTarget) result.target += value;
     if (array.kind != Array::Kind::kLocal) return;
     const auto index = static_cast<std::size_t>(static_cast<long long>(result.nodes[statement.index]));
     double& element = result.arrays[statement.array].at(index);
@@ -135,7 +142,7 @@ class Interpreter {
   void loop(Statement& statement) {
     const Id guard = statement.array;
     // Two trips of a masked loop show all that its trips can do to arrays.
-    const bool masked = guard != 0 && module_.arrays[guard].varying;
+    const bool masked = guard != 0 && module_.arrays[guard].varying && point_ == nullptr;
     const double begin = result.nodes[statement.value];
     const double end = result.nodes[statement.end];
     if (std::isnan(begin + end)) stop(statement, kBadInteger);
@@ -156,6 +163,7 @@ class Interpreter {
 
   Module& module_;
   std::uint64_t budget_;
+  const std::vector<double>* point_;
   double held_ = 0;
   std::mt19937_64 random_;
   std::vector<std::vector<unsigned char>> history_;

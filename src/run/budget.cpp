@@ -9,6 +9,10 @@ namespace lockstep {
 namespace {
 
 constexpr u32 kMostTrackedStates = 256;
+/// With fewer draws than this in the sample, histograms give the quantiles.
+constexpr u32 kLongSample = 1 << 15;
+/// Of the draws in each doubling of the run, histograms take so many. All together are then worth three times that.
+constexpr u64 kCountedPerOctave = 1 << 14;
 
 /// The power of two that shares out `values`, when `each` are needed at a time.
 u32 within(u64 values, u64 each, u64 least, u64 most) {
@@ -26,9 +30,17 @@ Budget::Budget(const Kernel& kernel, u64 chains, bool pilot)
       per_octave(within(1 << 15, kernel.series(), pilot ? 1 : 8, 512)),
       last_chains(at_most(chains, within(1 << 20, kernel.measured, 64, 4096))),
       sample(pilot ? 1 : within(1 << 22, kernel.measured, 1 << 10, 1 << 18)),
-      first_chain(pilot ? 1 : within(1 << 18, kernel.measured, 64, 1 << 14)) {}
+      first_chain(pilot ? 1 : within(1 << 18, kernel.measured, 64, 1 << 14)),
+      counted(pilot || sample >= kLongSample ? 0 : at_most(chains, within(chains, 4, 256, 4096))) {}
 
 u64 Budget::spacing(u64 step) const { return std::bit_floor(std::max<u64>(step / per_octave, 1)); }
+
+u64 Budget::counted_weight(u64 step) const {
+  const u64 stretch = std::bit_floor(std::max<u64>(step / std::bit_floor(kCountedPerOctave / counted), 1));
+  // One step of each stretch, at a place that varies, so that no parity of step is favoured.
+  const u64 chosen = std::rotl(step / stretch * kGolden, std::countr_zero(stretch)) % stretch;
+  return step % stretch == chosen ? stretch : 0;
+}
 
 double measurement_bytes(const Kernel& kernel, u64 chains, u64 steps, u32 draw_chains) {
   const Budget budget(kernel, chains);

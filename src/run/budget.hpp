@@ -18,6 +18,9 @@ struct Budget {
   /// and then the same number in each doubling of the run.
   u64 spacing(u64 step) const;
 
+  /// How many steps the one numbered `step`, from 0, stands for in the histograms, or 0 if it is not counted.
+  u64 counted_weight(u64 step) const;
+
   u32 tracked;  ///< The series that get autocorrelations and paths.
   u32 watched;  ///< The chains whose every step is correlated.
   u32 batched;  ///< The chains whose batches are.
@@ -25,6 +28,7 @@ struct Budget {
   u32 last_chains;  ///< Those whose last values are kept.
   u32 sample;       ///< Draws, for quantiles.
   u32 first_chain;  ///< Steps of the first chain.
+  u32 counted;      ///< The chains whose values go into histograms, if the sample is short.
 };
 
 /// An upper bound on the memory that measuring and summarising will take, beside the chains themselves.

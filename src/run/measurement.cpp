@@ -68,13 +68,14 @@ Measurement::Measurement(Ensemble& ensemble, u64 chains, u64 steps, u32 draw_cha
       budget_(kernel_, chains, pilot),
       record_{chains, steps, kernel_.measured, kernel_.categories, budget_.tracked},
       draw_chains_(draw_chains),
-      traced_(std::max(budget_.watched, draw_chains)),
+      traced_(std::max({budget_.watched, budget_.counted, draw_chains})),
       most_steps_(static_cast<u32>(std::min<u64>(steps_that_fit(ensemble, budget_, traced_), steps))),
       most_recorded_(std::min(recorded_that_fit(ensemble), most_steps_)),
       sample_(chains * steps, budget_.sample),
       first_chain_(steps, budget_.first_chain),
       path_sums_(u64{budget_.tracked} * Record::kPaths),
       correlators_(ensemble, budget_, steps, most_steps_) {
+  if (budget_.counted > 0) record_.counts = std::make_shared<QuantileCounts>(kernel_.measured);
   const CellType real = cell_of(kernel_.precision);
   const std::vector<u64>& draws = sample_.indices();
   trace_ = ensemble.allocate(real, most_steps_ * kernel_.channels, traced_);
@@ -139,6 +140,7 @@ u64 Measurement::queue(u64 first, u64 most) {
   ensemble_.launch({Mode::kMeasure, first, steps, ensemble_.chains(), wanted.term_rows, wanted});
   if (wanted.term_rows > 0) queue_ensemble_sums(wanted.term_rows);
   queue_first_chains(steps);
+  if (record_.counts) queue_counts(steps);
   correlators_.queue(wanted, done(), steps);
   if (const u64 now = done() + steps; std::has_single_bit(now) && now >= record_.split() / 2) queue_moments(now);
   ensemble_.catch_up();
@@ -157,6 +159,21 @@ void Measurement::queue_first_chains(u32 steps) {
   // The other channels are only wanted for the first chain's sample.
   for (u32 step = 0; step < steps; ++step)
     read(step, 1, first_chain_.is_kept(done() + step) ? kernel_.measured : budget_.tracked);
+}
+
+void Measurement::queue_counts(u32 steps) {
+  for (u32 step = 0; step < steps; ++step) {
+    const u64 weight = budget_.counted_weight(done() + step);
+    if (weight == 0) continue;
+    const Slice values{trace_.grid, step * kernel_.channels, kernel_.measured, budget_.counted};
+    ensemble_.read(values, Audience::kLeader, [this, weight](const std::string& bytes) {
+      if (kernel_.precision == Precision::kF64)
+        record_.counts->add(view_as<double>(bytes), weight, ensemble_.pool());
+      else
+        record_.counts->add(unpack_reals(bytes, kernel_.precision), weight, ensemble_.pool());
+    });
+    ensemble_.catch_up();
+  }
 }
 
 void Measurement::queue_ensemble_sums(u32 rows) {
@@ -299,6 +316,8 @@ void Measurement::serialize(Archive& archive) {
   sized("path_sums", path_sums_, record_.tracked, {Record::kPaths});
   first_chain_.serialize(archive, "record.first_chain", done(), kernel_.measured, record_.first_chain);
   sample_.serialize(archive, "record.sample", done() * record_.chains, kernel_.measured, record_.sample);
+  if (!archive.saving() && !QuantileCounts::is_in(archive)) record_.counts.reset();  // An earlier format kept none.
+  if (record_.counts) record_.counts->serialize(archive);
   if (archive.saving()) return;
   share_shifts();
   if (ranks::leads()) ensemble_.share(sampled_, sampled_.grid.cell, pack_reals(record_.sample, kernel_.precision));

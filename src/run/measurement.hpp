@@ -29,6 +29,7 @@ class Measurement final : public Stage {
   Recording recording(u32 steps) const;
   void share_shifts();
   void queue_first_chains(u32 steps);
+  void queue_counts(u32 steps);
   void queue_ensemble_sums(u32 rows);
   void queue_moments(u64 steps);
   void queue_sample(u64 steps);

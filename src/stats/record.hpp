@@ -3,10 +3,12 @@
 
 #include <array>
 #include <map>
+#include <memory>
 #include <vector>
 
 #include "kernels/arguments.hpp"
 #include "lockstep/job.hpp"
+#include "stats/quantile_counts.hpp"
 
 namespace lockstep {
 
@@ -46,6 +48,7 @@ struct Record {
   std::vector<std::vector<LevelSums>> levels{};  ///< [tracked series][level]
   /// Each of these is [item][measured channel].
   std::vector<double> sample{}, first_chain{}, last_values{};
+  std::shared_ptr<QuantileCounts> counts{};  ///< If the sample is too short for good quantiles.
   std::vector<u64> sampled_draws{};  ///< The number of each item of the sample, counting by step and then chain.
 
   /// Drift is judged between the steps [split / 2, split) and those after. It is a power of two, so that a longer run

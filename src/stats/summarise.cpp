@@ -90,12 +90,23 @@ class Summariser {
       out_.last_values = record_.column(record_.last_values, series_);
       out_.first_chain_values = record_.column(record_.first_chain, series_);
     }
-    const auto of_state = [&](double p) { return static_cast<double>(p > 1 - out_.mean); };
-    const std::vector<double> found =
-        is_state ? std::vector{of_state(0.05), of_state(0.5), of_state(0.95)} : quantiles(sample_, {0.05, 0.5, 0.95});
+    const std::vector<double> found = find_quantiles({0.05, 0.5, 0.95});
     out_.q05 = found[0];
     out_.q50 = found[1];
     out_.q95 = found[2];
+  }
+
+  std::vector<double> find_quantiles(std::vector<double> probabilities) {
+    if (series_ >= record_.measured) {
+      for (double& each : probabilities) each = static_cast<double>(each > 1 - out_.mean);
+      return probabilities;
+    }
+    // A histogram cannot give a lost chain's draws back.
+    const bool has_every_draw = record_.sampled_draws.size() == record_.chains * record_.steps;
+    const bool uses_counts = record_.counts && record_.counts->has_edges() && !has_every_draw && findings_.lost == 0;
+    if (!uses_counts || sample_.empty()) return quantiles(sample_, probabilities);
+    for (double& each : probabilities) each = record_.counts->quantile(series_, each, sample_);
+    return probabilities;
   }
 
   /// Such as the diagonal of a correlation matrix. In f32 only a 1 is taken for that, since a parameter can be so

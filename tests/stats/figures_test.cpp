@@ -2,6 +2,7 @@
 #include <numbers>
 
 #include "io/table.hpp"
+#include "stats/basic.hpp"
 #include "support/support.hpp"
 
 namespace lockstep::test {
@@ -63,7 +64,7 @@ TEST(BlowUps, LeaveEveryFigureToTheSameChains) {
                                  .subject = "sde",
                                  .settings = {{"dim", "2"}, {"dt", "1"}},
                                  .observe = {"up=x[2] > 0"},
-                                 .drift = "[t > 2.5 ? 0 * sqrt(x[1]) : 0, t == 1 ? x[1] : 0]'",
+                                 .drift = "[t > 2.5 ? sqrt(x[1]) - sqrt(x[1]) : 0, t == 1 ? x[1] : 0]'",
                                  .diffusion = "[t == 0, 0]'"},
                                 8192, 0, 40);
   EXPECT_TRUE(matches(static_cast<double>(summary.lost), 45.3, 4096, 46));
@@ -136,6 +137,44 @@ TEST(SinglePrecision, WarnsFirstWhereItCannotResolveAParameterOrASum) {
   EXPECT_EQ(
       first_code(stan_job("parameters { real shift; } model { 0.85 ~ normal(0.5 + shift, 0.3); }"), Precision::kF32),
       "");
+}
+
+/// The values are independent, so each quantile's error, in units of what all the draws allow, has a mean square of 1.
+TEST(Quantiles, OfThousandsOfValuesAreAsGoodAsTheDrawsAllow) {
+  constexpr int kEach = 1200;
+  const Job job = stan_job(fmt::format(R"(generated quantities {{
+    array[{0}] real normal = normal_rng(zeros_vector({0}), 1);
+    array[{0}] real skewed = lognormal_rng(zeros_vector({0}), 3);
+    array[{0}] int whole = poisson_rng(rep_vector(3.2, {0})); }})",
+                                       kEach));
+  for (const auto& [chains, steps] : {std::pair{200, 100}, {20, 1000}}) {
+    const Summary summary = sized(job, chains, 0, steps);
+    const double z = 1.6448536;
+    const double error = std::sqrt(0.05 * 0.95 / 20'000) / 0.1031356;
+    Spread normal;
+    Spread skewed;
+    for (int k = 0; k < kEach; ++k) {
+      normal.add(std::pow((summary.observables[k].q95 - z) / error, 2));
+      skewed.add(std::pow((std::log(summary.observables[kEach + k].q05) / 3 + z) / error, 2));
+      const Observable& whole = summary.observables[2 * kEach + k];
+      ASSERT_THAT((std::array{whole.q05, whole.q50, whole.q95}), ::testing::ElementsAre(1, 3, ::testing::AnyOf(6, 7)));
+    }
+    EXPECT_TRUE(matches(normal.mean(), normal.standard_error(), 1, 0.06)) << chains;
+    EXPECT_TRUE(matches(skewed.mean(), skewed.standard_error(), 1, 0.08)) << chains;
+  }
+}
+
+TEST(Quantiles, FromHistogramsDoNotDependOnInterruptions) {
+  const TemporaryFolder folder;
+  const Job job{.subject = "gaussian",
+                .settings = {{"dim", "600"}},
+                .sampler = "mala(step=0.3)",
+                .chains = 100,
+                .warmup = 0,
+                .steps = 300};
+  Execution execution = kOnCpu;
+  execution.out = folder / "run";
+  EXPECT_EQ(figures(to_json(run_in_pieces(job, execution, 70))), figures(to_json(run(job, kOnCpu))));
 }
 
 }  // namespace

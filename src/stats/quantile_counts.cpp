@@ -1,0 +1,92 @@
+#include "stats/quantile_counts.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "stats/basic.hpp"
+
+namespace lockstep {
+
+void QuantileCounts::choose_edges(u64 channel, std::vector<double> first) {
+  first = finite_only(std::move(first));
+  std::sort(first.begin(), first.end());
+  if (first.empty()) return;
+  double* edges = &edges_[channel * kBins];
+  for (u64 bin = 0; bin + 1 < kBins; ++bin) edges[bin] = first[(bin + 1) * first.size() / kBins];
+  // A value that is common enough to be two edges gets a bin to itself.
+  for (u64 bin = 0; bin + 2 < kBins; ++bin) {
+    const bool begins_a_tie =
+        edges[bin] == edges[bin + 1] && (bin == 0 || edges[bin - 1] < std::nextafter(edges[bin], -INFINITY));
+    if (begins_a_tie) edges[bin] = std::nextafter(edges[bin], -INFINITY);
+  }
+}
+
+void QuantileCounts::count(u64 channel, std::span<const double> values, u64 weight) {
+  const double* edges = &edges_[channel * kBins];
+  u64* counts = &counts_[channel * kBins];
+  for (const double value : values) {
+    // A binary search in arithmetic, since its branches could not be predicted.
+    u64 bin = 0;
+#pragma GCC unroll 8
+    for (u64 half = kBins / 2; half > 0; half /= 2) bin += half * static_cast<u64>(edges[bin + half - 1] < value);
+    if (std::isfinite(value)) counts[bin] += weight;
+  }
+}
+
+void QuantileCounts::add(std::span<const double> values, u64 weight, ThreadPool& pool) {
+  const u64 chains = values.size() / channels_;
+  const u64 waited = waiting_.size() / channels_;
+  const bool had_edges = has_edges();
+  if (!had_edges && waited + chains < kFirstDraws) {
+    waiting_.reserve(kFirstDraws * channels_);
+    for (u64 chain = 0; chain < chains; ++chain)
+      for (u64 channel = 0; channel < channels_; ++channel) waiting_.push_back(values[channel * chains + chain]);
+    return;
+  }
+
+  edges_.resize(channels_ * kBins, INFINITY);
+  counts_.resize(channels_ * kBins);
+  pool.for_each(channels_, [&](u64 channel, int /*worker*/) {
+    const std::span<const double> own = values.subspan(channel * chains, chains);
+    if (had_edges) return count(channel, own, weight);
+    std::vector<double> first(own.begin(), own.end());
+    for (u64 draw = 0; draw < waited; ++draw) first.push_back(waiting_[draw * channels_ + channel]);
+    choose_edges(channel, first);
+    count(channel, first, 1);
+  });
+  waiting_ = std::vector<double>();
+}
+
+double QuantileCounts::quantile(u32 channel, double probability, const std::vector<double>& sample) const {
+  constexpr double kWidestEvenShare = 0.05;  // Over more of the mass, the density is not near enough to constant.
+  const u64* counts = &counts_[channel * kBins];
+  const auto total = static_cast<double>(std::accumulate(counts, counts + kBins, u64{0}));
+  double rank = probability * total;
+  u64 bin = 0;
+  for (; bin + 1 < kBins && rank >= static_cast<double>(counts[bin]); ++bin) rank -= static_cast<double>(counts[bin]);
+  const double fraction = rank / static_cast<double>(counts[bin]);
+  const double low = bin > 0 ? edges_[channel * kBins + bin - 1] : -INFINITY;
+  const double high = edges_[channel * kBins + bin];
+
+  std::vector<double> inside;
+  for (const double value : sample)
+    if (value > low && value <= high) inside.push_back(value);
+  std::sort(inside.begin(), inside.end());
+  const bool is_bounded = std::isfinite(high - low);
+  const bool has_ties = std::adjacent_find(inside.begin(), inside.end()) != inside.end();
+  const bool is_even = is_bounded && !has_ties && static_cast<double>(counts[bin]) <= kWidestEvenShare * total;
+  if (is_even) return low + fraction * (high - low);
+  if (inside.empty()) return std::isfinite(high) ? high : low;
+  return inside[std::min(static_cast<std::size_t>(fraction * static_cast<double>(inside.size())), inside.size() - 1)];
+}
+
+void QuantileCounts::serialize(Archive& archive) {
+  archive.growing("quantiles.waiting", waiting_);
+  archive.growing("quantiles.edges", edges_);
+  archive.growing("quantiles.counts", counts_);
+  archive.require(edges_.size() == counts_.size() && (edges_.empty() || edges_.size() == channels_ * kBins),
+                  "its histograms are of another run");
+}
+
+}  // namespace lockstep

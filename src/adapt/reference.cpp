@@ -1,160 +1,157 @@
 #include "adapt/reference.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <numbers>
 #include <numeric>
+#include <set>
+#include <utility>
 
-#include "adapt/metric.hpp"
+#include "adapt/cluster.hpp"
 
 namespace lockstep {
 namespace {
 
-constexpr std::size_t kMostModes = 12;
+/// So many components may follow the shape of the target. Each costs a little at every step, so more are only for
+/// modes.
+constexpr std::size_t kMostShapes = 12;
+constexpr std::size_t kMostModes = 32;
+/// The first scouts' points give the main components. That is over a hundred for each dimension of a dense one.
+constexpr std::size_t kMainPoints = 8192;
 /// One more component is three times as wide as all the points. It bounds the weights where the target's tails are
 /// heavier than a Gaussian's (Hesterberg 1995).
 constexpr double kBroadWeight = 1.0 / 16;
 constexpr double kBroadScale = 3;
+/// A component of next to no mass, such as one of scouts that are still on their way, counts for so much of a mode.
+constexpr double kSlightShare = 1.0 / 16;
 
-using Points = std::vector<const double*>;
-
-class Cluster {
+class Mixture {
  public:
-  /// No variance is less than a billionth of that in `floor`.
-  Cluster(Points own, std::size_t dim, bool dense, const std::vector<double>& floor) : points(std::move(own)) {
-    const auto count = static_cast<double>(points.size());
-    std::vector<double> mean(dim);
-    for (const double* point : points)
-      for (std::size_t i = 0; i < dim; ++i) mean[i] += point[i] / count;
-    std::vector<double> covariance(dense ? dim * dim : dim);
-    std::vector<double> offset(dim);
-    for (const double* point : points) {
-      std::transform(point, point + dim, mean.begin(), offset.begin(), std::minus());
-      for (std::size_t i = 0; i < dim; ++i)
-        for (std::size_t j = dense ? 0 : i; j <= i; ++j)
-          covariance[dense ? i * dim + j : i] += offset[i] * offset[j] / count;
-    }
-    // With few points for each dimension, the correlations are shrunk.
-    const double trust = count < 3.0 * static_cast<double>(dim) ? 0.5 : 1 - 1e-9;
-    for (std::size_t i = 0; i < dim; ++i) {
-      double& variance = covariance[dense ? i * dim + i : i];
-      variance = std::max(variance, 1e-9 * floor[i]) > 0 ? std::max(variance, 1e-9 * floor[i]) : 1;
-      for (std::size_t j = 0; dense && j < i; ++j) covariance[j * dim + i] = covariance[i * dim + j] *= trust;
-      variances.push_back(variance);
-    }
-    if (dense) metric = Metric::from_covariance(covariance, static_cast<int>(dim));
-    if (metric.factor.empty()) {
-      metric = Metric::unit(static_cast<int>(dim), dense ? MetricKind::kDense : MetricKind::kDiagonal);
-      for (std::size_t i = 0; i < dim; ++i) metric.factor[dense ? i * dim + i : i] = std::sqrt(variances[i]);
-    }
-    metric.centre = mean;
-    widen(1);
+  Mixture(std::span<const Track> tracks, std::size_t dim, bool dense)
+      : dim_(dim), broad_(main_points(tracks), dim, dense, std::vector<double>(dim)) {
+    for (const Track& track : tracks) starts_.insert(track.data());
+    add_modes(broad_);
+    // A mode that few scouts found is too small a share of the points to be split off, or is not among them.
+    Points strays;
+    for (const Track& track : tracks)
+      if (strays.size() < kMainPoints && !reaches(track)) add_points(track, strays);
+    if (!strays.empty() && modes_.size() < kMostModes) add_modes(Cluster(strays, dim, dense, broad_.variances));
+    broad_.widen(kBroadScale);
   }
 
-  void widen(double factor) {
-    for (double& value : metric.factor) value *= factor;
-    inverse = metric.inverse();
-    const std::size_t dim = metric.centre.size();
-    log_height = 0;
-    for (std::size_t k = 0; k < inverse.size(); k += metric.dense() ? dim + 1 : 1)
-      log_height += std::log(inverse[k] / std::sqrt(2 * std::numbers::pi));
+  /// Whether any of the track's points is where a component could have drawn it.
+  bool reaches(const Track& track) const {
+    const auto dim = static_cast<double>(dim_);
+    const double reach = dim + 6 * std::sqrt(2 * dim) + 10;  // Chi-squared passes it once in 100,000 times, or less.
+    for (std::size_t at = 0; at < track.size(); at += dim_ + 1)
+      for (const Cluster& mode : modes_)
+        if (mode.squared_distance(&track[at]) < reach) return true;
+    return false;
   }
 
-  /// Of a point that belongs to this cluster, but for the number of all points.
-  double log_likelihood(const double* point) const {
-    const std::size_t dim = metric.centre.size();
-    double total = std::log(points.size()) + log_height;
-    for (std::size_t i = 0; i < dim; ++i) {
-      double z = 0;
-      for (std::size_t j = metric.dense() ? 0 : i; j <= i; ++j)
-        z += inverse[metric.dense() ? i * dim + j : i] * (point[j] - metric.centre[j]);
-      total -= z * z / 2;
+  bool is_full() const { return modes_.size() == kMostModes; }
+
+  bool lumps_modes() const {
+    constexpr std::size_t kLeastPoints = 128;  // A few stray scouts, too few to be split, are no sign of many modes.
+    const std::vector<bool> slight = find_slight();
+    for (std::size_t k = 0; k < modes_.size(); ++k)
+      if (!slight[k] && modes_[k].points.size() >= kLeastPoints && holds_several_modes(modes_[k])) return true;
+    return false;
+  }
+
+  std::vector<double> numbers() const {
+    std::vector<double> numbers = {static_cast<double>(modes_.size() + 1)};
+    const auto append = [&](const Cluster& part, double weight) {
+      numbers.insert(numbers.end(), {weight, std::log(weight) + part.log_height});
+      for (const auto* values : {&part.metric.centre, &part.metric.factor, &part.inverse})
+        numbers.insert(numbers.end(), values->begin(), values->end());
+    };
+    // How many chains came to a mode says little of its mass, so the modes weigh the same.
+    std::vector<double> shares;
+    for (const bool is_slight : find_slight()) shares.push_back(is_slight ? kSlightShare : 1);
+    const double total = std::accumulate(shares.begin(), shares.end(), 0.0);
+    for (std::size_t k = 0; k < modes_.size(); ++k) append(modes_[k], (1 - kBroadWeight) * shares[k] / total);
+    append(broad_, kBroadWeight);
+    return numbers;
+  }
+
+ private:
+  void add_points(const Track& track, Points& points) const {
+    for (std::size_t at = 0; at < track.size(); at += dim_ + 1) points.push_back(&track[at]);
+  }
+
+  Points main_points(std::span<const Track> tracks) const {
+    Points points;
+    for (const Track& track : tracks)
+      if (points.size() < kMainPoints) add_points(track, points);
+    return points;
+  }
+
+  void add_modes(const Cluster& whole) {
+    std::size_t next = modes_.size();
+    const std::size_t most_shapes = next + kMostShapes;
+    modes_.push_back(whole);
+    while (next < modes_.size() && modes_.size() < kMostModes) {
+      const bool may_split = modes_.size() < most_shapes || holds_several_modes(modes_[next]);
+      const std::vector<Cluster> parts =
+          may_split ? split_in_two(modes_[next], broad_.variances) : std::vector<Cluster>();
+      if (parts.empty()) {
+        ++next;
+        continue;
+      }
+      modes_.erase(modes_.begin() + static_cast<long>(next));
+      modes_.insert(modes_.end(), parts.begin(), parts.end());
     }
-    return total;
   }
-  double log_likelihood() const { return static_cast<double>(points.size()) * (std::log(points.size()) + log_height); }
 
-  Points points;
-  Metric metric;
-  std::vector<double> variances;
-  std::vector<double> inverse;
-  double log_height = 0;
+  /// Up to a constant, if the target were the Gaussian that was fitted there.
+  double log_mass(const Cluster& cluster) const {
+    double total = 0;
+    for (const double* point : cluster.points) total += point[dim_];
+    return total / static_cast<double>(cluster.points.size()) - cluster.log_height;
+  }
+
+  /// Which components have under a three-thousandth of the mass of the heaviest single mode.
+  std::vector<bool> find_slight() const {
+    constexpr double kSlightLogMass = -8;
+    double heaviest = -INFINITY;
+    for (const Cluster& mode : modes_)
+      if (!holds_several_modes(mode)) heaviest = std::max(heaviest, log_mass(mode));
+    std::vector<bool> slight;
+    slight.reserve(modes_.size());
+    for (const Cluster& mode : modes_) slight.push_back(log_mass(mode) < heaviest + kSlightLogMass);
+    return slight;
+  }
+
+  /// As R-hat tells it: along some coordinate, the scouts stay within a small part of the cluster.
+  bool holds_several_modes(const Cluster& cluster) const {
+    constexpr double kLeastRatio = 10;          // Of two modes that are six standard deviations apart.
+    constexpr std::size_t kVisitsCompared = 8;  // Longer tracks are cut up, so that the test is the same for any model.
+    std::vector<Points> by_track;               // A cluster keeps its points in the order of the tracks.
+    const double* previous = nullptr;
+    for (const double* point : cluster.points) {
+      const double* start = *std::prev(starts_.upper_bound(point));
+      const bool is_new = std::exchange(previous, start) != start;
+      if (is_new || by_track.back().size() == kVisitsCompared) by_track.emplace_back();
+      by_track.back().push_back(point);
+    }
+    const auto freedom = static_cast<double>(cluster.points.size() - by_track.size());
+    for (std::size_t i = 0; i < dim_; ++i) {
+      double squares = 0;
+      for (const Points& points : by_track) {
+        double mean = 0;
+        for (const double* point : points) mean += point[i] / static_cast<double>(points.size());
+        for (const double* point : points) squares += (point[i] - mean) * (point[i] - mean);
+      }
+      if (cluster.variances[i] * freedom > kLeastRatio * squares) return true;
+    }
+    return false;
+  }
+
+  std::size_t dim_;
+  Cluster broad_;
+  std::vector<Cluster> modes_;
+  std::set<const double*> starts_;  ///< Of the tracks, by which a point's own is found.
 };
-
-/// Each point's place along the cluster's widest direction, by the coordinates' own scales.
-std::vector<double> places_in(const Cluster& cluster) {
-  const std::size_t dim = cluster.variances.size();
-  std::vector<double> direction(dim);
-  for (std::size_t i = 0; i < dim; ++i) direction[i] = std::sin(1.0 + static_cast<double>(i * i));
-  std::vector<double> places(cluster.points.size());
-  for (int round = 0; round < 12; ++round) {
-    std::vector<double> next(dim);
-    for (std::size_t k = 0; k < places.size(); ++k) {
-      const auto offset = [&](std::size_t i) { return cluster.points[k][i] - cluster.metric.centre[i]; };
-      places[k] = 0;
-      for (std::size_t i = 0; i < dim; ++i) places[k] += direction[i] * offset(i);
-      for (std::size_t i = 0; i < dim; ++i) next[i] += places[k] * offset(i) / cluster.variances[i];
-    }
-    const double norm = std::sqrt(std::inner_product(next.begin(), next.end(), next.begin(), 1e-300));
-    for (std::size_t i = 0; i < dim; ++i) direction[i] = next[i] / norm;
-  }
-  return places;
-}
-
-/// Where to cut values so that the two sides are likeliest as Gaussians, and what that gains.
-std::pair<double, double> best_cut(std::vector<double> values) {
-  std::sort(values.begin(), values.end());
-  const auto count = static_cast<double>(values.size());
-  const double mean = std::accumulate(values.begin(), values.end(), 0.0) / count;
-  for (double& value : values) value -= mean;
-  const double all = std::inner_product(values.begin(), values.end(), values.begin(), 0.0);
-  const auto score = [&](double size, double sum, double squares) {
-    return size *
-           (std::log(size) - std::log(std::max(squares / size - sum * sum / (size * size), 1e-9 * all / count)) / 2);
-  };
-  std::pair<double, double> best{-INFINITY, 0};
-  double sum = 0;
-  double squares = 0;
-  for (std::size_t k = 0; k + 8 < values.size(); ++k) {
-    sum += values[k];
-    squares += values[k] * values[k];
-    const auto size = static_cast<double>(k + 1);
-    const double gain = score(size, sum, squares) + score(count - size, -sum, all - squares) - score(count, 0, all);
-    if (k >= 8 && gain > best.first) best = {gain, mean + values[k]};
-  }
-  return best;
-}
-
-/// Two clusters, if they are likelier than one by more than Schwarz's criterion asks. They start from the best cut
-/// along a coordinate or the widest direction, and then points move to the likelier.
-std::vector<Cluster> split(const Cluster& whole, const std::vector<double>& floor) {
-  const std::size_t dim = floor.size();
-  std::vector<double> places = places_in(whole);
-  std::pair<double, double> cut = best_cut(places);
-  for (std::size_t i = 0; i < dim; ++i) {
-    std::vector<double> along;
-    along.reserve(places.size());
-    for (const double* point : whole.points) along.push_back(point[i]);
-    if (const auto other = best_cut(along); other.first > cut.first) std::tie(cut, places) = std::pair(other, along);
-  }
-  std::vector<Cluster> parts;
-  for (int round = 0; round < (cut.first > 0 ? 4 : 0); ++round) {
-    std::array<Points, 2> sides;
-    for (std::size_t k = 0; const double* point : whole.points)
-      sides
-          .at((round == 0 ? places[k++] > cut.second : parts[1].log_likelihood(point) > parts[0].log_likelihood(point))
-                  ? 1
-                  : 0)
-          .push_back(point);
-    if (std::min(sides[0].size(), sides[1].size()) < 8) return {};
-    parts = {Cluster(sides[0], dim, whole.metric.dense(), floor), Cluster(sides[1], dim, whole.metric.dense(), floor)};
-  }
-  const double price = static_cast<double>(2 * dim + whole.inverse.size()) / 4 * std::log(whole.points.size());
-  if (parts.empty() || parts[0].log_likelihood() + parts[1].log_likelihood() < whole.log_likelihood() + price)
-    return {};
-  return parts;
-}
 
 }  // namespace
 
@@ -163,28 +160,17 @@ std::size_t reference_numbers(int dim, bool dense) {
   return (1 + (kMostModes + 1) * (2 + n + 2 * (dense ? n * n : n)) + 15) / 16 * 16;  // The rest stays aligned.
 }
 
-std::vector<double> fit_reference(const std::vector<double>& points, int dim, bool dense) {
-  Points all;
-  for (std::size_t at = 0; at < points.size(); at += dim) all.push_back(&points[at]);
-  Cluster broad(all, dim, dense, std::vector<double>(dim));
-  std::vector<Cluster> modes = {broad};
-  for (std::size_t next = 0; next < modes.size() && modes.size() < kMostModes;) {
-    const std::vector<Cluster> parts = split(modes[next], broad.variances);
-    parts.empty() ? void(++next) : void(modes.erase(modes.begin() + static_cast<long>(next)));
-    modes.insert(modes.end(), parts.begin(), parts.end());
-  }
-  broad.widen(kBroadScale);
+Reference fit_reference(std::span<const Track> tracks, int dim, bool dense) {
+  const Mixture mixture(tracks, dim, dense);
+  return {mixture.numbers(), mixture.is_full(), mixture.lumps_modes()};
+}
 
-  std::vector<double> numbers = {static_cast<double>(modes.size() + 1)};
-  const auto append = [&](const Cluster& part, double weight) {
-    numbers.insert(numbers.end(), {weight, std::log(weight) + part.log_height});
-    for (const auto* values : {&part.metric.centre, &part.metric.factor, &part.inverse})
-      numbers.insert(numbers.end(), values->begin(), values->end());
-  };
-  // How many chains came to a mode says little of its mass, so the modes weigh the same.
-  for (const Cluster& mode : modes) append(mode, (1 - kBroadWeight) / static_cast<double>(modes.size()));
-  append(broad, kBroadWeight);
-  return numbers;
+bool later_scouts_found_more(std::span<const Track> tracks, int dim, bool dense) {
+  const std::size_t half = tracks.size() / 2;
+  if (half == 0) return true;
+  const Mixture earlier(tracks.first(half), dim, dense);
+  const std::span<const Track> later = tracks.subspan(half);
+  return std::any_of(later.begin(), later.end(), [&](const Track& track) { return !earlier.reaches(track); });
 }
 
 }  // namespace lockstep

@@ -38,6 +38,7 @@ struct Kernel : Schemas {
   std::vector<std::string> fatal_errors;
   std::size_t alarm = 0;  ///< The int in which the kernel leaves the number of a fatal error, from 1.
   std::vector<Cap> caps;
+  std::vector<std::string> compared_sums;  ///< Fields that are kept with the moments, to compare early and late steps.
 
   u32 channels = 0;            ///< Values that a chain reports at each step.
   u32 measured = 0;            ///< So many of the first channels get statistics.

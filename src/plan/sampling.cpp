@@ -103,6 +103,7 @@ Plan plan_sampling(Planning& planning) {
     plan.default_steps = job.temper ? 1000 : (long_steps ? 50 : 300);
     const u32 most_rungs = std::clamp<u32>((1 << 17) / plan.kernel.state.rows(), 8, 96);
     chain = declare_rungs(planning, plan, chain, most_rungs, long_steps ? 3 : 20);
+    plan.tempering->long_steps = long_steps;
     plan.tempering->scouting = 67 * plan.tempering->moves;  // By default, about an ordinary warm-up.
   }
   planning.assemble(plan, chain);

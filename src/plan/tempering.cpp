@@ -1,6 +1,7 @@
 #include "plan/tempering.hpp"
 
 #include <algorithm>
+#include <bit>
 
 #include "adapt/reference.hpp"
 #include "base/error.hpp"
@@ -8,6 +9,18 @@
 #include "plan/target.hpp"
 
 namespace lockstep {
+namespace {
+
+/// A scout takes about a thousand gradients, so together they take a few seconds of one core at the most.
+u64 affordable_scouts(const ModelTraits& traits) {
+  constexpr double kOperationsOfAll = 1 << 23;    // For one gradient of each.
+  constexpr double kOperationsOfCoordinate = 50;  // The sampler's and the survey's share.
+  constexpr double kMost = 1 << 15;
+  const double each = traits.operations + kOperationsOfCoordinate * traits.dim;
+  return std::bit_floor(static_cast<u64>(std::min(kOperationsOfAll / each, kMost)));
+}
+
+}  // namespace
 
 void temper_target(Planning& planning, Target& target, Plan& plan) {
   ModelTraits& traits = target.traits;
@@ -28,6 +41,7 @@ void temper_target(Planning& planning, Target& target, Plan& plan) {
   plan.notes.insert(plan.notes.end(), target.evidence_notes.begin(), target.evidence_notes.end());
   const bool cheap = traits.operations < 2000 && traits.dim <= 64;
   tempering.scouts = cheap ? 1024 : 256;
+  tempering.most_scouts = std::max(tempering.scouts, affordable_scouts(traits));
   plan.default_chains = planning.job.temper ? (cheap ? 256 : 64) : (cheap ? 16384 : 2048);
 }
 
@@ -60,6 +74,7 @@ std::string declare_rungs(Planning& planning, Plan& plan, const std::string& cha
   kernel.state.add({.name = "rungs", .size = (tempering.most_rungs - 1) * tempering.rung_rows, .stored = false});
   for (const char* name : {"swaps", "upward", "downward"}) config.sum(name, tempering.most_rungs);
   config.sum("round_trips");
+  if (job.temper) kernel.compared_sums = {"tempering.upward", "tempering.downward"};
   kernel.sums.add({.name = "islands", .stored = false});
   if (!plan.sampler) kernel.sums.add({.name = "source", .type = FieldType::kInteger, .stored = false});
   kernel.source += include("processes/tempering") + config.definition();

@@ -17,7 +17,9 @@ struct TemperingPlan {
   u32 rung_rows = 0;
   u64 moves = 0;               ///< At each temperature.
   u64 scouting = 0;            ///< The length of the warm-up whose early part looks for modes, for a density.
-  u64 scouts = 0;              ///< With fewer chains than this, they look again from new starts.
+  u64 scouts = 0;              ///< The fewest. With fewer chains than this, they look again from new starts.
+  u64 most_scouts = 0;         ///< What the work allows.
+  bool long_steps = false;     ///< A scout crosses its own mode in a few steps.
   bool dense = false;          ///< Of the reference's components.
   double log_hidden_mass = 0;  ///< Is taken out of log Z at the target.
 

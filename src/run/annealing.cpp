@@ -1,18 +1,24 @@
 #include "run/annealing.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <numeric>
 
 #include "adapt/reference.hpp"
 #include "base/bytes.hpp"
 #include "base/error.hpp"
+#include "base/options.hpp"
 #include "run/temperatures.hpp"
 
 namespace lockstep {
 namespace {
 
-constexpr u64 kSurveyPoints = 8192;  ///< Over a hundred for each dimension of the largest dense reference.
+constexpr u64 kSurveyPoints = 8192;  ///< Of the fewest scouts together.
+/// Where the work allows, so many look before the search may end. They find a mode that draws one start in 2,000 in 98
+/// runs of 100.
+constexpr u64 kPatientScouts = 8192;
+constexpr u64 kMostScoutingRounds = 128;  ///< Each has the host's share of a warm-up, however few its chains.
 /// The rejection rate between one temperature and the next. The weights then keep 97% of the sample, which islands as
 /// small as a block need.
 constexpr double kCoolingRejection = 0.1;
@@ -87,7 +93,11 @@ u64 Annealing::queue(u64 first, u64 most) {
   if (phase_ == Phase::kSurveying && in_phase_ % plan_.moves == 0) survey();
   if (left() > 0) return taken;
   if (phase_ == Phase::kSurveying) {
-    (scouted_ += size()) < plan_.scouts ? scout_again(first + taken, done() + taken) : set_reference();
+    scouted_ += size();
+    if (wants_more_scouts())
+      scout_again(first + taken, done() + taken);
+    else
+      set_reference();
   } else if (phase_ == Phase::kCooling) {
     cool(first + taken);
   } else if (phase_ == Phase::kTuning) {
@@ -118,18 +128,42 @@ void Annealing::scout_again(u64 step, u64 done) {
   ensemble_.launch({.mode = Mode::kStart, .step = step, .chains = size()});
 }
 
+std::vector<Track> Annealing::tracks() const {
+  const u64 dim = adaptation_.state["position"].size;
+  const u64 width = dim + 1;
+  double best = -INFINITY;
+  for (u64 at = dim; at < points_.size(); at += width) best = std::fmax(best, points_[at]);
+  // A mode further down would have no mass even if it were a thousand times as wide in every direction.
+  const double least = best - 20 - 7.0 * static_cast<double>(dim);
+
+  const u64 points_of_round = kSurveyPoints / plan_.scouts * size();
+  std::vector<Track> all(scouted_);
+  for (u64 point = 0; point < points_.size() / width; ++point) {
+    const double* position = &points_[point * width];
+    Track& track = all.at(point / points_of_round * size() + point % size());
+    if (position[dim] > least) track.insert(track.end(), position, position + width);
+  }
+  std::erase_if(all, [](const Track& track) { return track.empty(); });
+  return all;
+}
+
+/// Their number doubles for as long as the newer half finds something new.
+bool Annealing::wants_more_scouts() const {
+  const u64 most = std::max(plan_.scouts, std::min(plan_.most_scouts, kMostScoutingRounds * size()));
+  if (scouted_ >= most) return false;
+  const bool has_doubled = std::bit_floor(scouted_) > scouted_ - size();
+  if (scouted_ < kPatientScouts || !has_doubled) return true;
+  return later_scouts_found_more(tracks(), static_cast<int>(adaptation_.state["position"].size), plan_.dense);
+}
+
 void Annealing::set_reference() {
   const u32 dim = adaptation_.state["position"].size;
-  double best = -INFINITY;
-  for (u64 at = dim; at < points_.size(); at += dim + 1) best = std::fmax(best, points_[at]);
-  // A mode further down would have no mass even if it were a thousand times as wide in every direction.
-  const double least = best - 20 - 7.0 * dim;
-  std::vector<double> kept;
-  for (u64 at = 0; at < points_.size(); at += dim + 1)
-    if (points_[at + dim] > least) kept.insert(kept.end(), &points_[at], &points_[at + dim]);
-  if (kept.size() < 2ULL * dim)
+  const std::vector<Track> found = tracks();
+  if (found.empty() || (found.size() == 1 && found[0].size() == dim + 1))
     fail("the chains did not move, so there is nothing to fit a reference to. Use a tuned sampler.");
-  reference_ = fit_reference(kept, static_cast<int>(dim), plan_.dense);
+  Reference reference = fit_reference(found, static_cast<int>(dim), plan_.dense);
+  reference_ = std::move(reference.numbers);
+  overflows_ = reference.lumps_modes && (reference.is_full || plan_.long_steps) ? 1 : 0;
   ensemble_.write_reals(0, reference_);
   points_.clear();
   beta_ = 0;
@@ -231,7 +265,12 @@ std::vector<std::size_t> Annealing::families() const {
   return families;
 }
 
-void Annealing::conclude(Summary& summary, Warnings& warnings) {
+void Annealing::conclude(const Record& record, Summary& summary, Warnings& warnings) {
+  if (overflows_ != 0)
+    warnings.add(
+        "log-z",
+        "the scouts found more modes than the reference can hold, so log_z may count only some of them and be too low.",
+        "If they are copies of one another, keep one by a constraint, and add the log of their number.");
   if (!plan_.ladder) return describe_schedule(plan_, history_, log_weights_, summary, warnings);
   LadderSums sums;
   const u64 width = adaptation_.tuning.numbers().size();
@@ -245,7 +284,15 @@ void Annealing::conclude(Summary& summary, Warnings& warnings) {
                                      {"round_trips", &sums.round_trips}})
     *values = copy_as<double>(
         ensemble_.fetch(ensemble_.sums(adaptation_.sums[std::string("tempering.") + name]), Audience::kLeader));
-  if (!sums.round_trips.empty()) describe_ladder(plan_, sums, summary, warnings);
+  if (sums.round_trips.empty()) return;
+  if (record.split() > 0) sums.earlier_bridges = record.moments.at(record.split()).others;
+  describe_ladder(plan_, sums, summary, warnings);
+}
+
+void Annealing::review_settling(Warnings& warnings) const {
+  if (plan_.ladder || !warnings.has("drifting") || warnings.has("log-z")) return;
+  warnings.add("log-z", "log_z has not settled: the ensemble was still changing after it had been cooled.",
+               fmt::format("Take more steps at each temperature, with {} moves={}.", option::kSet, 4 * plan_.moves));
 }
 
 void Annealing::serialize(Archive& archive) {
@@ -255,6 +302,7 @@ void Annealing::serialize(Archive& archive) {
   phase_ = static_cast<Phase>(phase);
   archive("annealing.in_phase", in_phase_);
   archive("annealing.scouted", scouted_);
+  if (archive.saving() || archive.has("annealing.overflows")) archive("annealing.overflows", overflows_);
   archive("annealing.settling", settling_);
   archive("annealing.beta", beta_);
   archive("annealing.since_rung", since_rung_);

@@ -2,6 +2,7 @@
 // ladder it leaves copies of the chains behind on the way, so that each rung starts in equilibrium and tuned.
 #pragma once
 
+#include "adapt/reference.hpp"
 #include "plan/plan.hpp"
 #include "run/warmup.hpp"
 
@@ -17,7 +18,9 @@ class Annealing final : public Warmup {
   /// For each chain, the island that it descends from; nothing for ladders, which count as independent.
   std::vector<std::size_t> families() const;
   /// Adds the temperatures and log Z. Every rank calls it.
-  void conclude(Summary& summary, Warnings& warnings);
+  void conclude(const Record& record, Summary& summary, Warnings& warnings);
+  /// It comes after the warnings about the observables.
+  void review_settling(Warnings& warnings) const;
 
  private:
   enum class Phase : u64 { kScouting, kSurveying, kCooling, kTuning, kSettling };
@@ -27,6 +30,9 @@ class Annealing final : public Warmup {
   u64 size() const override;
   void track(u64 first);
   void survey();
+  /// Of the scouts so far, without the points that are too low to matter.
+  std::vector<Track> tracks() const;
+  bool wants_more_scouts() const;
   void scout_again(u64 step, u64 done);
   void set_reference();
   void cool(u64 step);
@@ -45,6 +51,7 @@ class Annealing final : public Warmup {
   Phase phase_;
   u64 in_phase_ = 0;  ///< Steps, or in cooling those at this temperature.
   u64 scouted_ = 0;
+  u64 overflows_ = 0;  ///< 1 if the scouts found more modes than the reference holds.
   double beta_;
   std::vector<double> points_;       ///< Of the survey, each with its log density last.
   std::vector<double> reference_;    ///< The kernel's data for it.

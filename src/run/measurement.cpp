@@ -195,6 +195,15 @@ void Measurement::queue_moments(u64 steps) {
       record_.moments[steps].*into = copy_as<double>(bytes);
     });
   }
+  for (const std::string& name : kernel_.compared_sums) {
+    const bool is_first = &name == kernel_.compared_sums.data();
+    ensemble_.read(ensemble_.sums(kernel_.sums[name]), Audience::kLeader,
+                   [this, steps, is_first](const std::string& bytes) {
+                     std::vector<double>& others = record_.moments[steps].others;
+                     if (is_first) others.clear();
+                     others.insert(others.end(), view_as<double>(bytes).begin(), view_as<double>(bytes).end());
+                   });
+  }
 }
 
 void Measurement::queue_sample(u64 steps) {
@@ -306,6 +315,9 @@ void Measurement::serialize(Archive& archive) {
   for (u64 steps = std::max<u64>(record_.split() / 2, 1); steps <= done(); steps *= 2) {
     sized(fmt::format("sums.{}", steps), record_.moments[steps].sums, kernel_.series(), {record_.chains});
     sized(fmt::format("squares.{}", steps), record_.moments[steps].squares, kernel_.measured, {record_.chains});
+    const std::string others = fmt::format("record.others.{}", steps);
+    if (archive.has(others) || !record_.moments[steps].others.empty())
+      archive.growing(others, record_.moments[steps].others);
   }
   archive.growing("record.recorded_steps", record_.recorded_steps);
   const u64 recorded = record_.recorded_steps.size();

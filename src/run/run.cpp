@@ -310,7 +310,7 @@ Summary Run::summarise_run() {
   if (plan_.sampler) warn_if_improper(plan_, *ensemble_, warnings);
   Summary summary;
   summary.run.steps = sizes_.steps;
-  if (annealing_ != nullptr) annealing_->conclude(summary, warnings);
+  if (annealing_ != nullptr) annealing_->conclude(record, summary, warnings);
   if (!ranks::leads()) return summary;
   const bool samples = job_.kind == Job::Kind::kSample;
   summary.run = {command_line(sizes_.spelled_out(job_, warmup_->done())),
@@ -337,6 +337,7 @@ Summary Run::summarise_run() {
   const Origin plain = samples ? Origin::kSampler : (plan_.lattice ? Origin::kLattice : Origin::kProcess);
   warn_about_observables(findings, job_.anneal ? Origin::kAnnealed : (job_.temper ? Origin::kLadder : plain), summary,
                          warnings);
+  if (annealing_ != nullptr) annealing_->review_settling(warnings);
   if (plan_.tallies) count_transitions(tallies, summary, warnings);
   warn_about_caps(caps, summary, warnings);
   warn_about_rounding(plan_, final_points, summary, warnings);

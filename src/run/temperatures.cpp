@@ -6,7 +6,9 @@
 
 #include "base/options.hpp"
 #include "base/text.hpp"
+#include "stats/basic.hpp"
 #include "stats/evidence.hpp"
+#include "stats/summarise.hpp"
 
 namespace lockstep {
 namespace {
@@ -16,6 +18,39 @@ using Totals = std::vector<double>;
 Estimate log_z_at(const TemperingPlan& plan, double share, double value, double se) {
   return {"log_z", plan.log_reference + value - share * plan.log_hidden_mass, se,
           plan.exact_log_z ? plan.exact_log_z(share * plan.beta) : kUnknown};
+}
+
+/// What the bridges of the later steps give for log Z, less what those of the earlier steps give.
+Estimate change_of_log_z(const LadderSums& sums) {
+  const std::size_t ladders = sums.round_trips.size();
+  double change = 0;
+  std::vector<double> influences(ladders);
+  const auto add_log_of_total = [&](double sign, const auto& term_of) {
+    double total = 0;
+    for (std::size_t k = 0; k < ladders; ++k) total += term_of(k);
+    change += sign * std::log(total);
+    for (std::size_t k = 0; k < ladders; ++k) influences[k] += sign * term_of(k) / total;
+  };
+  for (std::size_t row = 0; row < sums.betas.size() * ladders; row += ladders) {
+    const double* early_upward = &sums.earlier_bridges[row];
+    const double* early_downward = &sums.earlier_bridges[sums.upward.size() + row];
+    add_log_of_total(1, [&](std::size_t k) { return sums.upward[row + k] - early_upward[k]; });
+    add_log_of_total(-1, [&](std::size_t k) { return sums.downward[row + k] - early_downward[k]; });
+    add_log_of_total(-1, [&](std::size_t k) { return early_upward[k]; });
+    add_log_of_total(1, [&](std::size_t k) { return early_downward[k]; });
+  }
+  return {"", change, std::sqrt(spread_of(influences).variance() * static_cast<double>(ladders))};
+}
+
+void warn_if_unsettled(const LadderSums& sums, Warnings& warnings) {
+  if (sums.earlier_bridges.size() != 2 * sums.upward.size()) return;
+  const Estimate change = change_of_log_z(sums);
+  const auto freedom = static_cast<double>(sums.round_trips.size() - 1);
+  if (std::abs(change.value) > student_above(kFalseAlarm / 2, freedom) * change.se)
+    warnings.add("log-z",
+                 fmt::format("log_z has not settled: it moved by {:.2g} ± {:.1g} from the earlier steps to the later.",
+                             change.value, change.se),
+                 fmt::format("Raise {}.", option::kWarmup));
 }
 
 }  // namespace
@@ -75,12 +110,12 @@ void describe_schedule(const TemperingPlan& plan, const std::vector<double>& his
   summary.islands = count * count / squares;
   // With fewer, the jackknife's own error passes a fifth. A small share means that rarer islands would weigh yet more.
   if (summary.islands < std::max(12.0, count / 8))
-    warnings.add(
-        "islands",
-        fmt::format("the weight lies on about {:.0f} of {}, too few for the figures or their errors to be trusted.",
-                    summary.islands, counted(log_weights.size(), "island")),
-        fmt::format("Raise {}, or {} moves={} to take more steps at each temperature.", option::kChains, option::kSet,
-                    4 * plan.moves));
+    warnings.add("islands",
+                 fmt::format("the weight lies on about {:.0f} of {}, too few for log_z, the other figures or their "
+                             "errors to be trusted.",
+                             summary.islands, counted(log_weights.size(), "island")),
+                 fmt::format("Raise {}, or {} moves={} to take more steps at each temperature.", option::kChains,
+                             option::kSet, 4 * plan.moves));
 }
 
 void describe_ladder(const TemperingPlan& plan, const LadderSums& sums, Summary& summary, Warnings& warnings) {
@@ -110,15 +145,16 @@ void describe_ladder(const TemperingPlan& plan, const LadderSums& sums, Summary&
   }
   summary.derived.push_back(summary.temperatures.back().figures[0]);
   summary.round_trips = static_cast<Count>(std::accumulate(sums.round_trips.begin(), sums.round_trips.end(), 0.0));
+  warn_if_unsettled(sums, warnings);
   // Until each of a ladder's replicas has been renewed, it remembers the annealing that all ladders shared.
   if (summary.round_trips < 2 * ladders)
-    warnings.add(
-        "round-trips",
-        fmt::format("the {} made {} between the reference and the target, too few to have weighed the modes. The "
-                    "lowest swap rate among {} is {:.2g}.",
-                    counted(ladders, "ladder"), counted(summary.round_trips, "round trip"), counted(pairs + 1, "rung"),
-                    least_rate),
-        fmt::format("Raise {}, or use {}.", option::kSteps, option::kAnneal));
+    warnings.add("round-trips",
+                 fmt::format("the {} made {} between the reference and the target, too few to have weighed the modes "
+                             "or settled log_z. The "
+                             "lowest swap rate among {} is {:.2g}.",
+                             counted(ladders, "ladder"), counted(summary.round_trips, "round trip"),
+                             counted(pairs + 1, "rung"), least_rate),
+                 fmt::format("Raise {}, or use {}.", option::kSteps, option::kAnneal));
 }
 
 }  // namespace lockstep

@@ -19,6 +19,7 @@ void describe_schedule(const TemperingPlan& plan, const std::vector<double>& his
 /// For each rung but the coldest; the sums of kernels/processes/tempering.hpp are [rung][ladder].
 struct LadderSums {
   std::vector<double> betas, log_ratios, swaps, upward, downward, round_trips;
+  std::vector<double> earlier_bridges;  ///< `upward` and then `downward` as they stood partway, if that is known.
 };
 
 void describe_ladder(const TemperingPlan& plan, const LadderSums& sums, Summary& summary, Warnings& warnings);

@@ -27,6 +27,7 @@ struct LevelSums {
 struct Moments {
   std::vector<double> sums;     ///< [series][chain]
   std::vector<double> squares;  ///< [measured channel][chain]
+  std::vector<double> others;   ///< [row][chain] of the kernel's `compared_sums`, unless the checkpoint lacked them.
 };
 
 /// A series is a measured channel or, after those, the indicator of a state.

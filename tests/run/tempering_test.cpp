@@ -1,4 +1,5 @@
 #include "exact/lattice.hpp"
+#include "run/temperatures.hpp"
 #include "support/support.hpp"
 
 namespace lockstep::test {
@@ -106,6 +107,50 @@ TEST(Evidence, OfAUnitVectorLeavesOutItsHiddenLength) {
   const Estimate log_z = run(job, kOnCpu).derived.at(0);
   const double pi = std::acos(-1);
   EXPECT_TRUE(matches(log_z.value, log_z.se, std::log(2 * pi) + 2 * std::log(2 * pi * pi), 0.01));
+}
+
+TEST(Evidence, CountsAModeThatFewStartsFallInto) {
+  Job job = stan_job(R"(parameters { vector[7] x; }
+    model { target += log_sum_exp([log(0.5) + normal_lpdf(x | 0, 0.5), log(0.35) + normal_lpdf(x | -3, 0.35),
+                                   log(0.15) + normal_lpdf(x | 4, 0.24)]); }
+    generated quantities { real third = x[1] > 3; })");
+  job.temper = true;
+  job.steps = 400;
+  const Summary summary = run(job, kOnCpu);
+  EXPECT_TRUE(mean_matches(summary["third"], 0.15, 0.005));
+  EXPECT_TRUE(matches(summary.derived.at(0).value, summary.derived.at(0).se, 0, 0.01));
+}
+
+/// Each coordinate has two wells, and the density is normalised.
+TEST(Evidence, HoldsForSomeModesAndWarnsOfTooMany) {
+  Job job = stan_job(R"(data { int n; } parameters { vector[n] x; }
+    model { for (each in x) target += log_mix(0.5, normal_lpdf(each | -2, 0.05), normal_lpdf(each | 2, 0.05)); })");
+  job.temper = true;
+  job.chains = 64;
+  job.settings["n"] = "4";
+  const Summary sixteen = run(job, kOnCpu);
+  EXPECT_TRUE(matches(sixteen.derived.at(0).value, sixteen.derived.at(0).se, 0, 0.01));
+  EXPECT_FALSE(warns(sixteen, "log-z"));
+  job.settings["n"] = "8";
+  job.steps = 50;
+  EXPECT_TRUE(warns(run(job, kOnCpu), "log-z"));
+}
+
+/// Two rungs of 50 ladders, whose bridges give 0 over the earlier steps.
+TEST(Evidence, ThatMovesDuringTheRunHasNotSettled) {
+  for (const double later : {0.0, 0.1}) {
+    LadderSums sums;
+    sums.betas = sums.log_ratios = {0};
+    sums.round_trips = sums.swaps = std::vector<double>(50, 10);
+    sums.earlier_bridges = std::vector<double>(100, 1);
+    for (int ladder = 0; ladder < 50; ++ladder)
+      sums.upward.push_back(1 + std::exp(later) + (ladder % 2 == 0 ? 0.1 : -0.1));
+    sums.downward.assign(50, 2);
+    Summary summary;
+    Warnings warnings;
+    describe_ladder({}, sums, summary, warnings);
+    EXPECT_EQ(warnings.has("log-z"), later > 0);
+  }
 }
 
 }  // namespace

@@ -37,7 +37,8 @@ real uniform_rng(real a, real b) { return a + lockstep_width(a, b) * lockstep_un
 
 real von_mises_lpdf(real y, real mu, real kappa) {
   require(kappa >= 0, "the concentration must not be negative", kappa);
-  return -2 * kappa * square(sin((y - mu) / 2)) - lockstep_log_scaled_bessel(0, kappa) - log(2 * pi());
+  real sine = sin(y / 2) * cos(mu / 2) - cos(y / 2) * sin(mu / 2);  // y - mu would round away the smaller angle.
+  return -2 * kappa * square(sine) - lockstep_log_scaled_bessel(0, kappa) - log(2 * pi());
 }
 // The mass from -pi to y, by quadrature about the highest point on the way, so that a narrow peak is not missed.
 real lockstep_von_mises_ratio(real x, real gap, real top, real kappa) { return exp(-2 * kappa * sin(top + x / 2) * sin(x / 2)); }
@@ -45,7 +46,7 @@ real von_mises_lcdf(real y, real mu, real kappa) {
   require(abs(y) <= pi(), "the outcome must lie in [-pi, pi]", y);
   real mode = mu - 2 * pi() * floor(mu / (2 * pi()) + 0.5);
   real top = lockstep_detach(lockstep_pick(mode <= y, mode, lockstep_pick(cos(y - mu) > -cos(mu), y, -pi())));
-  return von_mises_lpdf(top | mu, kappa) + log(lockstep_integral(lockstep_von_mises_ratio, -pi() - top, y - top, 1e-9, top - mu, kappa));
+  return von_mises_lpdf(top - mu | 0, kappa) + log(lockstep_integral(lockstep_von_mises_ratio, -pi() - top, y - top, 1e-9, top - mu, kappa));
 }
 real von_mises_lccdf(real y, real mu, real kappa) { return von_mises_lcdf(-y | -mu, kappa); }
 // Best and Fisher (1979): rejection from a wrapped Cauchy law.

@@ -38,8 +38,10 @@ real lockstep_skew_ratio(real u, real gap, real z, real alpha) {
 real skew_normal_lccdf(real y, real xi, real omega, real alpha) {
   real z = lockstep_standardised(y, xi, omega);
   real side = lockstep_pick(z < 0, -1.0, 1.0);
+  real height = skew_normal_lpdf(z | 0, 1, alpha);
+  if (z < 0 && height < -800) return 0;  // The tail underflows, and its integrand would be too rough to settle.
   real ratio = lockstep_integral(lockstep_skew_ratio, 0, positive_infinity(), 1e-9, side * z, side * alpha);
-  real tail = skew_normal_lpdf(z | 0, 1, alpha) + log(ratio);
+  real tail = height + log(ratio);
   return z < 0 ? log1m_exp(tail) : tail;
 }
 real skew_normal_lcdf(real y, real xi, real omega, real alpha) { return skew_normal_lccdf(-y | -xi, omega, -alpha); }
@@ -102,20 +104,30 @@ real gumbel_lpdf(real y, real mu, real beta) {
   return -z - exp(-z) - log(beta);
 }
 real gumbel_lcdf(real y, real mu, real beta) { return -exp(-lockstep_standardised(y, mu, beta)); }
-real gumbel_lccdf(real y, real mu, real beta) { return log1m_exp(gumbel_lcdf(y | mu, beta)); }
+real gumbel_lccdf(real y, real mu, real beta) { return lockstep_log_inv_cloglog(-lockstep_standardised(y, mu, beta)); }
 real gumbel_rng(real mu, real beta) {
   lockstep_scale(beta);
   return mu - beta * log(exponential_rng(1));
 }
 
-// The log of the part of the upper tail that the exponential adds to the normal's.
+// The log of the part of the upper tail that the exponential adds to the normal's. Where the exponential is much the
+// narrower, the usual two terms are huge and cancel.
 real lockstep_exp_mod_excess(real y, real mu, real sigma, real lambda) {
   lockstep_shape(lambda);
-  return lambda * (mu - y + lambda * square(sigma) / 2) + lockstep_log_Phi(lockstep_standardised(y, mu, sigma) - lambda * sigma);
+  real z = lockstep_standardised(y, mu, sigma);
+  real rate = lambda * sigma;
+  return rate - z > 12 ? std_normal_lpdf(z) + lockstep_log_far_mills_ratio(rate - z) : rate * (rate / 2 - z) + lockstep_log_Phi(z - rate);
 }
 real exp_mod_normal_lpdf(real y, real mu, real sigma, real lambda) { return log(lambda) + lockstep_exp_mod_excess(y, mu, sigma, lambda); }
 real exp_mod_normal_lcdf(real y, real mu, real sigma, real lambda) {
-  return log_diff_exp(normal_lcdf(y | mu, sigma), lockstep_exp_mod_excess(y, mu, sigma, lambda));
+  real whole = normal_lcdf(y | mu, sigma);
+  real rate = lambda * sigma;
+  real middle = (y - mu) / sigma - rate / 2;
+  // The log of the share of that which the excess takes back. For a slow rate it is an integral over so short a range.
+  real taken = rate < 1e-4 ? -rate * (middle + exp(std_normal_lpdf(middle) - lockstep_log_Phi(middle)))
+                           : lockstep_exp_mod_excess(y, mu, sigma, lambda) - whole;
+  lockstep_shape(lambda);
+  return whole + log1m_exp(taken);
 }
 real exp_mod_normal_lccdf(real y, real mu, real sigma, real lambda) {
   return log_sum_exp(normal_lccdf(y | mu, sigma), lockstep_exp_mod_excess(y, mu, sigma, lambda));

@@ -116,7 +116,9 @@ int poisson_log_rng(real alpha) { return poisson_rng(exp(alpha)); }
 real neg_binomial_2_log_lpmf(int y, real eta, real phi) {
   lockstep_not_negative(y);
   lockstep_shape(phi);
-  return lockstep_log_rising(phi, y) - lgamma(y + 1) + y * (eta - log(phi)) - (y + phi) * log1p_exp(eta - log(phi));
+  real log_odds = eta - log(phi);
+  return lockstep_log_rising(phi, y) - lgamma(y + 1) + lockstep_pick(log_odds < 0, y, -phi) * log_odds
+         - (y + phi) * log1p_exp(-abs(log_odds));
 }
 int neg_binomial_2_log_rng(real eta, real phi) { return neg_binomial_2_rng(exp(eta), phi); }
 real neg_binomial_2_lpmf(int y, real mu, real phi) {
@@ -140,8 +142,10 @@ int neg_binomial_rng(real alpha, real beta) { return neg_binomial_2_rng(alpha / 
 real beta_neg_binomial_lpmf(int y, real r, real a, real b) {
   lockstep_not_negative(y);
   for (shape in {r, a, b}) lockstep_shape(shape);
-  return lockstep_log_rising(r, y) + lockstep_log_rising(b, y) + lockstep_log_rising(a, r) - lockstep_log_rising(a + b, r + y)
-         - lgamma(y + 1);
+  // The law is symmetric in r and b. Two of its terms grow with the smaller and cancel, which leaves no digits past 1e9.
+  real small = lockstep_pick(r < b, r, b);
+  return lockstep_log_rising(a, small) - lockstep_log_rising(a + lockstep_pick(r < b, b, r), small) + lockstep_support(small < 1e9)
+         + lockstep_log_rising(r, y) + lockstep_log_rising(b, y) - lockstep_log_rising(a + b + r, y) - lgamma(y + 1);
 }
 forward real lockstep_beta_neg_binomial_sum(int y, real r, real a, real b) {
   real term = beta_neg_binomial_lpmf(0 | r, a, b);
@@ -153,7 +157,23 @@ forward real lockstep_beta_neg_binomial_sum(int y, real r, real a, real b) {
   return total;
 }
 real beta_neg_binomial_lcdf(int y, real r, real a, real b) { return y < 0 ? negative_infinity() : lockstep_beta_neg_binomial_sum(y, r, a, b); }
-real beta_neg_binomial_lccdf(int y, real r, real a, real b) { return y < 0 ? 0 : log1m_exp(beta_neg_binomial_lcdf(y | r, a, b)); }
+// A tail that is too small to be a complement is summed. It falls as a power, and where that is too slow it is NaN.
+forward real lockstep_beta_neg_binomial_tail(int y, real r, real a, real b) {
+  real below = lockstep_beta_neg_binomial_sum(y, r, a, b);
+  int is_small = below > -1e-6;
+  real term = 1;
+  real total = 1;
+  real k = y + 1;
+  int going = is_small;
+  while (going && k < y + 1e5) {
+    term *= (r + k) * (b + k) / ((k + 1) * (a + b + r + k));
+    total += term;
+    k += 1;
+    going = term * (a + b + r + k) / a > 1e-9 * total;
+  }
+  return is_small ? beta_neg_binomial_lpmf(y + 1 | r, a, b) + log(total) + lockstep_pick(going, not_a_number(), 0.0) : log1m_exp(below);
+}
+real beta_neg_binomial_lccdf(int y, real r, real a, real b) { return y < 0 ? 0 : lockstep_beta_neg_binomial_tail(y, r, a, b); }
 int beta_neg_binomial_rng(real r, real a, real b) {
   real p = beta_rng(a, b);
   return neg_binomial_rng(r, p / (1 - p));
@@ -166,7 +186,8 @@ real yule_simon_lpmf(int y, real alpha) {
 }
 real yule_simon_lccdf(int y, real alpha) {
   lockstep_shape(alpha);
-  return y < 1 ? 0 : log(y) + lbeta(y, alpha + 1);
+  if (y < 1) return 0;
+  return alpha < 1e-5 ? lockstep_log_rising_slightly(1, alpha) - lockstep_log_rising_slightly(y + 1, alpha) : log(y) + lbeta(y, alpha + 1);
 }
 real yule_simon_lcdf(int y, real alpha) { return y < 1 ? negative_infinity() : log1m_exp(yule_simon_lccdf(y | alpha)); }
 int yule_simon_rng(real alpha) { return 1 + beta_neg_binomial_rng(1, alpha, 1); }
@@ -243,13 +264,17 @@ int lockstep_category(real latent, vector cuts) {
 }
 real lockstep_ordered_logistic_lpmf(int y, real eta, vector cuts) {
   tuple(real, real) by = lockstep_above_cuts(y, eta, cuts);
-  return y == 1 ? log1m_inv_logit(by.2) : (y > size(cuts) ? log_inv_logit(by.1) : log_inv_logit_diff(by.1, by.2));
+  if (y == 1 || y > size(cuts)) return log_inv_logit(lockstep_pick(y == 1, -by.2, by.1));
+  return log1m_exp(cuts[y - 1] - cuts[y]) + log_inv_logit(by.1) + log1m_inv_logit(by.2);
 }
 int lockstep_ordered_logistic_rng(real eta, vector cuts) { return lockstep_category(logistic_rng(eta, 1), cuts); }
 real lockstep_ordered_probit_lpmf(int y, real eta, vector cuts) {
   tuple(real, real) by = lockstep_above_cuts(y, eta, cuts);
   if (y == 1 || y > size(cuts)) return lockstep_log_Phi(lockstep_pick(y == 1, -by.2, by.1));
-  int right = by.1 + by.2 > 0;
+  real gap = cuts[y] - cuts[y - 1];
+  real middle = by.1 - gap / 2;
+  if (gap * (1 + abs(middle)) < 1e-4) return log(gap) + std_normal_lpdf(middle);  // The two masses would cancel.
+  int right = middle > 0;
   return log_diff_exp(lockstep_log_Phi(lockstep_pick(right, -by.2, by.1)), lockstep_log_Phi(lockstep_pick(right, -by.1, by.2)));
 }
 int lockstep_ordered_probit_rng(real eta, vector cuts) { return lockstep_category(normal_rng(eta, 1), cuts); }

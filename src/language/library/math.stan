@@ -50,6 +50,8 @@ real log_inv_logit(real x) { return -log1p_exp(-x); }
 real log1m_inv_logit(real x) { return -log1p_exp(x); }
 real inv_cloglog(real x) { return -expm1(-exp(x)); }
 real log1m_exp(real x) { return x > -0.7 ? log(-expm1(x)) : log1p(-exp(x)); }
+// log(1 - exp(-exp(x))), with a gradient where either exponential would overflow or vanish.
+real lockstep_log_inv_cloglog(real x) { return x < -40 ? x : log1m_exp(-exp(min(x, 7.0))); }
 real log_diff_exp(real a, real b) { return b == negative_infinity() ? a : a + log1m_exp(b - a); }
 real log_inv_logit_diff(real a, real b) { return log1m_exp(b - a) - log1p_exp(-a) - log1p_exp(b); }
 real log_mix(real theta, real a, real b) {

@@ -3,7 +3,9 @@
 real dirichlet_lpdf(vector theta, vector alpha) {
   lockstep_simplex_check(theta);
   for (shape in alpha) lockstep_shape(shape);
-  return lgamma(sum(alpha)) - sum(lgamma(alpha)) + sum(lmultiply(alpha - 1, theta));
+  vector[size(alpha)] means = alpha / sum(alpha);
+  return sum(lockstep_gamma_shape(theta ./ means, alpha)) + sum(lockstep_gamma_height(alpha) - log(means))
+         - lockstep_gamma_height(sum(alpha));
 }
 vector dirichlet_rng(vector alpha) {
   vector[size(alpha)] logs;
@@ -34,8 +36,9 @@ vector multi_student_t_cholesky_rng(real nu, vector mu, matrix L) {
 // The log of the integral of det(R)^(eta - 1) over n x n correlation matrices (Lewandowski, Kurowicka and Joe, 2009).
 real lockstep_lkj_volume(int n, real eta) {
   lockstep_shape(eta);
+  require(eta < 1e9, "the shape must be below a billion, or the rounding of the determinant would decide the density", eta);
   real total = 0;
-  for (k in 1:n - 1) total += k * ((2 * eta - 2 + k) * log2() + lbeta(eta + (k - 1) / 2.0, eta + (k - 1) / 2.0));
+  for (k in 1:n - 1) total += k * lbeta(eta + (k - 1) / 2.0, 0.5);
   return total;
 }
 real lkj_corr_lpdf(matrix R, real eta) {
@@ -75,6 +78,7 @@ real multi_gp_lpdf(matrix y, matrix Sigma, vector w) { return multi_gp_cholesky_
 real lockstep_wishart(matrix W, real nu, matrix S, int inverse) {
   int n = rows(W);
   require(nu > n - 1, "the degrees of freedom must exceed the size less 1", nu);
+  require(nu < 1e9, "the degrees of freedom must be below a billion, or rounding would decide the density", nu);
   lockstep_cholesky_factor_cov_check(W);
   lockstep_cholesky_factor_cov_check(S);
   real ratio = sum(log(diagonal(W))) - sum(log(diagonal(S)));

@@ -85,7 +85,7 @@ real weibull_lpdf(real y, real alpha, real sigma) {
   return log(alpha) - alpha * log(sigma) + lmultiply(alpha - 1, y) + weibull_lccdf(y | alpha, sigma);
 }
 real weibull_lcdf(real y, real alpha, real sigma) {
-  return y == 0 ? negative_infinity() : log1m_exp(weibull_lccdf(y | alpha, sigma));
+  return y == 0 ? negative_infinity() : lockstep_log_inv_cloglog(alpha * lockstep_log_ratio(y, sigma, alpha));
 }
 real weibull_lccdf(real y, real alpha, real sigma) {
   lockstep_not_negative(y);
@@ -114,7 +114,7 @@ real frechet_lpdf(real y, real alpha, real sigma) {
   return log(alpha) - log(y) - alpha * lockstep_log_ratio(y, sigma, alpha) + frechet_lcdf(y | alpha, sigma);
 }
 real frechet_lcdf(real y, real alpha, real sigma) { return -exp(-alpha * lockstep_log_ratio(y, sigma, alpha)); }
-real frechet_lccdf(real y, real alpha, real sigma) { return log1m_exp(frechet_lcdf(y | alpha, sigma)); }
+real frechet_lccdf(real y, real alpha, real sigma) { return lockstep_log_inv_cloglog(-alpha * lockstep_log_ratio(y, sigma, alpha)); }
 real frechet_rng(real alpha, real sigma) { return 1 / weibull_rng(alpha, 1 / sigma); }
 
 real loglogistic_lpdf(real y, real alpha, real beta) {

@@ -17,6 +17,8 @@ real lockstep_log_rising(real x, real n) {
            ? (x + n - 0.5) * log1p(n / x) + n * (log(x) - 1) + lockstep_stirling(x + n) - lockstep_stirling(x)
            : lgamma(x + n) - lgamma(x);
 }
+// The same for n under 1e-5, where that difference would be mostly rounding.
+real lockstep_log_rising_slightly(real x, real n) { return n * digamma(1 + x + n / 2) - log1p(n / x); }
 real log_rising_factorial(real x, real n) {
   require(x > 0, "the first argument must be positive", x);
   return lockstep_log_rising(x, n);
@@ -56,12 +58,16 @@ real lmgamma(int k, real x) {
 real Phi(real x) { return erfc(-x / sqrt2()) / 2; }
 real Phi_approx(real x) { return inv_logit(0.07056 * x^3 + 1.5976 * x); }
 
-// Far out erfc underflows, and its asymptotic series takes over.
+// The log of the normal's upper tail over its density, from 12 up, by the asymptotic series.
+real lockstep_log_far_mills_ratio(real x) {
+  real u = 1 / square(x);
+  return log((1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u * (1 - 11 * u * (1 - 13 * u))))))) / x);
+}
+
+// Far out erfc underflows, and that series takes over.
 real lockstep_log_Phi(real x) {
   real far = max(abs(x), 12.0);
-  real u = 1 / square(far);
-  real series = 1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u * (1 - 11 * u * (1 - 13 * u))))));
-  real log_far = log(series / far) - square(far) / 2 - 0.91893853320467274178;
+  real log_far = lockstep_log_far_mills_ratio(far) - square(far) / 2 - 0.91893853320467274178;
   real tail = abs(x) > 12 ? exp(log_far) : erfc(abs(x) / sqrt2()) / 2;
   return x < -12 ? log_far : (x < 0 ? log(tail) : log1m(tail));
 }
@@ -113,6 +119,20 @@ real lockstep_temme(real a, real mu, real remainder) {
   return leading + log1p(side * terms / sqrt(2 * pi() * a) * exp(-a * square(eta) / 2 - leading));
 }
 
+// With a shape a under 1e-5, a lower tail is so near 1 that its complement needs the series for the difference from 1:
+// log(1 + a sum of t(k) / (a + k)), where t(k) / t(k - 1) = (first + k * growth) / k.
+real lockstep_log_small_shape_series(real a, real first, real growth) {
+  real term = 1;
+  real total = 0;
+  real k = 0;
+  while (k < 60 && a < 1e-5) {  // The test of a lets a register skip this where no chain needs it.
+    k += 1;
+    term *= (first + k * growth) / k;
+    total += term / (a + k);
+  }
+  return log1p(a * total);
+}
+
 // The log of the regularised incomplete gamma function, lower or upper: the series for the lower tail below a + 1,
 // and Lentz's evaluation of the continued fraction for the upper tail above it.
 forward real lockstep_log_gamma_tail(real a, real x, int upper) {
@@ -143,6 +163,7 @@ forward real lockstep_log_gamma_tail(real a, real x, int upper) {
   real factor = a < 100 || abs(mu) > 0.5 ? a * log(x) - x - lgamma(a)
                                          : log(a / (2 * pi())) / 2 - a * square(mu) * remainder / 2 - lockstep_stirling(a);
   real tail = central ? lockstep_temme(a, mu, remainder) : (x == positive_infinity() ? negative_infinity() : factor + log(value));
+  if (a < 1e-5 && lower) tail = a * log(x) - lockstep_log_rising_slightly(1, a) + lockstep_log_small_shape_series(a, -x, 0);
   return lower != upper ? tail : log1m_exp(tail);
 }
 real gamma_p(real a, real x) { return exp(gamma_lcdf(x | a, 1)); }
@@ -181,6 +202,9 @@ forward real lockstep_log_beta_tail(real first, real second, real point, real re
     return lockstep_log_gamma_tail(small, -scale * lockstep_pick(first > second, log_point, log_rest), first > second);
   }
   real tail = first * log_point + second * log_rest - lbeta(first, second) + log(value / a);
+  if (a < 1e-5)
+    tail = a * lockstep_pick(direct, log_point, log_rest) + lockstep_log_rising_slightly(b, a) - lockstep_log_rising_slightly(1, a)
+           + lockstep_log_small_shape_series(a, -b * x, x);
   return direct ? tail : log1m_exp(tail);
 }
 real inc_beta(real a, real b, real x) { return exp(beta_lcdf(x | a, b)); }

@@ -25,7 +25,8 @@ real wiener_lpdf(real y, real alpha, real tau, real beta, real delta, real sprea
   real t = y - tau;
   real way = alpha * (1 - beta);
   return lockstep_log_first_passage(t / square(alpha), 1 - beta) - 2 * log(alpha) - log1p(square(spread) * t) / 2
-         + (square(spread * way) + 2 * way * delta - square(delta) * t) / (2 + 2 * square(spread) * t);
+         + (square(spread * way) + 2 * way * delta - square(delta) * t) / (2 + 2 * square(spread) * t)
+         + lockstep_support(beta > 1e-8);  // Nearer the other boundary, the series cancel to rounding.
 }
 real wiener_lpdf(real y, real alpha, real tau, real beta, real delta) { return wiener_lpdf(y | alpha, tau, beta, delta, 0); }
 

@@ -57,7 +57,12 @@ int usable_cores() {
 
 double usable_memory() {
   double bytes = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0) bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
+  if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
+    // A limit on addresses also counts the libraries and stacks that are mapped already.
+    const double pages = limit_in("/proc/self/statm");
+    const double mapped = std::isfinite(pages) ? pages * static_cast<double>(sysconf(_SC_PAGESIZE)) : 0;
+    bytes = std::min(bytes, std::max(static_cast<double>(limit.rlim_cur) - mapped, 0.0));
+  }
   return std::min(bytes, group_limits().bytes);
 }
 

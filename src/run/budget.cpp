@@ -42,15 +42,26 @@ u64 Budget::counted_weight(u64 step) const {
   return step % stretch == chosen ? stretch : 0;
 }
 
-double measurement_bytes(const Kernel& kernel, u64 chains, u64 steps, u32 draw_chains) {
+MeasurementBytes measurement_bytes(const Kernel& kernel, u64 chains, u64 steps, u32 draw_chains) {
   const Budget budget(kernel, chains);
   const auto octaves = static_cast<double>(std::bit_width(steps));
   const double moments = (1.0 * kernel.series() + kernel.measured) * static_cast<double>(chains);
   const double recorded = std::min(static_cast<double>(steps), budget.per_octave * octaves);
   const double correlated = Budget::kFineLevels * budget.watched + octaves * budget.batched;
-  return 8 * (4.5 * moments + recorded * (5.0 * kernel.series() + 4.0 * Record::kPaths * budget.tracked) +
-              correlated * budget.tracked * (2 * kLags + 2) + 3.0 * budget.sample * kernel.measured +
-              8.0 * std::max(budget.watched, draw_chains) * kernel.channels);
+  const double measured = kernel.measured;
+  const double traced = std::max({budget.watched, budget.counted, draw_chains});
+  const double curves = recorded * (3.0 * kernel.series() + 2.0 * Record::kPaths * budget.tracked);
+  const double sampled = std::min<double>(budget.sample, static_cast<double>(chains) * static_cast<double>(steps));
+  const double histograms = budget.counted > 0 ? QuantileCounts::kBytes * measured : 0;
+  constexpr double kTextOfObservable = 6000;  // Its figures as a JSON tree, and then as text.
+
+  // The moments are kept at three steps, and the values of a launch pass through the host in a few copies.
+  const double record = 3 * moments + curves + correlated * budget.tracked * (2 * kLags + 2) + 2 * sampled * measured +
+                        8 * traced * kernel.channels;
+  // The record is copied, so that the run can go on, and each observable gets its curves and its chains' values.
+  const double summary =
+      5.5 * moments + 2 * curves + sampled * measured + 2.0 * (budget.last_chains + budget.first_chain) * measured;
+  return {sizeof(double) * record + histograms, sizeof(double) * summary + kTextOfObservable * kernel.series()};
 }
 
 }  // namespace lockstep

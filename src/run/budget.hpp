@@ -31,7 +31,12 @@ struct Budget {
   u32 counted;      ///< The chains whose values go into histograms, if the sample is short.
 };
 
-/// An upper bound on the memory that measuring and summarising will take, beside the chains themselves.
-double measurement_bytes(const Kernel& kernel, u64 chains, u64 steps, u32 draw_chains);
+/// About the most memory that a run takes, beside the chains themselves.
+struct MeasurementBytes {
+  double record;   ///< While it measures.
+  double summary;  ///< What the summary, its JSON and the report add at the end.
+};
+
+MeasurementBytes measurement_bytes(const Kernel& kernel, u64 chains, u64 steps, u32 draw_chains);
 
 }  // namespace lockstep

@@ -82,10 +82,11 @@ u32 Run::draw_chains() const {
 void Run::require_memory() const {
   const Kernel& kernel = plan_.kernel;
   const double engines = static_cast<double>(kernel.chain_bytes()) * static_cast<double>(sizes_.chains);
-  const double record = measurement_bytes(kernel, sizes_.chains, sizes_.steps, draw_chains());
-  const double needed = record + (hardware_.gpu ? 0 : engines * ranks::local_count() / ranks::count()) +
-                        (execution_.out.empty() ? 0 : 2 * engines + record) +
-                        64.0 * static_cast<double>(kernel.cpu_values()) * hardware_.threads * in_flight();
+  const auto [record, summary] = measurement_bytes(kernel, sizes_.chains, sizes_.steps, draw_chains());
+  const double on_host = hardware_.gpu ? 0 : engines * ranks::local_count() / ranks::count();
+  const double checkpoint = execution_.out.empty() ? 0 : 2 * (engines + record);  // As arrays, and then as one file.
+  const double stacks = 64.0 * static_cast<double>(kernel.cpu_values()) * hardware_.threads * in_flight();
+  const double needed = record + on_host + std::max(summary, checkpoint) + stacks;
   if (needed > usable_memory())
     refuse("{} of {} need about {:.3g} GB of memory, and there is {:.3g} GB. Use fewer chains, or report fewer values.",
            counted(sizes_.chains, "chain"), counted(plan_.subjects.names.size(), "observable"), needed / 1e9,

@@ -1,4 +1,6 @@
 // Inputs, results and progress survive outputs with careless names, signals and closed streams.
+#include <sys/resource.h>
+
 #include "support/support.hpp"
 
 namespace lockstep::test {
@@ -75,6 +77,31 @@ TEST_F(NothingLost, CtrlCStopsWorkThatTakesNoSteps) {
   EXPECT_EQ((*this)("sleep 0.5; grep -s '^State:.S' /proc/$(cat begun)/status").out, "");
   for (const char* command : {"analyze", "exact"})
     EXPECT_EQ((*this)(fmt::format("lockstep {} silent.csv & exec 3> silent.csv; {}", command, interrupt)).status, 130);
+}
+
+/// The check comes before any work, so a run that it lets in must fit, and one that would fit twice over must be let
+/// in.
+TEST_F(NothingLost, TheMemoryCheckIsWithinAFactorOfTwo) {
+  for (const char* job : {"simulate ehrenfest --chains 1e6 --steps 20",
+                          "simulate brownian --dim 3000 --chains 64 --steps 40 --out o --force"}) {
+    const std::string run = fmt::format("lockstep {} --backend cpu --threads 1 --json", job);
+    const auto status_within = [&](double bytes) {
+      return (*this)(fmt::format("ulimit -v {:.0f}; {}", bytes / 1024, run));
+    };
+    ASSERT_EQ((*this)(run).status, 0);  // The compiler needs memory too.
+    constexpr double kLittle = 100e6;
+    const Output refused = status_within(kLittle);
+    ASSERT_EQ(refused.status, 2) << refused.err;
+    const auto gigabytes_after = [&](const std::string& words) {
+      return std::stod(refused.err.substr(refused.err.find(words) + words.size())) * 1e9;
+    };
+    const double needed = gigabytes_after("need about ");
+    const double mapped = kLittle - gigabytes_after("there is ");
+    EXPECT_EQ(status_within(mapped + 1.02 * needed).status, 0) << job;
+    rusage children{};
+    getrusage(RUSAGE_CHILDREN, &children);
+    EXPECT_GT(static_cast<double>(children.ru_maxrss) * 1024, needed / 2) << job;
+  }
 }
 
 }  // namespace

@@ -23,7 +23,8 @@ class Langevin : public Stateless<true> {
     proposal.log_density = evaluate(model, proposal.x, proposal.gradient);
     add_drift(tuning, transition.step, proposal.gradient, noise);  // Now minus the noise that would lead back.
 
-    Info info = metropolis_(transition, proposal.log_density - point.log_density + (forward - dot(noise, noise)) / 2);
+    const Real log_ratio = proposal.log_density - point.log_density + (forward - dot(noise, noise)) / 2;
+    Info info = after_test(transition, log_uniform_(transition.stream) < log_ratio, log_ratio);
     if constexpr (!Config::kAdjusted) {
       // A chain that has run off to infinity stays NaN, so that it is reported instead of looking stuck.
       info.accepted = transition.active;
@@ -48,7 +49,7 @@ class Langevin : public Stateless<true> {
   }
 
   PerStep<Normals, Purpose::kMove, kN> normals_;
-  Metropolis metropolis_;
+  PerStep<LogUniforms, Purpose::kAccept> log_uniform_;  ///< As in HMC, whose path with one leapfrog is then the same.
 };
 
 }  // namespace lockstep

@@ -102,6 +102,10 @@ DEFINED = {
     f"hmm_hidden_state_prob{HMM}[1, 2]": lambda x: (
         sum(value for path, value in paths(x).items() if path[1] == 0) / sum(paths(x).values())
     ),
+    "binary_log_loss(1, inv_logit(x[1])) + binary_log_loss(0, inv_logit(x[2]))": lambda x: (
+        np.logaddexp(0, -x[0]) + np.logaddexp(0, x[1])
+    ),
+    "trace_dot(tall(x)', spd(x) * tall(x))": lambda x: np.trace(tall(x).T @ spd(x) @ tall(x)),
     "log_mix(softmax(x[1:2]), places(x))": lambda x: np.log(np.exp(places(x)) @ softmax(x[:2])).sum(),
     "gaussian_dlm_obs_lpdf(tall(x)' | tall(x), triangle(x) / 3, x[1:2], spd(x), x[1:3], spd(x))": lambda x: dlm(
         tall(x).T, tall(x), triangle(x) / 3, np.diag(x[:2]), spd(x), x[:3], spd(x)

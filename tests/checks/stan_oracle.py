@@ -15,6 +15,12 @@ from conftest import BUILD
 SHARE = int(os.environ.get("STAN_SHARE", "1"))
 
 
+def this_commits_share(cases):
+    """Every SHARE-th case. Each commit begins one further on, so that all get their turn."""
+    counted = subprocess.run(["git", "rev-list", "--count", "HEAD"], cwd=BUILD.parent, capture_output=True, text=True)
+    return cases[int(counted.stdout or 0) % SHARE :: SHARE]
+
+
 def ours(program, points):
     """A log density and a gradient for each point. The density is NaN where the point is rejected."""
     with tempfile.TemporaryDirectory() as folder:

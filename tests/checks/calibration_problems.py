@@ -2,9 +2,10 @@
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import special, stats
 
 
 @dataclass
@@ -13,6 +14,7 @@ class Problem:
     truths: dict
     files: dict = field(default_factory=dict)
     seeds: int = 40  # If it is sound.
+    excused: tuple = ()  # Warnings that it always gets, and in spite of which its figures must hold.
 
 
 def stan(text, truths, *options):
@@ -172,4 +174,94 @@ TREACHEROUS = {
     "supercooled": lattice("potts", -1.88, "--chains", 64, *SHORT[2:], size=24, q=30, beta=1.875, update="heat-bath"),
     "stiff drift": sde("-150 * x", 1, 1 / 300, "--warmup", 100),
     "long steps": sde("-10 * x", 1, 1 / 20, "--warmup", 100),
+}
+
+
+def mean_on_grid(values, log_density):
+    weights = np.exp(log_density - log_density.max())
+    return float((values * weights).sum() / weights.sum())
+
+
+def late_switch(solver):
+    """A stock that decays eight times faster shortly before its last reading."""
+    text = f"""functions {{ vector rate(real t, vector y, real k) {{ return -(t < 2.9 ? k : 8 * k) * y; }} }}
+      parameters {{ real<lower=0, upper=0.2> k; }}
+      model {{ 0.85 ~ lognormal(log({solver}(rate, [1]', 0, {{3.0}}, k)[1, 1]), 0.01); }}"""
+    return stan(text, {"k": -math.log(0.85) / (2.9 + 8 * 0.1)}, *FEWEST)
+
+
+def delayed_normal():
+    """As the delay shrinks, the usual formula for its density has a false peak."""
+    seen = [2.3, 1.1, 1.9, 0.7, 1.6, 2.8]
+    mu, delay = np.meshgrid(np.linspace(-3, 4, 701), np.linspace(0.005, 3.5, 700))
+    log_density = stats.norm.logpdf(mu, 1, 2) + stats.gamma.logpdf(delay, 8, scale=1 / 12)
+    log_density += sum(stats.exponnorm.logpdf(each, delay / 0.5, mu, 0.5) for each in seen)
+    text = f"""parameters {{ real mu; real<lower=0> delay; }}
+      model {{ mu ~ normal(1, 2); delay ~ gamma(8, 12); {seen} ~ exp_mod_normal(mu, 0.5, inv(delay)); }}"""
+    return stan(text, {"mu": mean_on_grid(mu, log_density), "delay": mean_on_grid(delay, log_density)}, *FEW)
+
+
+def exchangeable_clusters(*options):
+    """Four means with 24 relabellings. The evidence is a sum over the ways to share out the observations."""
+    seen = np.array([-9.0, -8.7, -3.1, -2.8, 3.1, 3.2, 8.8, 9.1])
+
+    def marginal(own):
+        return (
+            stats.multivariate_normal.logpdf(own, np.zeros(len(own)), 0.09 * np.eye(len(own)) + 100) if len(own) else 0
+        )
+
+    subsets = {chosen: marginal(seen[list(chosen)]) for chosen in itertools.product([False, True], repeat=len(seen))}
+    ways = itertools.product(range(4), repeat=len(seen))
+    terms = [sum(subsets[tuple(each == k for each in way)] for k in range(4)) for way in ways]
+    text = f"""parameters {{ vector[4] mu; }}
+      model {{
+        mu ~ normal(0, 10);
+        for (y in {seen.tolist()}) target += log_sum_exp(-square(y - mu) / 0.18) - log(1.2 * sqrt(2 * pi()));
+      }}"""
+    return evidence(stan(text, {}, *options), special.logsumexp(terms) - len(seen) * math.log(4))
+
+
+def cut_normal_mean(mean):
+    return mean + stats.norm.pdf(mean) / stats.norm.cdf(mean)
+
+
+FEWEST = ["--chains", 64, "--steps", 100]
+THIRD_BALL = """parameters { vector[7] x; }
+  model { target += log_sum_exp([log(0.5) + normal_lpdf(x | 0, 0.5), log(0.3) + normal_lpdf(x | -3, 0.35),
+                                 log(0.2) + normal_lpdf(x | 4, 0.25)]); }
+  generated quantities { real third = x[1] > 3; }"""
+FAILING = """parameters { real m; } model { m ~ normal(1, 1); }
+  generated quantities { real copy = m; int count = poisson_rng(m); }"""
+HALVING = """functions { real halved(real x, int n) { return n == 0 ? x : halved(x / 2, n - 1); } }
+  transformed data { array[2] int times = {0, 3}; }
+  parameters { real x; } model { for (n in times) 1 ~ normal(halved(x, n), 1); }"""
+MANY_WELLS = """parameters { vector[8] x; }
+  model { for (each in x) target += log_mix(0.5, normal_lpdf(each | -2, 0.05), normal_lpdf(each | 2, 0.05)); }"""
+COUNTS = "from,0,1,2\n0,0.5,0.5,0\n1,0.5,0,0.5\n2,0,1,0\n"
+
+# Each of these is of a kind that can be wrong without a sign of it.
+DELICATE = {
+    "late switch, implicit": replace(late_switch("ode_bdf"), seeds=10),
+    "late switch, explicit": replace(late_switch("ode_rk45"), seeds=10),
+    "delay": replace(delayed_normal(), seeds=20),
+    "third ball": evidence(stan(THIRD_BALL, {"third": 0.2}, *TEMPER)),
+    "relabellings": exchangeable_clusters(*TEMPER),
+    "direction": evidence(stan("parameters { unit_vector[3] u; }", {"u[3]": 0}, *TEMPER), math.log(4 * math.pi)),
+    "failing draws": replace(stan(FAILING, {"copy": cut_normal_mean(1)}, *FEW), excused=("generated-quantities",)),
+    "recursion": stan(HALVING, {"x": (1 + 1 / 8) / (1 + 1 / 64)}, *FEW),
+    "varying range": scalar("real", "x ~ normal(0, 1); target += sum([0, x][1 : 1 + (x > 0)]) - fmax(x, 0);", 0, *FEW),
+    "numbered states": Problem(["simulate", "p.csv", "--observe", "n=x", *SHORT], {"n": 0.8}, {"p.csv": COUNTS}),
+}
+
+TREACHEROUS_TOO = {
+    "epoch in f32": scalar("real", "2459000.85 ~ normal(2459000.5 + x, 0.3);", 0.35, "--precision", "f32", *FEW),
+    "hidden modes": stan(
+        "parameters { real w; real r; } model { w ~ normal(0.02 * r, 1);"
+        "target += log_mix(0.1, normal_lpdf(r | -6, 0.3), normal_lpdf(r | 6, 0.3)); }",
+        {"w": 0.096},
+        "--only=w",
+        *FEW,
+    ),
+    "long loop": scalar("real", "x ~ normal(0, 1); real k = 0; while (k < 490 + 20 * x) k += 1;", 0, *FEWEST),
+    "many wells": evidence(stan(MANY_WELLS, {}, "--temper", *FEWEST)),
 }

@@ -6,10 +6,13 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from calibration_problems import SIZED_OR_TEMPERED, SOUND, TREACHEROUS
+from calibration_problems import DELICATE, SIZED_OR_TEMPERED, SOUND, TREACHEROUS, TREACHEROUS_TOO
 from conftest import BUILD
 
-PROBLEMS = SOUND | TREACHEROUS | SIZED_OR_TEMPERED
+PROBLEMS = SOUND | TREACHEROUS | SIZED_OR_TEMPERED | DELICATE | TREACHEROUS_TOO
+MAY_WARN = TREACHEROUS | TREACHEROUS_TOO
+# Another round shares no seed with this one.
+FIRST_SEED = 1 + 1_000_000 * int(os.environ.get("CALIBRATION_ROUND", "0"))
 
 
 def outcomes(name, problem, seeds, folder):
@@ -23,7 +26,7 @@ def outcomes(name, problem, seeds, folder):
         result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
         assert result.returncode == 0, (name, result.stderr)
         summary = json.loads(result.stdout)
-        codes = [warning["code"] for warning in summary["warnings"]]
+        codes = [warning["code"] for warning in summary["warnings"] if warning["code"] not in problem.excused]
         figures = {key: (each["mean"], each["mcse"]) for key, each in summary["observables"].items()}
         figures |= {key: (each["value"], each["se"]) for key, each in summary["derived"].items()}
         errors = [(figures[key][0] - truth) / figures[key][1] for key, truth in problem.truths.items() if not codes]
@@ -36,7 +39,7 @@ def runs(tmp_path_factory):
     # Problems that shared their seeds would share their luck.
     jobs = []
     for k, (name, problem) in enumerate(PROBLEMS.items()):
-        seeds = range(1000 * k + 1, 1000 * k + 1 + (8 if name in TREACHEROUS else problem.seeds))
+        seeds = range(FIRST_SEED + 1000 * k, FIRST_SEED + 1000 * k + (8 if name in MAY_WARN else problem.seeds))
         jobs.append((name, problem, seeds, tmp_path_factory.mktemp("job")))
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -53,12 +56,12 @@ def test_intervals_without_a_warning_cover_the_truth(runs):
 def test_no_result_is_far_wrong_without_a_warning(runs):
     quiet = [(name, seed, abs(error)) for name, seed, _, errors in runs for error in errors]
     print(f"\nthe worst without a warning: {max(quiet, key=lambda each: each[2])}")
-    print(f"treacherous runs that warn: {sum(bool(codes) for name, _, codes, _ in runs if name in TREACHEROUS)}")
+    print(f"treacherous runs that warn: {sum(bool(codes) for name, _, codes, _ in runs if name in MAY_WARN)}")
     assert [each for each in quiet if each[2] > 5] == []
 
 
 def test_sound_problems_seldom_get_a_warning(runs):
-    sound = [(name, seed, codes) for name, seed, codes, _ in runs if name not in TREACHEROUS]
+    sound = [(name, seed, codes) for name, seed, codes, _ in runs if name not in MAY_WARN]
     alarms = [run for run in sound if run[2]]
     print(f"\nfalse alarms: {len(alarms)} in {len(sound)} runs: {alarms}")
     assert len(alarms) <= 0.01 * len(sound)

@@ -37,6 +37,18 @@ bool is_value(const Cell& cell) {
 }
 bool is_word(const Cell& cell) { return !is_missing(cell.text) && !is_value(cell); }
 
+/// A spreadsheet's error, or digits of full width, which no column is named.
+bool is_spoilt_number(std::string_view text) {
+  const bool is_error = text.starts_with('#') && (text.ends_with('!') || text.ends_with('?'));
+  return is_error || (text >= "０" && text < "：");
+}
+
+/// As a word of its own.
+bool holds_a_number(std::string_view text) {
+  const std::vector<std::string> words = split(text, ' ');
+  return std::any_of(words.begin(), words.end(), [](const std::string& word) { return to_number(word).has_value(); });
+}
+
 /// Tells a mistyped number, such as 0.7x, from a name.
 bool looks_numeric(const Cell& cell) {
   const std::size_t first = cell.text.find_first_not_of("+-.");
@@ -148,6 +160,24 @@ class Reader {
     return true;
   }
 
+  /// Whether the record just above the body is its first row, with numbers that cannot be read. "about 1" could also be
+  /// a column's name, so it counts only under another record that names the columns.
+  bool is_spoilt_row(std::size_t index) const {
+    const std::vector<Cell>& cells = head_[index].cells;
+    const std::vector<Cell>& row = head_[body_].cells;
+    const bool has_header = index > 0 && cells.size() > 1 && head_[index - 1].cells.size() >= cells.size();
+    bool spoilt = false;
+    for (std::size_t k = 0; k < std::min(cells.size(), row.size()); ++k) {
+      if (!is_value(row[k])) continue;
+      const bool is_remark =
+          has_header && holds_a_number(cells[k].text) && !holds_a_number(head_[index - 1].cells[k].text);
+      if (!is_spoilt_number(cells[k].text) && !(is_remark && std::any_of(row.begin(), row.end(), is_word)))
+        return false;
+      spoilt = true;
+    }
+    return spoilt;
+  }
+
   /// Whether the record just above the body is its first row, with every number missing. A title looks the same if
   /// the rows have labels, but it has no header above it, and more words than they have.
   bool is_row_of_gaps(std::size_t index) const {
@@ -202,7 +232,7 @@ class Reader {
       body_ += 2;
     if (body_ == head_.size()) refuse("{} holds no rows of numbers.", table_.file);
     std::size_t first_row = body_;
-    while (heeds_gaps && first_row > 0 && is_row_of_gaps(first_row - 1)) --first_row;
+    while (heeds_gaps && first_row > 0 && (is_row_of_gaps(first_row - 1) || is_spoilt_row(first_row - 1))) --first_row;
     const bool begins_with_gaps = std::exchange(body_, first_row) != first_row;
     skip_units();
     const bool numbered = !begins_with_gaps && has_numbered_header();

@@ -116,6 +116,15 @@ TEST(Tables, WeightsMayHaveTotalsRemarksAndLabelsAnywhere) {
   EXPECT_THAT(refusal([] { read_weights("state,weight\na,1\nb,4\nTotal,9\n", "w.csv"); }), HasSubstr("not the sum"));
 }
 
+TEST(Tables, ASpoiltNumberInTheFirstRowIsNoHeader) {
+  for (const std::string cell : {"#DIV/0!", "１", "about 1"})
+    for (const std::string& bytes :
+         {"weight,state\n" + cell + ",low\n4,middle\n2,high\n", "state,weight\nlow," + cell + "\nmiddle,4\nhigh,2\n"})
+      EXPECT_THAT(refusal([&] { read_weights(bytes, "w.csv"); }),
+                  ::testing::AllOf(HasSubstr("line 2"), HasSubstr(cell)));
+  EXPECT_THAT(read_weights("Counts\nstate,week 1\nlow,1\nhigh,2\n", "w.csv").values, ElementsAre(1, 2));
+}
+
 TEST(Tables, StartsMayHaveRemarks) {
   const Summary summary = sized({.subject = "gaussian",
                                  .settings = {{"dim", "2"}},

@@ -28,7 +28,8 @@ std::string figure(double value, int digits) {
 }
 
 std::string figure_within(double value, double error) {
-  if (!(error > 0) || !std::isfinite(value / error) || std::abs(value) >= 1e9) return figure(value, 6);
+  const bool has_error = error > 0 && std::isfinite(error) && std::isfinite(value / error);
+  if (!has_error || std::abs(value) >= 1e9) return figure(value, 6);
   const int decimals = 1 - static_cast<int>(std::floor(std::log10(error)));
   return decimals > 8 ? figure(value, 6) : fmt::format("{:.{}f}", value, std::max(decimals, 0));
 }

@@ -61,6 +61,9 @@ set_source_files_properties(
   PROPERTIES COMPILE_OPTIONS -O3 SKIP_PRECOMPILE_HEADERS ON)
 set_source_files_properties(src/base/linear_algebra.cpp src/stats/sorted_columns.cpp src/stats/tails.cpp
                             PROPERTIES COMPILE_OPTIONS -O2 SKIP_PRECOMPILE_HEADERS ON)
+if(LOCKSTEP_SANITIZE)  # With a sanitizer's checks, these two would take minutes to optimise.
+  set_source_files_properties(src/backend/cpu/blocks.cpp src/base/linear_algebra.cpp PROPERTIES COMPILE_OPTIONS -O1)
+endif()
 set_source_files_properties(
   src/api/playback.cpp PROPERTIES COMPILE_OPTIONS "-O2;-Wno-ignored-attributes" SKIP_PRECOMPILE_HEADERS ON
                                   COMPILE_DEFINITIONS "LOCKSTEP_F32=0;LOCKSTEP_CUDA=0;LOCKSTEP_TEAM=1")

@@ -134,7 +134,7 @@ std::vector<Cluster> split_in_two(const Cluster& whole, const std::vector<double
                   ? 1
                   : 0)
           .push_back(point);
-    if (std::min(sides[0].size(), sides[1].size()) < 8) break;  // Too few for a Gaussian, so the last split stands.
+    if (std::min(sides[0].size(), sides[1].size()) < 4) break;  // Too few for a Gaussian, so the last split stands.
     parts = {Cluster(sides[0], dim, whole.metric.dense(), floor), Cluster(sides[1], dim, whole.metric.dense(), floor)};
   }
   const double price = static_cast<double>(2 * dim + whole.inverse.size()) / 4 * std::log(whole.points.size());

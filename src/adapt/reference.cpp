@@ -17,6 +17,7 @@ constexpr std::size_t kMostShapes = 12;
 constexpr std::size_t kMostModes = 32;
 /// The first scouts' points give the main components. That is over a hundred for each dimension of a dense one.
 constexpr std::size_t kMainPoints = 8192;
+constexpr std::size_t kFewPoints = 32;  ///< Those of four scouts or fewer.
 /// One more component is three times as wide as all the points. It bounds the weights where the target's tails are
 /// heavier than a Gaussian's (Hesterberg 1995).
 constexpr double kBroadWeight = 1.0 / 16;
@@ -30,7 +31,9 @@ class Mixture {
       : dim_(dim), broad_(main_points(tracks), dim, dense, std::vector<double>(dim)) {
     for (const Track& track : tracks) starts_.insert(track.data());
     add_modes(broad_);
-    // A mode that few scouts found is too small a share of the points to be split off, or is not among them.
+    // A mode that few scouts find has too few of those points, or none. It is fitted to all the scouts that stayed
+    // there.
+    std::erase_if(modes_, [](const Cluster& mode) { return mode.points.size() < kFewPoints; });
     Points strays;
     for (const Track& track : tracks)
       if (strays.size() < kMainPoints && !reaches(track)) add_points(track, strays);

@@ -26,8 +26,10 @@ void warn_about_ranks(const Summary& summary, Warnings& warnings) {
     if (std::fmin(each.ranked.ess_bulk, each.ranked.ess_tail) < 100) few.push_back(each.name);
   }
   if (!unmixed.empty())
-    warnings.add("rhat", "the rank-normalised split R-hat is above 1.01.", "Run the chains for longer.", unmixed);
-  if (!few.empty()) warnings.add("ess", "the bulk or tail ESS is below 100, too few for reliable quantiles.", "", few);
+    warnings.add(WarningCode::kRhat, "the rank-normalised split R-hat is above 1.01.", "Run the chains for longer.",
+                 unmixed);
+  if (!few.empty())
+    warnings.add(WarningCode::kEss, "the bulk or tail ESS is below 100, too few for reliable quantiles.", "", few);
 }
 
 }  // namespace
@@ -66,7 +68,7 @@ Summary analyze(const std::vector<std::string>& files, const Execution& executio
                  "",
                  hardware.threads};
   for (const std::string& file : files) summary.run.command += " " + shell_word(file);
-  Subjects subjects{stored.names, {}};
+  SummarisedSeries subjects{stored.names, {}};
   for (u32 channel = 0; channel < kernel.measured; ++channel) subjects.series.push_back(channel);
   summary.notes = stored.notes;
   Warnings warnings;
@@ -81,8 +83,8 @@ Summary analyze(const std::vector<std::string>& files, const Execution& executio
   summary.gradients = stored.gradients;
   summary.divergences = stored.divergences;
   if (stored.divergences > 0)
-    warnings.add("divergences", fmt::format("{} diverged, so part of the target may be missing.",
-                                            counted(stored.divergences, "transition")));
+    warnings.add(WarningCode::kDivergences, fmt::format("{} diverged, so part of the target may be missing.",
+                                                        counted(stored.divergences, "transition")));
   summary.warnings = warnings.by_cause();
   summary.seconds.total = watch.seconds();
   if (!execution.out.empty()) {

@@ -13,6 +13,7 @@
 #include "run/outputs.hpp"
 #include "run/run.hpp"
 #include "run/sweep.hpp"
+#include "stats/warning_code.hpp"
 
 namespace lockstep {
 namespace {
@@ -45,8 +46,9 @@ void require_survivors(const std::vector<Summary>& summaries) {
   if (!std::all_of(summaries.begin(), summaries.end(), has_lost_every_chain)) return;
   const Warning& cause = summaries[0].warnings.at(0);
   fail("every chain blew up or gave NaN, so there are no figures. {}",
-       cause.code == "generated-quantities" ? cause.message
-                                            : "Check the formulas and the start, or take smaller steps.");
+       cause.code == name_of(WarningCode::kGeneratedQuantities)
+           ? cause.message
+           : "Check the formulas and the start, or take smaller steps.");
 }
 
 Summary finish_in(const Folder& folder, Run& run) {

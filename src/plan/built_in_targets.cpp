@@ -133,9 +133,10 @@ void check_separation(const std::vector<double>& design, std::size_t rows, std::
   }
   const char* symptom =
       "the classes separate: the coefficients tell them apart without error, so only the prior limits their size.";
-  if (outcome.warnings.has("divergences") || outcome.warnings.has("apart") || outcome.warnings.has("drifting"))
+  if (outcome.warnings.has(WarningCode::kDivergences) || outcome.warnings.has(WarningCode::kApart) ||
+      outcome.warnings.has(WarningCode::kDrifting))
     outcome.warnings.add(
-        "separation", symptom,
+        WarningCode::kSeparation, symptom,
         fmt::format("Use a narrower prior, such as {} prior=2.5 with predictors of unit scale.", option::kSet));
   else
     outcome.summary.notes.emplace_back(symptom);

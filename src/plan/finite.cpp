@@ -85,7 +85,7 @@ void add_exact_values(Plan& plan, const TransitionMatrix& chain, const std::vect
       outcome[state].exact.ensemble_mean = last[state];
     }
     if (recurrent == nullptr)
-      outcome.warnings.add("reducible",
+      outcome.warnings.add(WarningCode::kReducible,
                            "the chain has more than one stationary law, so its long-run averages depend on the start.");
     else if (recurrent->period > 1)
       summary.notes.push_back(fmt::format(

@@ -36,15 +36,15 @@ void conclude_integral(const Outcome& outcome) {
   std::erase_if(summary.notes, [](const std::string& note) { return note.find("weight") != std::string::npos; });
   if (summary.lost > 0) {
     summary.derived[0] = {"integral"};
-    outcome.warnings.add("non-finite",
+    outcome.warnings.add(WarningCode::kNonFinite,
                          "the integrand, or its ratio to the proposal, is NaN or infinite for some draws. "
                          "Choose a proposal that stays where it is defined.");
   } else if (size.mean == 0) {
-    outcome.warnings.add("weights",
+    outcome.warnings.add(WarningCode::kWeights,
                          "the integrand was 0 at every draw. If it is not 0 everywhere, the proposal misses it.");
   } else if (shape > 0.5 || !(effective > std::max(std::min(100.0, draws / 10), draws / 1000))) {
     outcome.warnings.add(
-        "weights",
+        WarningCode::kWeights,
         fmt::format("a few weights dominate ({:.0f} effective draws of {:.0f}; tail shape {:.2f}), so neither the "
                     "value nor its "
                     "error can be trusted. Use a proposal that is closer to the integrand, with heavier tails.",

@@ -80,12 +80,12 @@ void PhaseCheck::conclude(const Outcome& outcome) const {
     if (!(weight * std::abs(gaps.mean()) > 2 * energy.mcse + 1e-9)) continue;
     constexpr std::array kNames = {"a cold start", "the opposite cold start", "a hot start"};
     outcome.warnings.add(
-        "trapped",
+        WarningCode::kTrapped,
         fmt::format("the chains have stayed in the phase where they began, with an energy of {:.4f}. Control chains "
                     "from {} have {:.4f}.",
                     energy.mean, kNames.at(static_cast<int>(others.at(group))), energy.mean + gaps.mean()),
         cure(model, others.at(group), weight));
-    std::for_each(outcome.summary.observables.begin(), outcome.summary.observables.end(), withhold_agreement);
+    withhold_agreement(outcome.summary.observables);
     return;
   }
 }

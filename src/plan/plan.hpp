@@ -44,7 +44,7 @@ struct Plan {
   std::vector<Variable> variables;         ///< The measured channels.
   std::vector<std::string> channel_names;  ///< Their elements.
   std::vector<std::string> states;
-  Subjects subjects;
+  SummarisedSeries subjects;
   std::vector<std::string> notes;
   bool diagnosed = false;   ///< Two more channels hold the log density and divergences.
   bool tallies = false;     ///< Its chains accept and reject.

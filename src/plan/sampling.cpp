@@ -84,7 +84,7 @@ Plan plan_sampling(Planning& planning) {
     for (u32 k = 0; marginal && k < dim; ++k) outcome[k].exact = marginal(static_cast<int>(k));
     if (own) own(outcome);
     if (biased)
-      outcome.warnings.add("biased",
+      outcome.warnings.add(WarningCode::kBiased,
                            "ula has no accept step, so its law is not the target's: the bias shrinks "
                            "with the step, and the error bars leave it out. mala is exact.");
   };

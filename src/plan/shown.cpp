@@ -52,7 +52,7 @@ void remove_hidden(const Plan& plan, Summary& summary) {
     else
       shown.push_back(std::move(each));
   }
-  if (!hidden_agree) std::for_each(shown.begin(), shown.end(), withhold_agreement);
+  if (!hidden_agree) withhold_agreement(shown);
   summary.observables = std::move(shown);
 }
 

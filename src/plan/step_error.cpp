@@ -73,7 +73,7 @@ void conclude_step_error(const Outcome& outcome, double dt, int order, bool heun
   const double unit = std::pow(10, std::floor(std::log10(enough)));
   const double advised = std::floor(enough / unit) * unit;
   outcome.warnings.add(
-      "step-error",
+      WarningCode::kStepError,
       fmt::format("the time step biases the result by more than its Monte Carlo error: it shifts {}.", worst_case),
       fmt::format("Use {} dt={:.1g}, with {:.3g} times the steps for the same span of time{}.", option::kSet, advised,
                   dt / advised, !heun ? fmt::format(", or try {} method=heun", option::kSet) : ""),

@@ -268,7 +268,7 @@ std::vector<std::size_t> Annealing::families() const {
 void Annealing::conclude(const Record& record, Summary& summary, Warnings& warnings) {
   if (overflows_ != 0)
     warnings.add(
-        "log-z",
+        WarningCode::kLogZ,
         "the scouts found more modes than the reference can hold, so log_z may count only some of them and be too low.",
         "If they are copies of one another, keep one by a constraint, and add the log of their number.");
   if (!plan_.ladder) return describe_schedule(plan_, history_, log_weights_, summary, warnings);
@@ -290,8 +290,8 @@ void Annealing::conclude(const Record& record, Summary& summary, Warnings& warni
 }
 
 void Annealing::review_settling(Warnings& warnings) const {
-  if (plan_.ladder || !warnings.has("drifting") || warnings.has("log-z")) return;
-  warnings.add("log-z", "log_z has not settled: the ensemble was still changing after it had been cooled.",
+  if (plan_.ladder || !warnings.has(WarningCode::kDrifting) || warnings.has(WarningCode::kLogZ)) return;
+  warnings.add(WarningCode::kLogZ, "log_z has not settled: the ensemble was still changing after it had been cooled.",
                fmt::format("Take more steps at each temperature, with {} moves={}.", option::kSet, 4 * plan_.moves));
 }
 

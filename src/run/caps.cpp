@@ -33,8 +33,8 @@ void warn_about_caps(const std::vector<std::string>& met, Summary& summary, Warn
   // Idle lanes set the alarm too, so it counts only if some real proposal was lost.
   if (met.empty() || summary.non_finite + summary.divergences == 0) return;
   const std::string symptom = join(met, " ") + " Points that need more are rejected";
-  if (warnings.has("non-finite") || warnings.has("divergences"))
-    warnings.add("loop-cap", symptom + ", so part of the target may be missing.",
+  if (warnings.has(WarningCode::kNonFinite) || warnings.has(WarningCode::kDivergences))
+    warnings.add(WarningCode::kLoopCap, symptom + ", so part of the target may be missing.",
                  "Make the loop shorter or the solver's limit higher, or use a for loop whose length the data give.");
   else
     summary.notes.push_back(symptom + ", which befell fewer than one transition in ten thousand.");

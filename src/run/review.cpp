@@ -35,7 +35,7 @@ void warn_about_faults(const std::map<std::string, Count>& faults, const Summary
                     100 * static_cast<double>(summary.failed_draws) / draws);
   }
   for (const auto& [fault, chains] : faults)
-    warnings.add("generated-quantities",
+    warnings.add(WarningCode::kGeneratedQuantities,
                  fmt::format("{}. That failed in {}. {} left out of the figures, which may bias them.", fault,
                              counted(chains, "chain"), left_out),
                  "The parameters are not affected. Keep the argument within its limit, for example with fmin, or "
@@ -44,7 +44,7 @@ void warn_about_faults(const std::map<std::string, Count>& faults, const Summary
 
 void review_warmup(const Plan& plan, const Adaptation& adaptation, Summary& summary, Warnings& warnings) {
   if (plan.sampler && plan.sampler->is_adapted() && summary.run.warmup < 40)
-    warnings.add("untuned", "the warm-up was too short to tune the sampler.",
+    warnings.add(WarningCode::kUntuned, "the warm-up was too short to tune the sampler.",
                  fmt::format("Raise {}, or give the sampler a step.", option::kWarmup));
   summary.recovered = adaptation.recovered;
   const Doubt& doubt = adaptation.doubt;
@@ -58,14 +58,14 @@ void review_warmup(const Plan& plan, const Adaptation& adaptation, Summary& summ
   std::vector<std::string> place;
   for (std::size_t k = 0; k < doubt.centre.size(); ++k)
     place.push_back(fmt::format("{} = {:.3g}", plan.coordinate_names[k], doubt.centre[k]));
-  warnings.add("modes",
+  warnings.add(WarningCode::kModes,
                fmt::format("warm-up restarted {} from others without proof that their region has no mass, so a mode "
                            "may be missing. They were {:.3g} "
                            "lower in log density, around {} on the unconstrained scale.",
                            counted(doubt.chains, "chain"), doubt.depth, list_some(place, 6)),
                fmt::format("Use {} or {}, which weigh the modes, or start there with {} and compare.", option::kTemper,
                            option::kAnneal, option::kInit));
-  std::for_each(summary.observables.begin(), summary.observables.end(), withhold_agreement);
+  withhold_agreement(summary.observables);
 }
 
 void warn_if_improper(const Plan& plan, Ensemble& ensemble, Warnings& warnings) {
@@ -105,13 +105,13 @@ void warn_if_improper(const Plan& plan, Ensemble& ensemble, Warnings& warnings) 
       "nothing to sample.",
       list_some(names));
   if (plan.classifies)
-    warnings.add("separation",
+    warnings.add(WarningCode::kSeparation,
                  symptom +
                      " In a logistic regression that means that the classes separate: some combination of the "
                      "predictors tells them apart without error.",
                  "Give the coefficients proper priors, such as normal(0, 2.5).");
   else
-    warnings.add("improper", symptom, "Give them proper priors or bounds.");
+    warnings.add(WarningCode::kImproper, symptom, "Give them proper priors or bounds.");
 }
 
 }  // namespace lockstep

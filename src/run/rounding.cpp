@@ -64,14 +64,14 @@ void warn_about_rounding(const Plan& plan, const FinalPoints& points, const Summ
   const double size = points.log_densities.empty() ? 0 : std::abs(points.log_densities[0]);
   if (size * kEpsilon > kCoarsestRounding) {
     warnings.add(
-        "precision",
+        WarningCode::kPrecision,
         fmt::format("the log density is about {:.1g} in size, so f32 rounds its differences too coarsely.", size),
         advice);
   } else if (const std::vector<std::string> names = coarse_values(plan, points, summary); !names.empty()) {
-    warnings.add("precision", "the values vary by little more than f32 can resolve.", advice, names);
+    warnings.add(WarningCode::kPrecision, "the values vary by little more than f32 can resolve.", advice, names);
   } else if (const double error = error_of_log_density(plan, points); error > kLargestError) {
     warnings.add(
-        "precision",
+        WarningCode::kPrecision,
         fmt::format("f32 gets the log density wrong by about {:.1g}, as when a small number is added to a large one.",
                     error),
         advice);

@@ -20,6 +20,8 @@
 #include "run/rounding.hpp"
 #include "run/start.hpp"
 #include "stats/evidence.hpp"
+#include "stats/exact_comparison.hpp"
+#include "stats/transitions.hpp"
 #include "stats/warnings.hpp"
 
 namespace lockstep {
@@ -329,7 +331,7 @@ Summary Run::summarise_run() {
   summary.states = plan_.states.size();
   summary.notes = plan_.notes;
   note_hardware(hardware_, job_.precision, summary.notes);
-  Subjects subjects = plan_.subjects;
+  SummarisedSeries subjects = plan_.subjects;
   if (sizes_.pilot) subjects.names.resize(std::min(subjects.names.size(), plan_.judged));
   const std::vector<Findings> findings = summarise(record, subjects, ensemble_->pool(), summary);
   const std::vector<std::size_t> families = annealing_ != nullptr ? annealing_->families() : std::vector<std::size_t>();
@@ -344,9 +346,10 @@ Summary Run::summarise_run() {
   warn_about_rounding(plan_, final_points, summary, warnings);
   review_warmup(plan_, warmup_->adaptation(), summary, warnings);
   plan_.conclude({summary, warnings, record, controls, first_state, families});
-  if (!warnings.has("trapped")) compare_with_exact(findings, summary, warnings);
-  for (const char* doubt : {"islands", "round-trips", "improper", "separation", "loop-cap", "precision"})
-    if (warnings.has(doubt)) std::for_each(summary.observables.begin(), summary.observables.end(), withhold_agreement);
+  if (!warnings.has(WarningCode::kTrapped)) compare_with_exact(findings, summary, warnings);
+  for (const WarningCode doubt : {WarningCode::kIslands, WarningCode::kRoundTrips, WarningCode::kImproper,
+                                  WarningCode::kSeparation, WarningCode::kLoopCap, WarningCode::kPrecision})
+    if (warnings.has(doubt)) withhold_agreement(summary.observables);
   sizes_.review(plan_, summary, warnings);
   summary.warnings = warnings.by_cause();
   return summary;

@@ -122,7 +122,7 @@ void Sizes::review(const Plan& plan, Summary& summary, Warnings& warnings) const
                     counted(chains, "chain"), ess_, option::kEss, option::kChains, option::kSteps));
   if (const Worst worst(summary, plan); worst.ess < static_cast<double>(ess_))
     warnings.add(
-        "ess",
+        WarningCode::kEss,
         fmt::format("{} has an ESS of {:.0f}, short of the {} that were wanted, {}.", worst.name, worst.ess, ess_,
                     open_steps_ ? "when the run met its cap on the work" : "in the steps that were given"),
         fmt::format("Give more with {}, or find a form of the model that mixes better.", option::kSteps));

@@ -47,7 +47,7 @@ void warn_if_unsettled(const LadderSums& sums, Warnings& warnings) {
   const Estimate change = change_of_log_z(sums);
   const auto freedom = static_cast<double>(sums.round_trips.size() - 1);
   if (std::abs(change.value) > student_above(kFalseAlarm / 2, freedom) * change.se)
-    warnings.add("log-z",
+    warnings.add(WarningCode::kLogZ,
                  fmt::format("log_z has not settled: it moved by {:.2g} ± {:.1g} from the earlier steps to the later.",
                              change.value, change.se),
                  fmt::format("Raise {}.", option::kWarmup));
@@ -110,7 +110,7 @@ void describe_schedule(const TemperingPlan& plan, const std::vector<double>& his
   summary.islands = count * count / squares;
   // With fewer, the jackknife's own error passes a fifth. A small share means that rarer islands would weigh yet more.
   if (summary.islands < std::max(12.0, count / 8))
-    warnings.add("islands",
+    warnings.add(WarningCode::kIslands,
                  fmt::format("the weight lies on about {:.0f} of {}, too few for log_z, the other figures or their "
                              "errors to be trusted.",
                              summary.islands, counted(log_weights.size(), "island")),
@@ -148,7 +148,7 @@ void describe_ladder(const TemperingPlan& plan, const LadderSums& sums, Summary&
   warn_if_unsettled(sums, warnings);
   // Until each of a ladder's replicas has been renewed, it remembers the annealing that all ladders shared.
   if (summary.round_trips < 2 * ladders)
-    warnings.add("round-trips",
+    warnings.add(WarningCode::kRoundTrips,
                  fmt::format("the {} made {} between the reference and the target, too few to have weighed the modes "
                              "or settled log_z. The "
                              "lowest swap rate among {} is {:.2g}.",

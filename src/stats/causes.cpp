@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <set>
 
 #include "base/text.hpp"
@@ -12,70 +11,95 @@ namespace lockstep {
 namespace {
 
 struct Cause {
-  std::string_view code;
-  std::string_view explains;
-  bool local = false;  ///< It explains only what is about its own observables.
+  WarningCode code;
+  std::set<WarningCode> effects;
+  bool only_of_its_observables = false;  ///< It does not explain a warning about any other observable.
 };
 
-/// From the deepest down.
-constexpr std::array<Cause, 15> kCauses = {{
-    {"precision",
-     "improper separation heavy-tail modes drifting apart nested-rhat transient short-run no-tau-exp frozen constant "
-     "divergences divergent-chains stuck"},
-    {"separation",
-     "heavy-tail modes drifting apart nested-rhat transient short-run no-tau-exp frozen divergences divergent-chains "
-     "stuck non-finite blow-up"},
-    {"improper",
-     "heavy-tail modes drifting apart nested-rhat transient short-run no-tau-exp frozen divergences divergent-chains "
-     "stuck non-finite blow-up"},
-    {"loop-cap", "non-finite divergences divergent-chains stuck"},
-    {"generated-quantities", "blow-up"},
-    {"biased", "trapped"},
-    {"reducible", "trapped apart frozen constant short-run"},
-    {"islands", "trapped drifting transient"},
-    {"round-trips", "trapped drifting apart transient short-run no-tau-exp frozen"},
-    {"modes", "heavy-tail trapped drifting apart nested-rhat transient short-run no-tau-exp frozen"},
-    {"heavy-tail", "drifting apart nested-rhat transient short-run no-tau-exp rhat ess", true},
-    {"trapped", "apart nested-rhat short-run no-tau-exp frozen constant"},
-    {"drifting", "apart nested-rhat transient short-run no-tau-exp rhat ess"},
-    {"divergences", "divergent-chains apart nested-rhat short-run no-tau-exp"},
-    {"apart", "nested-rhat short-run no-tau-exp rhat ess"},
-}};
+/// The deepest cause comes first.
+const std::vector<Cause>& known_causes() {
+  using Code = WarningCode;
+  static const std::set<Code> kEffectsOfNoIntegral = {
+      Code::kHeavyTail, Code::kModes,    Code::kDrifting,  Code::kApart,          Code::kNestedRhat,
+      Code::kTransient, Code::kShortRun, Code::kNoTauExp,  Code::kFrozen,         Code::kDivergences,
+      Code::kStuck,     Code::kBlowUp,   Code::kNonFinite, Code::kDivergentChains};
+  static const std::vector<Cause> kCauses = {
+      {Code::kPrecision,
+       {Code::kImproper, Code::kSeparation, Code::kHeavyTail, Code::kModes, Code::kDrifting, Code::kApart,
+        Code::kNestedRhat, Code::kTransient, Code::kShortRun, Code::kNoTauExp, Code::kFrozen, Code::kConstant,
+        Code::kDivergences, Code::kDivergentChains, Code::kStuck}},
+      {Code::kSeparation, kEffectsOfNoIntegral},
+      {Code::kImproper, kEffectsOfNoIntegral},
+      {Code::kLoopCap, {Code::kNonFinite, Code::kDivergences, Code::kDivergentChains, Code::kStuck}},
+      {Code::kGeneratedQuantities, {Code::kBlowUp}},
+      {Code::kBiased, {Code::kTrapped}},
+      {Code::kReducible, {Code::kTrapped, Code::kApart, Code::kFrozen, Code::kConstant, Code::kShortRun}},
+      {Code::kIslands, {Code::kTrapped, Code::kDrifting, Code::kTransient}},
+      {Code::kRoundTrips,
+       {Code::kTrapped, Code::kDrifting, Code::kApart, Code::kTransient, Code::kShortRun, Code::kNoTauExp,
+        Code::kFrozen}},
+      {Code::kModes,
+       {Code::kHeavyTail, Code::kTrapped, Code::kDrifting, Code::kApart, Code::kNestedRhat, Code::kTransient,
+        Code::kShortRun, Code::kNoTauExp, Code::kFrozen}},
+      {.code = Code::kHeavyTail,
+       .effects = {Code::kDrifting, Code::kApart, Code::kNestedRhat, Code::kTransient, Code::kShortRun, Code::kNoTauExp,
+                   Code::kRhat, Code::kEss},
+       .only_of_its_observables = true},
+      {Code::kTrapped,
+       {Code::kApart, Code::kNestedRhat, Code::kShortRun, Code::kNoTauExp, Code::kFrozen, Code::kConstant}},
+      {Code::kDrifting,
+       {Code::kApart, Code::kNestedRhat, Code::kTransient, Code::kShortRun, Code::kNoTauExp, Code::kRhat, Code::kEss}},
+      {Code::kDivergences, {Code::kDivergentChains, Code::kApart, Code::kNestedRhat, Code::kShortRun, Code::kNoTauExp}},
+      {Code::kApart, {Code::kNestedRhat, Code::kShortRun, Code::kNoTauExp, Code::kRhat, Code::kEss}},
+  };
+  return kCauses;
+}
+
+bool are_all_among(const std::vector<std::string>& names, const std::vector<std::string>& others) {
+  const std::set<std::string> known(others.begin(), others.end());
+  return std::all_of(names.begin(), names.end(), [&](const std::string& name) { return known.contains(name); });
+}
 
 }  // namespace
 
-void Warnings::add(const std::string& code, const std::string& symptom, const std::string& advice,
+void Warnings::add(WarningCode code, const std::string& symptom, const std::string& advice,
                    std::vector<std::string> observables) {
-  found_.push_back({code, observables.empty() ? symptom : fmt::format("{}: {}", list_some(observables), symptom),
-                    advice, std::move(observables)});
+  const std::string about = observables.empty() ? "" : list_some(observables) + ": ";
+  found_.push_back({code, about + symptom, advice, std::move(observables)});
 }
 
-bool Warnings::has(std::string_view code) const {
+bool Warnings::has(WarningCode code) const {
   return std::any_of(found_.begin(), found_.end(), [&](const Found& each) { return each.code == code; });
+}
+
+bool Warnings::has_any(std::initializer_list<WarningCode> codes) const {
+  return std::any_of(codes.begin(), codes.end(), [&](WarningCode code) { return has(code); });
 }
 
 std::vector<Warning> Warnings::by_cause() const {
   std::vector<Warning> ordered;
   std::vector<bool> placed(found_.size());
   const auto place = [&](std::size_t index, const std::string& cause) {
-    const Found& own = found_[index];
-    const std::string rest = cause.empty() ? own.advice : fmt::format("That follows from the warning \"{}\".", cause);
-    ordered.push_back({own.code, rest.empty() ? own.symptom : own.symptom + " " + rest, cause});
+    const Found& warning = found_[index];
+    const std::string rest =
+        cause.empty() ? warning.advice : fmt::format("That follows from the warning \"{}\".", cause);
+    const std::string message = rest.empty() ? warning.symptom : warning.symptom + " " + rest;
+    ordered.push_back({name_of(warning.code), message, cause});
     placed[index] = true;
   };
-  for (const Cause& cause : kCauses) {
-    const std::vector<std::string> explained = split(cause.explains, ' ');
-    for (std::size_t root = 0; root < found_.size(); ++root) {
-      if (placed[root] || found_[root].code != cause.code) continue;
-      place(root, "");
-      const std::set<std::string> covered(found_[root].observables.begin(), found_[root].observables.end());
-      for (std::size_t index = 0; index < found_.size(); ++index) {
-        const std::vector<std::string>& names = found_[index].observables;
-        const bool within =
-            !cause.local || std::all_of(names.begin(), names.end(), [&](auto& name) { return covered.contains(name); });
-        if (!placed[index] && within && std::count(explained.begin(), explained.end(), found_[index].code) > 0)
-          place(index, found_[root].code);
-      }
+  const auto place_effects = [&](const Cause& cause, const Found& root) {
+    for (std::size_t index = 0; index < found_.size(); ++index) {
+      if (placed[index] || !cause.effects.contains(found_[index].code)) continue;
+      if (cause.only_of_its_observables && !are_all_among(found_[index].observables, root.observables)) continue;
+      place(index, name_of(cause.code));
+    }
+  };
+
+  for (const Cause& cause : known_causes()) {
+    for (std::size_t index = 0; index < found_.size(); ++index) {
+      if (placed[index] || found_[index].code != cause.code) continue;
+      place(index, "");
+      place_effects(cause, found_[index]);
     }
   }
   for (std::size_t index = 0; index < found_.size(); ++index)
@@ -85,11 +109,13 @@ std::vector<Warning> Warnings::by_cause() const {
 
 std::vector<std::string> warning_lines(const std::vector<Warning>& warnings) {
   std::vector<std::string> lines;
-  for (auto own = warnings.begin(); own != warnings.end();) {
-    std::string& line = lines.emplace_back(own->message);
+  auto next = warnings.begin();
+  while (next != warnings.end()) {
+    std::string line = next->message;
     std::vector<std::string> effects;
-    while (++own != warnings.end() && !own->cause.empty()) effects.push_back(own->code);
+    for (++next; next != warnings.end() && !next->cause.empty(); ++next) effects.push_back(next->code);
     if (!effects.empty()) line += fmt::format(" (This also explains {}.)", list_some(effects, 20));
+    lines.push_back(std::move(line));
   }
   return lines;
 }

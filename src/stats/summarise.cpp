@@ -11,8 +11,6 @@
 namespace lockstep {
 namespace {
 
-/// From this many chains, the spread of their means is a trustworthy error bar by itself.
-constexpr double kManyChains = 32;
 /// A trajectory reproduces the ensemble when it is worth ten independent draws.
 constexpr double kApartShare = 0.1;
 
@@ -30,7 +28,7 @@ class Summariser {
         shift_(record.shift(series)),
         sample_(std::move(sample)) {}
 
-  Findings run(const Subjects& subjects) {
+  Findings run(const SummarisedSeries& subjects) {
     findings_.lost = whole_.chains() - static_cast<u64>(chains_);
     findings_.constant = pooled_.variance == 0 || is_rounding(subjects.precision);
     describe_steps();
@@ -247,7 +245,7 @@ class Summariser {
 
 }  // namespace
 
-std::vector<Findings> summarise(Record& record, const Subjects& subjects, ThreadPool& pool, Summary& summary) {
+std::vector<Findings> summarise(Record& record, const SummarisedSeries& subjects, ThreadPool& pool, Summary& summary) {
   summary.failed_draws = leave_out_failed_draws(subjects.failures, record);
   leave_out_lost_chains(record);
   const std::size_t count = subjects.names.size();

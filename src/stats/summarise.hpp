@@ -11,6 +11,8 @@ namespace lockstep {
 
 /// The chance, for each kind of test, that some observable of a stationary run raises a false alarm.
 inline constexpr double kFalseAlarm = 2e-4;
+/// From this many chains, the spread of their means is a trustworthy error bar by itself.
+inline constexpr double kManyChains = 32;
 
 /// The chains' time averages, either side of a gap that no chain crosses.
 struct Clusters {
@@ -30,7 +32,7 @@ struct Findings {
   std::optional<Clusters> clusters{};
 };
 
-struct Subjects {
+struct SummarisedSeries {
   std::vector<std::string> names;
   std::vector<u32> series;
   bool shared_starts = false;  ///< The chains form superchains.
@@ -40,6 +42,6 @@ struct Subjects {
 
 /// Fills in the observables, the recorded steps, and the counts of lost chains and failed draws, which it takes out of
 /// the record.
-std::vector<Findings> summarise(Record& record, const Subjects& subjects, ThreadPool& pool, Summary& summary);
+std::vector<Findings> summarise(Record& record, const SummarisedSeries& subjects, ThreadPool& pool, Summary& summary);
 
 }  // namespace lockstep

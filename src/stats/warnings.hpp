@@ -1,3 +1,4 @@
+// The warnings that follow from the observables' figures.
 #pragma once
 
 #include "stats/causes.hpp"
@@ -12,18 +13,9 @@ enum class Origin { kProcess, kLattice, kSampler, kLadder, kAnnealed, kFile };
 /// is missing.
 void warn_about_observables(const std::vector<Findings>& findings, Origin origin, Summary& summary, Warnings& warnings);
 
-/// Chains that agree with each other may all be wrong. This compares them with the exact values that the summary has.
-void compare_with_exact(const std::vector<Findings>& findings, Summary& summary, Warnings& warnings);
-
 /// Withdraws the verdict `agree` from an observable whose mean is in doubt for another reason.
 void withhold_agreement(Observable& observable);
-
-/// What became of each chain's proposals.
-struct Tallies {
-  std::vector<double> proposed, accepted, diverged, non_finite, gradients;
-};
-
-/// Adds their totals to the summary, and warnings about them.
-void count_transitions(const Tallies& tallies, Summary& summary, Warnings& warnings);
+/// The same for all of them.
+void withhold_agreement(std::vector<Observable>& observables);
 
 }  // namespace lockstep

@@ -149,7 +149,7 @@ TEST(Evidence, ThatMovesDuringTheRunHasNotSettled) {
     Summary summary;
     Warnings warnings;
     describe_ladder({}, sums, summary, warnings);
-    EXPECT_EQ(warnings.has("log-z"), later > 0);
+    EXPECT_EQ(warnings.has(WarningCode::kLogZ), later > 0);
   }
 }
 

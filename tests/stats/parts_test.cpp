@@ -2,7 +2,7 @@
 #include "stats/basic.hpp"
 #include "stats/even_sample.hpp"
 #include "stats/sorted_columns.hpp"
-#include "stats/warnings.hpp"
+#include "stats/transitions.hpp"
 #include "support/support.hpp"
 
 namespace lockstep::test {

@@ -10,6 +10,7 @@
 #include "base/text.hpp"
 #include "report/format.hpp"
 #include "stats/basic.hpp"
+#include "stats/histogram.hpp"
 
 namespace lockstep {
 namespace {

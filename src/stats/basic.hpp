@@ -35,11 +35,6 @@ double quantile(std::vector<double>& values, double probability);
 /// The same for ascending `probabilities`, in less time than one by one.
 std::vector<double> quantiles(std::vector<double>& values, const std::vector<double>& probabilities);
 
-/// About `bins` empty bins over the bulk of `values`. Values on a grid get bins that each hold whole points of it.
-Histogram choose_bins(const std::vector<double>& all, int bins);
-/// `bins` with the shares of `values` in them.
-Histogram count_into(Histogram bins, const std::vector<double>& values);
-
 /// Values that a variable with these laws exceeds with probability `tail`.
 double normal_above(double tail);
 double student_above(double tail, double freedom);

@@ -9,12 +9,16 @@ namespace lockstep {
 
 Stretch::Stretch(const Record& record, u32 series, u64 from, u64 to)
     : chains_(record.chains), steps_(static_cast<double>(to - from)) {
-  for (std::size_t end = from == 0 ? 1 : 0; end < 2; ++end) {
-    const Moments& moments = record.moments.at(end == 0 ? from : to);
-    sums_[end] = &moments.sums[series * chains_];
-    // An indicator is its own square.
-    squares_[end] = series < record.measured ? &moments.squares[series * chains_] : sums_[end];
-  }
+  const auto sums_after = [&](u64 steps) { return &record.moments.at(steps).sums[series * chains_]; };
+  const auto squares_after = [&](u64 steps) {
+    if (series >= record.measured) return sums_after(steps);  // An indicator is its own square.
+    return &record.moments.at(steps).squares[series * chains_];
+  };
+  sums_.after = sums_after(to);
+  squares_.after = squares_after(to);
+  if (from == 0) return;
+  sums_.before = sums_after(from);
+  squares_.before = squares_after(from);
 }
 
 bool Stretch::is_finite(u64 chain) const { return std::isfinite(mean_square(chain)); }
@@ -31,7 +35,8 @@ Pooled pool_chains(const Stretch& stretch) {
   const double between = count > 1 ? pooled.means.variance() * (count - 1) / count : 0;
   within /= count;
   // What is left of a constant, after its square has been subtracted, is rounding.
-  if (within < 1e-13 * (pooled.means.mean() * pooled.means.mean() + between)) within = 0;
+  constexpr double kRounding = 1e-13;
+  if (within < kRounding * (pooled.means.mean() * pooled.means.mean() + between)) within = 0;
   pooled.variance = within + between;
   pooled.within = stretch.steps() > 1 ? within * stretch.steps() / (stretch.steps() - 1) : 0;
   return pooled;
@@ -42,8 +47,9 @@ Nested nested_rhat(const Stretch& stretch, double within) {
   Spread between;
   Spread inside;
   for (u64 first = 0; first < stretch.chains(); ++first) {
-    if (first % kChainsPerGroup >= kStartsPerGroup || first + (size - 1) * kStartsPerGroup >= stretch.chains())
-      continue;
+    const bool leads_a_superchain = first % kChainsPerGroup < kStartsPerGroup;
+    const bool is_whole = first + (size - 1) * kStartsPerGroup < stretch.chains();
+    if (!leads_a_superchain || !is_whole) continue;
     Spread members;
     for (u64 member = 0; member < size; ++member) members.add(stretch.mean(first + member * kStartsPerGroup));
     if (!std::isfinite(members.mean())) continue;
@@ -51,8 +57,10 @@ Nested nested_rhat(const Stretch& stretch, double within) {
     inside.add(size > 1 ? members.variance() : 0);
   }
   const double rhat = std::sqrt(1 + between.variance() / (inside.mean() + within));
-  return {std::isfinite(rhat) ? rhat : kUnknown, static_cast<double>(size) * between.variance() / inside.mean(),
-          between.count(), static_cast<double>(size)};
+  return {.rhat = std::isfinite(rhat) ? rhat : kUnknown,
+          .ratio = static_cast<double>(size) * between.variance() / inside.mean(),
+          .superchains = between.count(),
+          .size = static_cast<double>(size)};
 }
 
 Change compare_stretches(const Stretch& earlier, const Stretch& later, double centre) {

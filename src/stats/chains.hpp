@@ -16,10 +16,8 @@ class Stretch {
 
   u64 chains() const { return chains_; }
   double steps() const { return steps_; }
-  double mean(u64 chain) const { return (sums_[1][chain] - (sums_[0] == nullptr ? 0 : sums_[0][chain])) / steps_; }
-  double mean_square(u64 chain) const {
-    return (squares_[1][chain] - (squares_[0] == nullptr ? 0 : squares_[0][chain])) / steps_;
-  }
+  double mean(u64 chain) const { return added(sums_, chain) / steps_; }
+  double mean_square(u64 chain) const { return added(squares_, chain) / steps_; }
   double variance_about(u64 chain, double centre) const {
     return mean_square(chain) - centre * (2 * mean(chain) - centre);
   }
@@ -27,8 +25,18 @@ class Stretch {
   bool is_finite(u64 chain) const;
 
  private:
-  std::array<const double*, 2> sums_{};  ///< At the two ends.
-  std::array<const double*, 2> squares_{};
+  /// Each chain's running total at the two ends of the stretch. At step 0 there is none.
+  struct Totals {
+    const double* before = nullptr;
+    const double* after = nullptr;
+  };
+
+  static double added(const Totals& totals, u64 chain) {
+    return totals.before == nullptr ? totals.after[chain] : totals.after[chain] - totals.before[chain];
+  }
+
+  Totals sums_;
+  Totals squares_;
   u64 chains_;
   double steps_;
 };
@@ -46,7 +54,7 @@ struct Nested {
   /// The variance between superchains over what independent chains would give: Fisher's F if starts are forgotten.
   double ratio = kUnknown;
   double superchains = 0;
-  double size = 1;
+  double size = 1;  ///< The chains in each superchain.
 };
 
 /// Margossian and others (2024), over the superchains that kernels/arguments.hpp defines.

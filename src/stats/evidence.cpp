@@ -21,15 +21,19 @@ Estimate jackknife(const std::string& name, const std::vector<double>& sums, std
 }
 
 void allow_for_families(const std::vector<std::size_t>& families, Summary& summary) {
+  enum Sum : std::size_t { kChains, kDeviations, kSums };
+  const auto mean_deviation = [](const std::vector<double>& totals) { return totals[kDeviations] / totals[kChains]; };
+  const std::size_t family_count = *std::max_element(families.begin(), families.end()) + 1;
   for (Observable& each : summary.observables) {
     if (!(each.sd > 0)) continue;
-    std::vector<double> sums(2 * (*std::max_element(families.begin(), families.end()) + 1));
+    std::vector<double> sums(kSums * family_count);
     for (std::size_t chain = 0; chain < families.size(); ++chain) {
       if (!std::isfinite(each.time_averages[chain])) continue;
-      sums[2 * families[chain]] += 1;
-      sums[2 * families[chain] + 1] += each.time_averages[chain] - each.mean;
+      double* of_family = &sums[kSums * families[chain]];
+      of_family[kChains] += 1;
+      of_family[kDeviations] += each.time_averages[chain] - each.mean;
     }
-    each.mcse = jackknife("", sums, 2, [](const std::vector<double>& totals) { return totals[1] / totals[0]; }).se;
+    each.mcse = jackknife("", sums, kSums, mean_deviation).se;
     each.ess = std::pow(each.sd / each.mcse, 2);
   }
 }

@@ -38,7 +38,7 @@ Chains halve(const std::vector<double>& draws, std::size_t length) {
   return halves;
 }
 
-/// Ties share their mean rank.
+/// Each value's rank as a normal quantile, by Blom's formula. Ties share their mean rank.
 Chains normal_scores(const Chains& chains) {
   const std::vector<double>& values = chains.values;
   std::vector<std::pair<double, std::size_t>> order(values.size());
@@ -105,12 +105,14 @@ double effective_size(const Chains& chains) {
     return lag == 0 ? 1 : 1 - (variances.within - covariance[lag]) / variances.total;
   };
   double tau = -1;
-  double ceiling = 2;
+  double last_pair = 0;
   std::size_t lag = 0;
   for (; lag + 4 < chains.length && rho(lag) + rho(lag + 1) > 0; lag += 2) {
-    ceiling = lag == 0 ? 1 + rho(1) : std::min(ceiling, rho(lag) + rho(lag + 1));
-    tau += 2 * ceiling;
+    const double pair = rho(lag) + rho(lag + 1);
+    last_pair = lag == 0 ? pair : std::min(last_pair, pair);
+    tau += 2 * last_pair;
   }
+  // As in Stan, the even lag of the last pair counts too, and an antithetic chain's ESS is capped.
   if (rho(lag) > 0 || rho(lag) + rho(lag + 1) >= 0) tau += rho(lag);
   return size / std::max(tau, 1 / std::log10(size));
 }

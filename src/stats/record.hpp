@@ -32,7 +32,7 @@ struct Moments {
 
 /// A series is a measured channel or, after those, the indicator of a state.
 struct Record {
-  static constexpr u32 kPaths = 5;
+  static constexpr u32 kPaths = 5;  ///< The chains whose paths are kept, for plots.
 
   u64 chains = 0;
   u64 steps = 0;
@@ -40,26 +40,29 @@ struct Record {
   u32 categories = 0;
   u32 tracked = 0;  ///< So many of the first series have paths and autocorrelations.
 
-  std::vector<double> shifts{};
+  std::vector<double> shifts{};      ///< [measured channel]: a typical value, which is subtracted before summing
   std::map<u64, Moments> moments{};  ///< After so many steps: half of `split`, `split`, and all.
   std::vector<Count> recorded_steps{};
   std::vector<double> ensemble_sums{};  ///< [recorded step][measured channel][count, sum, squares], of finite values
   std::vector<double> census{};         ///< [recorded step][category]
   std::vector<double> paths{};          ///< [recorded step][tracked series][one of the first chains][value, sum so far]
   std::vector<std::vector<LevelSums>> levels{};  ///< [tracked series][level]
-  /// Each of these is [item][measured channel].
-  std::vector<double> sample{}, first_chain{}, last_values{};
-  std::shared_ptr<QuantileCounts> counts{};  ///< If the sample is too short for good quantiles.
+  std::vector<double> sample{};                  ///< [sampled draw][measured channel], evenly over all chains and steps
+  std::vector<double> first_chain{};             ///< [sampled step][measured channel]
+  std::vector<double> last_values{};             ///< [one of the first chains][measured channel], at the last step
+  std::shared_ptr<QuantileCounts> counts{};      ///< If the sample is too short for good quantiles.
   std::vector<u64> sampled_draws{};  ///< The number of each item of the sample, counting by step and then chain.
 
   /// Drift is judged between the steps [split / 2, split) and those after. It is a power of two, so that a longer run
   /// needs no earlier moments than a shorter one has kept.
   u64 split() const;
   double shift(u32 series) const { return series < measured ? shifts[series] : 0; }
+  /// One channel of `items`, which are [item][measured channel].
   std::vector<double> column(const std::vector<double>& items, u32 channel) const;
   /// The count, sum and sum of squares of a series over the ensemble at a recorded step, less its shift.
   std::array<double, 3> ensemble_at(std::size_t index, u32 series) const;
   u32 path_count() const { return static_cast<u32>(std::min<u64>(kPaths, chains)); }
+  /// The place in `paths` of a value at the recorded step `index`. The sum so far comes after it.
   std::size_t path_cell(std::size_t index, u32 series, u32 chain) const {
     return ((index * tracked + series) * kPaths + chain) * 2;
   }

@@ -16,7 +16,7 @@ inline constexpr double kManyChains = 32;
 
 /// The chains' time averages, either side of a gap that no chain crosses.
 struct Clusters {
-  double lower;
+  double lower;  ///< The median of those below the gap.
   double upper;
   double lower_share;
 };
@@ -25,23 +25,23 @@ struct Clusters {
 struct Findings {
   bool constant = false;
   bool remembers_start = false;  ///< Nested R-hat is beyond chance.
-  bool only_early = false;       ///< It drifted at first, and has since settled.
   double early_bias = 0;         ///< What an early transient adds to the mean, if that is well beyond its error.
-  u64 lost = 0;
+  u64 lost = 0;                  ///< Chains in which it was ever NaN or infinite.
   bool heavy_tail = false;
   std::optional<Clusters> clusters{};
 };
 
+/// Which series of a record become observables, and how they came about.
 struct SummarisedSeries {
   std::vector<std::string> names;
-  std::vector<u32> series;
-  bool shared_starts = false;  ///< The chains form superchains.
+  std::vector<u32> series;     ///< For each name, its series in the record.
+  bool shared_starts = false;  ///< The chains form superchains, whose members began at one point.
   Precision precision = Precision::kF64;
   Failures failures{};
 };
 
 /// Fills in the observables, the recorded steps, and the counts of lost chains and failed draws, which it takes out of
 /// the record.
-std::vector<Findings> summarise(Record& record, const SummarisedSeries& subjects, ThreadPool& pool, Summary& summary);
+std::vector<Findings> summarise(Record& record, const SummarisedSeries& wanted, ThreadPool& pool, Summary& summary);
 
 }  // namespace lockstep

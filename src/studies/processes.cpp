@@ -8,6 +8,7 @@
 #include "exact/laws.hpp"
 #include "report/figures.hpp"
 #include "stats/basic.hpp"
+#include "stats/histogram.hpp"
 #include "studies/study.hpp"
 
 namespace lockstep::studies {

@@ -14,7 +14,9 @@ struct Levels {
 
   LOCKSTEP_BOTH u32 of(double log_density) const {
     const double depth = (top - log_density) / width;
-    return log_density * 0 != 0 || depth >= kCount ? kCount - 1 : (depth > 0 ? static_cast<u32>(depth) : 0);
+    const bool is_finite = log_density * 0 == 0;
+    if (!is_finite || depth >= kCount) return kCount - 1;
+    return depth > 0 ? static_cast<u32>(depth) : 0;
   }
 };
 
@@ -61,9 +63,9 @@ struct JudgeChains {
   u32 log_density_row;
   u32 earlier_row;  ///< In the sums, as is `standing_row`: the log density in the round before.
   u32 standing_row;
-  bool patient;     ///< Spare the chains that are still climbing.
-  u64 weighty = 0;  ///< A bit for each level whose region may hold some of the mass.
-  u64 spared = 0;   ///< Those, and their tails. There a chain is stuck if its `scale_row` is below `least_scale`.
+  bool patient;           ///< Spare the chains that are still climbing.
+  u64 may_hold_mass = 0;  ///< A bit for each level whose region may hold some of the mass.
+  u64 spared = 0;         ///< Those, and their tails. There a chain is stuck if its `scale_row` is below `least_scale`.
   u32 scale_row = 0;
   double least_scale = 0;
 
@@ -75,7 +77,7 @@ struct JudgeChains {
     if (levels.of(earlier) == 0 || (patient && now - earlier > levels.width / 2)) return Standing::kUndecided;
     if ((spared >> level) % 2 == 1)
       return arguments.state.real(scale_row, column) < least_scale ? Standing::kStuck : Standing::kUndecided;
-    return (weighty >> levels.of(earlier)) % 2 == 1 ? Standing::kUndecided : Standing::kStraggling;
+    return (may_hold_mass >> levels.of(earlier)) % 2 == 1 ? Standing::kUndecided : Standing::kStraggling;
   }
 
   LOCKSTEP_BOTH void operator()(const Arguments& arguments, u32 column, u32 scratch) const {

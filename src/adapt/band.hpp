@@ -10,7 +10,7 @@
 
 namespace lockstep {
 
-/// The adapted chains at one level of log density.
+/// The adapted chains at one level of log density. Restarts ask it whether their region can hold any mass.
 class Band {
  public:
   Band(const Adaptation& adaptation, Population& population, const Levels& levels, u32 level);
@@ -26,13 +26,16 @@ class Band {
   double climb() const { return climb_; }
 
  private:
-  double count_;
+  void measure_means(Population& population, const SelectLevel& pass);
+  void measure_spread(Population& population, const SelectLevel& pass);
+
+  double count_ = 0;
   double log_density_ = 0;
   double climb_ = 0;
   std::vector<double> centre_;
   std::vector<double> variances_;
   std::vector<double> squared_slopes_;  ///< Empty without gradients.
-  /// Half the log determinants, where there are chains enough for them.
+  /// Half the log determinants of Cov[x] and of E[g g'], where there are chains enough for them.
   std::optional<double> covariance_;
   std::optional<double> information_;
 };

@@ -9,6 +9,7 @@ namespace lockstep {
 
 using Points = std::vector<const double*>;
 
+/// A Gaussian, with the points that it was fitted to. It becomes a component of tempering's reference.
 class Cluster {
  public:
   /// No variance is less than a billionth of that in `floor`.
@@ -24,8 +25,14 @@ class Cluster {
   Points points;
   Metric metric;
   std::vector<double> variances;
-  std::vector<double> inverse;
-  double log_height = 0;
+  std::vector<double> inverse;  ///< Of the metric's factor.
+  double log_height = 0;        ///< The log of its density at the centre.
+
+ private:
+  /// The lower triangle or the diagonal, like the metric.
+  std::vector<double> lower_covariance() const;
+  /// Replaces the metric's diagonal factor, if the covariance is positive definite.
+  void add_correlations(std::vector<double> covariance);
 };
 
 /// Two clusters, if they are likelier than one by more than Schwarz's criterion asks, and otherwise none.

@@ -10,13 +10,15 @@ namespace {
 
 /// The time in which the widest direction forgets its start, in the sampler's own metric.
 double quarter_period(const Adaptation& adaptation, const AdaptedSampler& sampler) {
-  const bool same_metric = sampler.follows_metric && sampler.metric_kind == adaptation.metric.kind &&
-                           std::find(sampler.free.begin(), sampler.free.end(), false) == sampler.free.end();
+  const bool moves_all = std::find(sampler.free.begin(), sampler.free.end(), false) == sampler.free.end();
+  const bool same_metric = sampler.follows_metric && sampler.metric_kind == adaptation.metric.kind && moves_all;
   if (same_metric) return std::numbers::pi / 2 * std::sqrt(adaptation.top_variance);
+
   const std::vector<double> scales = adaptation.metric.marginal().factor;
   const std::vector<double> own = sampler.follows_metric ? scales : sampler.own_metric.marginal().factor;
   double widest = 0;
-  for (std::size_t k = 0; k < scales.size(); ++k) widest = std::max(widest, sampler.free[k] ? scales[k] / own[k] : 0);
+  for (std::size_t k = 0; k < scales.size(); ++k)
+    if (sampler.free[k]) widest = std::max(widest, scales[k] / own[k]);
   return std::numbers::pi / 2 * widest;
 }
 
@@ -42,15 +44,15 @@ class Duration final : public Adapter {
       const double leapfrogs = quarter_period(adaptation_, sampler_) / (step_ * sampler_.typical_step_scale);
       duration_ = step_ * std::clamp(leapfrogs, kFewestEarlyLeapfrogs, kMostEarlyLeapfrogs);
     } else if (sampler_.acceptance != 0) {
-      // Where temperatures make the long moves, the distance between modes is no reason for a long trajectory.
-      const double most = (iteration.tracks ? 2 * kMostEarlyLeapfrogs : kMaxLeapfrogs) * sampler_.settled_step;
-      climb(*criterion_ / *weight_, std::max(quarter_period(adaptation_, sampler_), sampler_.settled_step), most);
+      const double most_leapfrogs = iteration.phase == Phase::kTracking ? kMostTrackingLeapfrogs : kMaxLeapfrogs;
+      const double floor = std::max(quarter_period(adaptation_, sampler_), sampler_.settled_step);
+      climb(criterion_.total() / weight_.total(), floor, most_leapfrogs * sampler_.settled_step);
     }
   }
 
   void conclude(const Iteration& iteration) override {
-    if (iteration.ends(Iteration::kEarlyShare)) duration_ *= sampler_.typical_step_scale;
-    if (iteration.ends(1) && count_ > 0) duration_ = std::exp(average_);
+    if (iteration.ends_early_phase()) duration_ *= sampler_.typical_step_scale;
+    if (iteration.is_last && count_ > 0) duration_ = std::exp(average_);
   }
 
   void serialize(Archive& archive) override {
@@ -65,6 +67,8 @@ class Duration final : public Adapter {
   /// A scattered ensemble gathers sooner with long trajectories, but its metric is too poor to be worth very long ones.
   static constexpr double kFewestEarlyLeapfrogs = 2;
   static constexpr double kMostEarlyLeapfrogs = 16;
+  /// Where temperatures make the long moves, the distance between modes is no reason for a long trajectory.
+  static constexpr double kMostTrackingLeapfrogs = 32;
   static constexpr double kLearningRate = 0.025;  ///< The paper's.
   static constexpr double kMemory = 0.95;         ///< The paper's, for the squared gradient; also for our average.
   static constexpr double kForgetting = 0.05;
@@ -73,7 +77,8 @@ class Duration final : public Adapter {
   void climb(double gradient, double floor, double most) {
     ++count_;
     squares_ += kForgetting * (gradient * gradient - squares_);
-    const double change = kLearningRate * gradient / std::sqrt(squares_ / (1 - std::pow(kMemory, count_)));
+    const double typical_gradient = std::sqrt(squares_ / (1 - std::pow(kMemory, count_)));
+    const double change = kLearningRate * gradient / typical_gradient;
     if (std::isfinite(change)) log_ratio_ += std::clamp(change, -kMostChange, kMostChange);
     log_ratio_ = std::max(std::min(log_ratio_, std::log(most / floor)), 0.0);
     duration_ = std::min(floor * std::exp(log_ratio_), most);
@@ -84,11 +89,12 @@ class Duration final : public Adapter {
   const AdaptedSampler& sampler_;
   const double& step_;
   double& duration_;
-  Sum criterion_, weight_;
+  Sum criterion_;
+  Sum weight_;
   double count_ = 0;
-  double squares_ = 0;
+  double squares_ = 0;      ///< A moving average of the squared gradient.
   double log_ratio_ = 0.2;  ///< Off the floor, so that the first gradient can move it either way.
-  double average_ = 0;
+  double average_ = 0;      ///< A moving average of the log of the duration.
 };
 
 /// Between walls a flat density accepts any step, and tuning would raise it until rounding swallowed the position.
@@ -104,7 +110,8 @@ class ReflectingStep final : public Adapter {
     step = most;
     if (!sampler_.tunes_duration) return;
     double& duration = adaptation_.tuning[sampler_.prefix + "duration"];
-    duration = std::min(duration, 4 * most);
+    constexpr double kMostCrossings = 4;
+    duration = std::min(duration, kMostCrossings * most);
   }
 
  private:

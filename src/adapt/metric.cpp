@@ -12,7 +12,7 @@ Metric Metric::unit(int dim, MetricKind kind) {
   constexpr int kMostRank = 32;  // Then a product costs what it would for a dense metric of twice 64 dimensions.
   const bool dense = kind == MetricKind::kDense;
   Metric metric{kind, std::vector<double>(dim), std::vector<double>(dense ? dim * dim : dim)};
-  for (std::size_t k = 0; k < metric.factor.size(); k += dense ? dim + 1 : 1) metric.factor[k] = 1;
+  for (int i = 0; i < dim; ++i) metric.factor[metric.place(i, i)] = 1;
   if (kind != MetricKind::kLowRank) return metric;
   metric.directions.resize(1UL * std::min(dim, kMostRank) * dim);
   metric.stretches.resize(std::min(dim, kMostRank) + 1);
@@ -20,28 +20,35 @@ Metric Metric::unit(int dim, MetricKind kind) {
 }
 
 Metric Metric::from_covariance(const std::vector<double>& covariance, int dim) {
+  constexpr double kRounding = 1e-12;  // Of squares, so six digits must agree.
   double asymmetry = 0;
-  for (std::size_t k = 0; k < covariance.size(); ++k)
-    asymmetry += std::pow(covariance[k] - covariance[k % dim * dim + k / dim], 2);
-  const bool symmetric =
-      asymmetry <= 1e-12 * std::inner_product(covariance.begin(), covariance.end(), covariance.begin(), 0.0);
-  return {MetricKind::kDense, std::vector<double>(dim), symmetric ? cholesky(covariance, dim) : std::vector<double>()};
+  for (int i = 0; i < dim; ++i)
+    for (int j = 0; j < dim; ++j) asymmetry += std::pow(covariance[i * dim + j] - covariance[j * dim + i], 2);
+  const double squares = std::inner_product(covariance.begin(), covariance.end(), covariance.begin(), 0.0);
+  Metric metric{MetricKind::kDense, std::vector<double>(dim), {}};
+  if (asymmetry <= kRounding * squares) metric.factor = cholesky(covariance, dim);
+  return metric;
 }
 
 Metric Metric::marginal() const {
   if (kind == MetricKind::kDiagonal) return *this;
   const std::size_t n = centre.size();
   Metric diagonal{MetricKind::kDiagonal, centre, std::vector<double>(n)};
-  for (std::size_t i = 0; i < factor.size(); ++i) diagonal.factor[dense() ? i / n : i] += factor[i] * factor[i];
-  for (std::size_t i = 0; i < directions.size() && stretches[i / n] != 0; ++i)
-    diagonal.factor[i % n] += (std::pow(stretches[i / n], 2) - 1) * std::pow(factor[i % n] * directions[i], 2);
-  for (double& scale : diagonal.factor) scale = std::sqrt(scale);
+  for (std::size_t i = 0; i < n; ++i) {
+    double variance = 0;
+    for (std::size_t j = first_column(i); j <= i; ++j) variance += factor[place(i, j)] * factor[place(i, j)];
+    for (std::size_t k = 0; k < stretches.size() && stretches[k] != 0; ++k)
+      variance += (std::pow(stretches[k], 2) - 1) * std::pow(factor[i] * directions[k * n + i], 2);
+    diagonal.factor[i] = std::sqrt(variance);
+  }
   return diagonal;
 }
 
 Metric Metric::restricted(const std::vector<bool>& free) const {
   Metric result = *this;
-  for (std::size_t k = 0; !dense() && k < free.size(); ++k) result.factor[k] *= free[k] ? 1 : 0;
+  if (dense()) return result;
+  for (std::size_t k = 0; k < free.size(); ++k)
+    if (!free[k]) result.factor[k] = 0;
   return result;
 }
 
@@ -63,17 +70,20 @@ void Metric::declare(Scope& scope, MetricKind declared) const {
 }
 
 void Metric::write(Tuning& tuning, const std::string& prefix) const {
-  for (const auto& [name, values] : {std::pair{"centre", centre},
-                                     {"factor", factor},
-                                     {"inverse", inverse()},
-                                     {"directions", directions},
-                                     {"stretches", stretches}})
-    if (!values.empty()) std::copy(values.begin(), values.end(), tuning.values(prefix + name).begin());
+  const auto put = [&](const char* name, const std::vector<double>& values) {
+    std::copy(values.begin(), values.end(), tuning.values(prefix + name).begin());
+  };
+  put("centre", centre);
+  put("factor", factor);
+  put("inverse", inverse());
+  if (kind != MetricKind::kLowRank) return;
+  put("directions", directions);
+  put("stretches", stretches);
 }
 
 void Metric::recentre(const std::vector<double>& z) {
-  const std::size_t n = centre.size();
-  for (std::size_t i = 0; i < factor.size(); ++i) centre[dense() ? i / n : i] += factor[i] * z[i % n];
+  for (std::size_t i = 0; i < centre.size(); ++i)
+    for (std::size_t j = first_column(i); j <= i; ++j) centre[i] += factor[place(i, j)] * z[j];
 }
 
 void Metric::adapt(const std::vector<double>& positions, const std::vector<double>& gradients, double most_change,
@@ -101,8 +111,8 @@ void Metric::adapt(const std::vector<double>& positions, const std::vector<doubl
   double trace = 0;
   for (std::size_t k = 0; k < n; ++k) trace += mean[k * n + k];
   if (!std::isfinite(std::accumulate(mean.begin(), mean.end(), 0.0)) || trace <= 0) return;
-  if (const std::vector<double> change = cholesky(spectral(mean, n, bounded), n); !change.empty())
-    factor = product(factor, change, n);
+  const std::vector<double> change = cholesky(spectral(mean, n, bounded), n);
+  if (!change.empty()) factor = product(factor, change, n);
 }
 
 }  // namespace lockstep

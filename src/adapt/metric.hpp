@@ -13,8 +13,8 @@ struct Metric {
   MetricKind kind = MetricKind::kDiagonal;
   std::vector<double> centre;
   std::vector<double> factor;        ///< L: lower-triangular by rows if dense, and otherwise its diagonal.
-  std::vector<double> directions{};  ///< Of a low-rank metric, by rows,
-  std::vector<double> stretches{};   ///< and then 0 for those that it does not use, of which there is at least one.
+  std::vector<double> directions{};  ///< The orthonormal directions of a low-rank metric, by rows.
+  std::vector<double> stretches{};   ///< The factor along each. A 0 ends the list, so there is one more place.
 
   static Metric unit(int dim, MetricKind kind = MetricKind::kDiagonal);
   /// From a covariance matrix by rows. Nothing in `factor` if that is not symmetric and positive definite.
@@ -22,7 +22,11 @@ struct Metric {
 
   bool dense() const { return kind == MetricKind::kDense; }
   int dim() const { return static_cast<int>(centre.size()); }
-  /// Of L, or for a low-rank metric of its diagonal part.
+  /// Where an element lies in `factor`, or in any matrix of its shape. A diagonal one has only those with i = j.
+  std::size_t place(std::size_t i, std::size_t j) const { return dense() ? i * centre.size() + j : i; }
+  /// The first element that `factor` has in row i.
+  std::size_t first_column(std::size_t i) const { return dense() ? 0 : i; }
+  /// The inverse of L, or for a low-rank metric of its diagonal part.
   std::vector<double> inverse() const;
   /// The diagonal metric with the same variances.
   Metric marginal() const;

@@ -25,6 +25,7 @@ constexpr double kBroadScale = 3;
 /// A component of next to no mass, such as one of scouts that are still on their way, counts for so much of a mode.
 constexpr double kSlightShare = 1.0 / 16;
 
+/// The Gaussians that are fitted to the scouts' points: one for each mode or part of one, and a broad one for all.
 class Mixture {
  public:
   Mixture(std::span<const Track> tracks, std::size_t dim, bool dense)
@@ -125,18 +126,24 @@ class Mixture {
     return slight;
   }
 
+  /// Groups points, which are in the order of the tracks, into runs of at most `most` from one track.
+  std::vector<Points> pieces_of_tracks(const Points& points, std::size_t most) const {
+    std::vector<Points> pieces;
+    const double* current_track = nullptr;
+    for (const double* point : points) {
+      const double* track = *std::prev(starts_.upper_bound(point));
+      if (track != current_track || pieces.back().size() == most) pieces.emplace_back();
+      current_track = track;
+      pieces.back().push_back(point);
+    }
+    return pieces;
+  }
+
   /// As R-hat tells it: along some coordinate, the scouts stay within a small part of the cluster.
   bool holds_several_modes(const Cluster& cluster) const {
     constexpr double kLeastRatio = 10;          // Of two modes that are six standard deviations apart.
     constexpr std::size_t kVisitsCompared = 8;  // Longer tracks are cut up, so that the test is the same for any model.
-    std::vector<Points> by_track;               // A cluster keeps its points in the order of the tracks.
-    const double* previous = nullptr;
-    for (const double* point : cluster.points) {
-      const double* start = *std::prev(starts_.upper_bound(point));
-      const bool is_new = std::exchange(previous, start) != start;
-      if (is_new || by_track.back().size() == kVisitsCompared) by_track.emplace_back();
-      by_track.back().push_back(point);
-    }
+    const std::vector<Points> by_track = pieces_of_tracks(cluster.points, kVisitsCompared);
     const auto freedom = static_cast<double>(cluster.points.size() - by_track.size());
     for (std::size_t i = 0; i < dim_; ++i) {
       double squares = 0;
@@ -160,7 +167,9 @@ class Mixture {
 
 std::size_t reference_numbers(int dim, bool dense) {
   const auto n = static_cast<std::size_t>(dim);
-  return (1 + (kMostModes + 1) * (2 + n + 2 * (dense ? n * n : n)) + 15) / 16 * 16;  // The rest stays aligned.
+  const std::size_t of_matrix = dense ? n * n : n;
+  const std::size_t of_component = 2 + n + 2 * of_matrix;       // Its weight and height, its centre, L and the inverse.
+  return (1 + (kMostModes + 1) * of_component + 15) / 16 * 16;  // The rest stays aligned.
 }
 
 Reference fit_reference(std::span<const Track> tracks, int dim, bool dense) {

@@ -16,144 +16,210 @@
 namespace lockstep {
 namespace {
 
-/// Shares of the warm-up. The first round only takes notes, and the last leaves time to estimate the metric again.
-constexpr std::array kRounds = {0.2, 0.28, 0.35, 0.45, 0.55, 0.65, 0.75};
-constexpr double kPatienceEnds = 0.65;  ///< Until then, chains that are on their way in are spared.
-constexpr double kDoubtful = 0.02;      ///< Of the chains. Fewer are lost in far tails on most hard models.
-constexpr double kNegligible = 1e-4;    ///< Of the mass: well below the Monte Carlo error of a default run.
+constexpr u64 kFewestChains = 16;         ///< Among fewer, a straggler cannot be told from chance.
+constexpr double kTopQuantile = 0.98;     ///< Levels go down from here, so that one lucky chain does not set them.
+constexpr double kNegligibleMass = 1e-4;  ///< Well below the Monte Carlo error of a default run.
+/// The share of the chains that may be restarted without proof and without a warning. So many are lost in far tails on
+/// most hard models.
+constexpr double kUnremarkableShare = 0.02;
+constexpr double kStuckAreOneIn = 20;  ///< If more chains are stuck, they may be in a narrow mode, and they stay.
+/// A chain's scale for its step goes on shrinking for as long as it rejects: by this much in some six steps.
+constexpr double kScaleOfStuckChain = 1e-4;
 
-/// Numbers the doubles in order.
+/// Numbers the doubles in order, so that a bisection can halve how many lie between two of them.
 u64 ordinal(double value) { return std::bit_cast<u64>(value) ^ (std::signbit(value) ? ~0ULL : 1ULL << 63); }
 double from_ordinal(u64 number) { return std::bit_cast<double>(number ^ (number >> 63 == 0 ? ~0ULL : 1ULL << 63)); }
+
+/// The totals of a pass's two terms, which are each 0 or 1.
+std::array<double, 2> count_both(Population& population, const Pass& pass, u64 chains) {
+  const std::vector<double> totals = population.sum(pass, chains, {{0, 0}, {1, 1}}, {});
+  return {totals[0], totals[1]};
+}
+
+u64 chains_seen(const Population& population) { return std::min<u64>(population.size(), kAdaptedChains); }
+
+/// A quantile of a row of the state, by bisection on counts, so that no chain is fetched. It is at most `tolerance`
+/// above one of the row's finite values, or NaN if there are none.
+double quantile_of_row(Population& population, u32 row, double probability, double tolerance) {
+  u64 low = ordinal(-std::numeric_limits<double>::infinity());
+  u64 high = ordinal(std::numeric_limits<double>::max());
+  while (high - low > 1 && from_ordinal(high) - from_ordinal(low) > tolerance) {
+    const u64 middle = low + (high - low) / 2;
+    const auto [finite, below] = count_both(population, CountBelow{row, from_ordinal(middle)}, chains_seen(population));
+    if (finite == 0) return NAN;
+    if (below < probability * finite) {
+      low = middle;
+    } else {
+      high = middle;
+    }
+  }
+  return from_ordinal(high);
+}
+
+struct LaggingChains {
+  double stuck;
+  double straggling;
+};
+
+/// Notes every chain's standing in its sums, and counts those that lag.
+LaggingChains judge_chains(Population& population, const JudgeChains& pass) {
+  const auto [stuck, straggling] = count_both(population, pass, population.size());
+  return {stuck, straggling};
+}
+
+/// Has the pass spare the levels that may hold mass: now, or if it is `patient` once their chains have settled.
+JudgeChains sparing_mass(JudgeChains pass, const std::vector<Band>& bands, bool patient) {
+  const Band& best = bands[0];
+  const double least_log_mass = best.least_log_mass() + std::log(kNegligibleMass);
+  pass.patient = patient;
+  pass.may_hold_mass = 1;
+  for (u32 level = 1; level < bands.size(); ++level) {
+    const Band& band = bands[level];
+    if (band.count() == 0 || !std::isfinite(band.log_density())) continue;
+    const double most_log_mass = band.most_log_mass(best) + (patient ? band.climb() : 0);
+    const bool is_proven_empty = most_log_mass < least_log_mass;
+    if (!is_proven_empty) pass.may_hold_mass |= 1ULL << level;
+  }
+  // The band below a low mode holds that mode's own tail.
+  const u64 low_modes = pass.may_hold_mass - 1;
+  pass.spared = pass.may_hold_mass | low_modes << 1;
+  return pass;
+}
 
 class Restarts final : public Adapter {
  public:
   explicit Restarts(Adaptation& adaptation)
       : adaptation_(adaptation),
-        position_(adaptation.state["position"]),
-        log_density_(adaptation.state["log_density"].row),
-        earlier_(adaptation.sums["earlier_log_density"].row),
+        dim_(adaptation.state["position"].size),
+        log_density_row_(adaptation.state["log_density"].row),
+        earlier_row_(adaptation.sums["earlier_log_density"].row),
         standing_(adaptation.sums["standing"]),
         source_(adaptation.sums["source"]) {}
 
   void update(Iteration& iteration, Population& population) override {
-    // With fewer chains or iterations than these, a straggler cannot be told from chance.
-    if (population.size() < 16 || iteration.at(kRounds[0]) < 10) return;
-    if (std::none_of(kRounds.begin(), kRounds.end(), [&](double share) { return iteration.ends(share); })) return;
-    population_ = &population;
-    seen_ = std::min<u64>(population.size(), kAdaptedChains);
-    ChooseSources choice{log_density_, earlier_, standing_.row, source_.row, 0, false};
-    const u64 restarted =
-        iteration.ends(kRounds[0]) ? 0 : judge(iteration.number + 1 < iteration.at(kPatienceEnds), choice.stuck);
-    choice.donors = restarted > 0 ? static_cast<u32>(seen_) : 0;
-    population.sum(choice, population.size(), {}, population.labels(standing_, choice.donors));
-    if (restarted > 0) population.gather(source_);
-    adaptation_.recovered += restarted;
-    iteration.many_restarted = restarted * 100 >= population.size();
-    if (iteration.may_repeat && iteration.is_early()) hold_while_settling(iteration);
+    constexpr u64 kManyAreOneIn = 100;  // Fewer hardly show in the metric's sums.
+    if (iteration.restarts == RestartRound::kNone || population.size() < kFewestChains) return;
+    Choice choice;
+    if (iteration.restarts != RestartRound::kNotes)
+      choice = choose_chains(population, iteration.restarts == RestartRound::kPatient);
+    restart(population, choice);
+    adaptation_.recovered += choice.chains;
+    iteration.many_restarted = choice.chains * kManyAreOneIn >= population.size();
+
+    if (!iteration.may_lengthen || !iteration.is_early()) return;
+    const bool is_settling = has_settled_further(population);
+    iteration.lengthens = is_settling && iteration.is_last_early;
   }
 
   void serialize(Archive& archive) override {
-    Doubt& doubt = adaptation_.doubt;
-    doubt.centre.resize(position_.size);
-    if (archive.saving() || archive.has("settling")) archive.fixed("settling", earlier_shape_);
+    UnprovenRestarts& unproven = adaptation_.unproven;
+    unproven.centre.resize(dim_);
+    std::array settling = {earlier_low_log_density_, earlier_top_variance_};
+    if (archive.saving() || archive.has("settling")) archive.fixed("settling", settling);
+    earlier_low_log_density_ = settling[0];
+    earlier_top_variance_ = settling[1];
     archive("recovered", adaptation_.recovered);
-    archive("doubt.chains", doubt.chains);
-    archive("doubt.depth", doubt.depth);
-    archive.fixed("doubt.centre", doubt.centre);
+    archive("doubt.chains", unproven.chains);
+    archive("doubt.depth", unproven.depth);
+    archive.fixed("doubt.centre", unproven.centre);
   }
 
  private:
-  double width() const {
-    return 4 + 3 * std::sqrt(position_.size / 2.0);
-  }  // A Gaussian's log density varies by sqrt(dim / 2).
+  /// Who is to restart: the stragglers, and perhaps the stuck chains.
+  struct Choice {
+    u64 chains = 0;
+    bool includes_stuck = false;
+  };
 
-  /// The early part goes on from the round before, for as long as the lowest chains climb or the metric closes in.
-  void hold_while_settling(Iteration& iteration) {
-    const std::array shape = {quantile(log_density_, 0.05, width() / 64), adaptation_.top_variance};
-    const bool settling = shape[0] - earlier_shape_[0] > width() / 2 || shape[1] < earlier_shape_[1] / 2.5;
-    earlier_shape_ = shape;
-    if (settling && iteration.ends(kRounds[2])) iteration.repeat = iteration.at(kRounds[2]) - iteration.at(kRounds[1]);
+  /// The depth of a level. A Gaussian's log density varies by sqrt(dim / 2), so nearly all its chains share the first.
+  double level_width() const { return 4 + 3 * std::sqrt(dim_ / 2.0); }
+
+  double log_density_quantile(Population& population, double probability) const {
+    constexpr double kPartsOfLevel = 64;  // Each halving of the tolerance costs a pass.
+    return quantile_of_row(population, log_density_row_, probability, level_width() / kPartsOfLevel);
   }
 
-  /// The totals of a pass's two terms, which are each 0 or 1.
-  std::vector<double> count(const Pass& pass, u64 chains) {
-    return population_->sum(pass, chains, {{0, 0}, {1, 1}}, {});
+  /// Whether the lowest chains have climbed, or the metric has closed in, since the round before.
+  bool has_settled_further(Population& population) {
+    constexpr double kLowQuantile = 0.05;
+    constexpr double kShrunkBy = 2.5;  // Well beyond the noise of the estimate.
+    const double low_log_density = log_density_quantile(population, kLowQuantile);
+    const bool have_climbed = low_log_density - earlier_low_log_density_ > level_width() / 2;
+    const bool has_closed_in = adaptation_.top_variance < earlier_top_variance_ / kShrunkBy;
+    earlier_low_log_density_ = low_log_density;
+    earlier_top_variance_ = adaptation_.top_variance;
+    return have_climbed || has_closed_in;
   }
 
-  /// Notes every chain's standing, and returns how many are to restart.
-  u64 judge(bool patient, bool& restart_stuck) {
-    JudgeChains pass{
-        {quantile(log_density_, 0.98, width() / 64), width()}, log_density_, earlier_, standing_.row, false};
-    // No level is spared yet, so this counts everyone who might straggle.
-    if (std::isnan(pass.levels.top) || count(pass, population_->size())[1] == 0) return 0;
-
+  /// From the best level down, until every chain is in one.
+  std::vector<Band> measure_bands(Population& population, const Levels& levels) const {
     std::vector<Band> bands;
-    for (double left = static_cast<double>(seen_); left > 0 && bands.size() < Levels::kCount;
-         left -= bands.back().count())
-      bands.emplace_back(adaptation_, *population_, pass.levels, static_cast<u32>(bands.size()));
+    auto unplaced = static_cast<double>(chains_seen(population));
+    while (unplaced > 0 && bands.size() < Levels::kCount) {
+      bands.emplace_back(adaptation_, population, levels, static_cast<u32>(bands.size()));
+      unplaced -= bands.back().count();
+    }
+    return bands;
+  }
+
+  /// Has the pass take a chain for stuck if its own step has shrunk far below the others'.
+  void look_for_stuck_chains(Population& population, JudgeChains& pass) const {
+    const AdaptedSampler& first = adaptation_.samplers[0];
     pass.least_scale = -std::numeric_limits<double>::infinity();
-    if (const AdaptedSampler& first = adaptation_.samplers[0]; first.tunes_step) {
-      // A chain's scale for its step goes on shrinking for as long as it rejects: by this much in some six steps.
-      pass.scale_row = adaptation_.state[first.prefix + "step_scale"].row;
-      pass.least_scale = 1e-4 * quantile(pass.scale_row, 0.5, 0);
-    }
-    const auto chains = static_cast<double>(population_->size());
-    const std::vector<double> proven = count_with(pass, bands, true);
-    const std::vector<double> found = patient ? proven : count_with(pass, bands, false);
-    restart_stuck = 20 * found[0] < chains;  // More may be a mode that is narrow.
-    const double restarted = found[1] + (restart_stuck ? found[0] : 0);
-    if (restarted - proven[1] >= std::max(kDoubtful * chains, 2.0) && bands.size() > 1)
-      note_doubt(static_cast<u64>(restarted - proven[1]), bands);
-    return static_cast<u64>(restarted);
+    if (!first.tunes_step) return;
+    pass.scale_row = adaptation_.state[first.prefix + "step_scale"].row;
+    pass.least_scale = kScaleOfStuckChain * quantile_of_row(population, pass.scale_row, 0.5, 0);
   }
 
-  /// Judges every chain, sparing the levels that may hold mass, now or, if `patient`, once their chains have settled.
-  std::vector<double> count_with(JudgeChains pass, const std::vector<Band>& bands, bool patient) {
-    pass.patient = patient;
-    pass.weighty = 1;
-    const double least = bands[0].least_log_mass() + std::log(kNegligible);
-    for (u32 level = 1; level < bands.size(); ++level) {
-      const Band& band = bands[level];
-      if (band.count() > 0 && std::isfinite(band.log_density()) &&
-          !(band.most_log_mass(bands[0]) + (patient ? band.climb() : 0) < least))
-        pass.weighty |= 1ULL << level;
-    }
-    pass.spared = pass.weighty | (pass.weighty - 1) << 1;  // The band below a low mode holds that mode's own tail.
-    return count(pass, population_->size());
+  /// It leaves every chain's standing in its sums.
+  Choice choose_chains(Population& population, bool patient) {
+    const Levels levels{log_density_quantile(population, kTopQuantile), level_width()};
+    JudgeChains pass{levels, log_density_row_, earlier_row_, standing_.row, false};
+    // No level is spared yet, so this counts everyone who might straggle.
+    if (std::isnan(levels.top) || judge_chains(population, pass).straggling == 0) return {};
+
+    const std::vector<Band> bands = measure_bands(population, levels);
+    look_for_stuck_chains(population, pass);
+    const LaggingChains proven = judge_chains(population, sparing_mass(pass, bands, true));
+    const LaggingChains found = patient ? proven : judge_chains(population, sparing_mass(pass, bands, false));
+
+    const auto chains = static_cast<double>(population.size());
+    const bool includes_stuck = kStuckAreOneIn * found.stuck < chains;
+    const double restarted = found.straggling + (includes_stuck ? found.stuck : 0);
+    const double unproven = restarted - proven.straggling;
+    const bool may_be_a_mode = unproven >= std::max(kUnremarkableShare * chains, 2.0) && bands.size() > 1;
+    if (may_be_a_mode) note_unproven(static_cast<u64>(unproven), bands);
+    return {static_cast<u64>(restarted), includes_stuck};
   }
 
-  void note_doubt(u64 chains, const std::vector<Band>& bands) {
-    const Band& most =
-        *std::max_element(bands.begin() + 1, bands.end(), [](auto& a, auto& b) { return a.count() < b.count(); });
-    Doubt& doubt = adaptation_.doubt;
-    doubt =
-        chains > doubt.chains ? Doubt{doubt.chains, bands[0].log_density() - most.log_density(), most.centre()} : doubt;
-    doubt.chains += chains;
+  /// It also notes each chain's log density for the next round.
+  void restart(Population& population, const Choice& choice) const {
+    const auto donors = static_cast<u32>(choice.chains > 0 ? chains_seen(population) : 0);
+    const ChooseSources pass{log_density_row_, earlier_row_, standing_.row, source_.row, donors, choice.includes_stuck};
+    population.sum(pass, population.size(), {}, population.labels(standing_, donors));
+    if (choice.chains > 0) population.gather(source_);
   }
 
-  /// By bisection on counts: at most `tolerance` above one of the row's finite values. NaN if there are none.
-  double quantile(u32 row, double probability, double tolerance) {
-    u64 low = ordinal(-std::numeric_limits<double>::infinity());
-    u64 high = ordinal(std::numeric_limits<double>::max());
-    while (high - low > 1 && from_ordinal(high) - from_ordinal(low) > tolerance) {
-      const u64 middle = low + (high - low) / 2;
-      const std::vector<double> counts = count(CountBelow{row, from_ordinal(middle)}, seen_);
-      if (counts[0] == 0) return NAN;
-      (counts[1] < probability * counts[0] ? low : high) = middle;
+  /// The warning describes the fullest lower band of the round that outnumbered those before it.
+  void note_unproven(u64 chains, const std::vector<Band>& bands) {
+    const auto has_fewer_chains = [](const Band& a, const Band& b) { return a.count() < b.count(); };
+    const Band& fullest = *std::max_element(bands.begin() + 1, bands.end(), has_fewer_chains);
+    UnprovenRestarts& unproven = adaptation_.unproven;
+    if (chains > unproven.chains) {
+      unproven.depth = bands[0].log_density() - fullest.log_density();
+      unproven.centre = fullest.centre();
     }
-    return from_ordinal(high);
+    unproven.chains += chains;
   }
 
   Adaptation& adaptation_;
-  Field position_;
-  u32 log_density_;
-  u32 earlier_;
+  u32 dim_;
+  u32 log_density_row_;
+  u32 earlier_row_;  ///< In the sums: each chain's log density in the round before.
   Field standing_;
   Field source_;
-  Population* population_ = nullptr;
-  u64 seen_ = 0;
-  std::array<double, 2> earlier_shape_{};
+  double earlier_low_log_density_ = 0;
+  double earlier_top_variance_ = 0;
 };
 
 }  // namespace

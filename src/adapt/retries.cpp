@@ -6,8 +6,8 @@
 namespace lockstep {
 namespace {
 
-/// Smaller steps pass a narrow neck but never a wall, where they would only cost. So each success earns one more retry,
-/// and if nearly all fail there are none.
+/// Smaller steps pass a narrow neck but never a wall, where they would only cost. So successes earn more retries,
+/// and if most retries fail there are none.
 class RetryLimit final : public Adapter {
  public:
   RetryLimit(Adaptation& adaptation, const AdaptedSampler& sampler)
@@ -20,13 +20,9 @@ class RetryLimit final : public Adapter {
   std::vector<Sum*> sums(const Iteration& /*iteration*/) override { return {&latest_retried_, &latest_rescued_}; }
 
   void conclude(const Iteration& iteration) override {
-    constexpr double kMost = 4;  // A step 256 times smaller reaches 4 sd down Neal's funnel.
-    retried_ += *latest_retried_;
-    rescued_ += *latest_rescued_;
-    const bool walled = retried_ >= 16 && rescued_ < retried_ / 2;
-    limit_ = walled || cautious_ != 0 || iteration.is_early()
-                 ? 0
-                 : std::min(kMost, iteration.ends(1) ? kMost : 1 + rescued_ / 16);
+    retried_ += latest_retried_.total();
+    rescued_ += latest_rescued_.total();
+    limit_ = choose_limit(iteration);
   }
 
   void serialize(Archive& archive) override {
@@ -42,10 +38,21 @@ class RetryLimit final : public Adapter {
   }
 
  private:
+  double choose_limit(const Iteration& iteration) const {
+    constexpr double kMost = 4;            // A step 256 times smaller reaches 4 sd down Neal's funnel.
+    constexpr double kEnoughRetries = 16;  // To tell whether most of them fail.
+    constexpr double kRescuesForARetry = 16;
+    const bool meets_a_wall = retried_ >= kEnoughRetries && rescued_ < retried_ / 2;
+    if (meets_a_wall || cautious_ != 0 || iteration.is_early()) return 0;
+    if (iteration.is_last) return kMost;
+    return std::min(kMost, 1 + rescued_ / kRescuesForARetry);
+  }
+
   std::string prefix_;
   double& limit_;
   double& cautious_;  ///< What runs from format 1 have in place of retries.
-  Sum latest_retried_, latest_rescued_;
+  Sum latest_retried_;
+  Sum latest_rescued_;
   double retried_ = 0;
   double rescued_ = 0;
 };

@@ -18,10 +18,10 @@ struct DualAveraging {
   static constexpr double kShrinkage = 0.08;
   static constexpr double kLargestLog = 80;  ///< Within the range of f32.
 
-  double origin;
-  double average = origin;
+  double origin;            ///< The log of the step toward which trials are shrunk.
+  double average = origin;  ///< Of the logs of the trials, with the later ones weighing more.
   double count = 0;
-  double error = 0;
+  double error = 0;  ///< The mean shortfall so far.
 
   /// The next step to try, given by how much the acceptance fell short of its target.
   double next(double shortfall) {
@@ -33,6 +33,8 @@ struct DualAveraging {
   }
 };
 
+/// In the early phase it only watches the chains' own scales, and at its end takes the typical one for all. From then
+/// on it steers the acceptance to its target, and starts afresh whenever the metric changes.
 class StepSize final : public Adapter {
  public:
   StepSize(Adaptation& adaptation, AdaptedSampler& sampler)
@@ -51,20 +53,20 @@ class StepSize final : public Adapter {
   }
 
   void update(Iteration& iteration, Population& /*population*/) override {
-    const double scale = std::exp(*log_scale_ / *tried_);
+    const double scale = std::exp(log_scale_.total() / tried_.total());
     sampler_.typical_step_scale = std::isfinite(scale) ? scale : 1;
     sampler_.acceptance = 0;
-    if (iteration.is_early() || *tried_ == 0) return;
-    sampler_.acceptance = sampler_.harmonic ? harmonic_acceptance() : *accepted_ / *tried_;
+    if (iteration.is_early() || tried_.total() == 0) return;
+    sampler_.acceptance = sampler_.harmonic ? harmonic_acceptance() : accepted_.total() / tried_.total();
     step_ = averaging_.next(target_ - sampler_.acceptance);
     sampler_.settled_step = std::exp(averaging_.average);
   }
 
   void conclude(const Iteration& iteration) override {
-    const bool ends_early = iteration.ends(Iteration::kEarlyShare);
+    const bool ends_early = iteration.ends_early_phase();
     if (ends_early) step_ *= sampler_.typical_step_scale;
     if (ends_early || (iteration.metric_changed && !iteration.is_early())) averaging_ = {std::log(step_)};
-    if (iteration.ends(1)) step_ = std::exp(averaging_.average);
+    if (iteration.is_last) step_ = std::exp(averaging_.average);
   }
 
   void serialize(Archive& archive) override {
@@ -76,24 +78,32 @@ class StepSize final : public Adapter {
   }
 
  private:
+  /// A chain is dead if it had next to no chance to accept.
   /// Dead chains are left out of the harmonic mean, which one of them would drive to zero, and are charged for apart.
   /// Once the living chains accept nearly everything, a smaller step would not help, as at a hard boundary.
   double harmonic_acceptance() const {
-    constexpr double kCharge = 20;        // One dead chain in 200 costs a tenth of the acceptance,
-    constexpr double kMostCharge = 0.15;  // but no number of them puts the default target of 0.75 out of reach.
-    constexpr double kFewestAlive = 0.3;  // With fewer, the living are those that happened not to move far.
-    const double alive = *alive_ / *tried_;
+    constexpr double kCharge = 20;             // One dead chain in 200 costs a tenth of the acceptance,
+    constexpr double kMostCharge = 0.15;       // but no number of them puts the default target of 0.75 out of reach.
+    constexpr double kFewestAlive = 0.3;       // With fewer, the living are those that happened not to move far.
+    constexpr double kShortfallOfLiving = 10;  // They meet the default target by themselves if they accept 97.5%.
+    const double alive = alive_.total() / tried_.total();
     if (alive == 0) return 0;
-    const double harmonic = *alive_ / *inverse_;
-    return std::max(harmonic * alive * (1 - std::min(kMostCharge, kCharge * (1 - alive))),
-                    alive > kFewestAlive ? 1 - 10 * (1 - harmonic) : 0);
+    const double harmonic = alive_.total() / inverse_.total();
+    const double charge = std::min(kMostCharge, kCharge * (1 - alive));
+    const double of_all = harmonic * alive * (1 - charge);
+    const double of_living = alive > kFewestAlive ? 1 - kShortfallOfLiving * (1 - harmonic) : 0;
+    return std::max(of_all, of_living);
   }
 
   AdaptedSampler& sampler_;
   double& step_;
   double target_;
   DualAveraging averaging_;
-  Sum tried_, accepted_, alive_, inverse_, log_scale_;
+  Sum tried_;
+  Sum accepted_;
+  Sum alive_;
+  Sum inverse_;  ///< Of the acceptance, over the living chains.
+  Sum log_scale_;
 };
 
 }  // namespace

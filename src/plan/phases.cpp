@@ -10,13 +10,14 @@
 namespace lockstep {
 namespace {
 
-struct Phase {
+struct LatticePhase {
   double energy;
   bool ordered;
 };
 
 /// The share of the mass that `other` has beside `own`, where that can be told, and otherwise a half.
-double weight_of(const exact::SpinModel& model, const Phase& own, const Phase& other, LatticeStart start) {
+double weight_of(const exact::SpinModel& model, const LatticePhase& own, const LatticePhase& other,
+                 LatticeStart start) {
   const double gap = other.energy - own.energy;
   const double sites = model.sites();
   const auto share = [](double log_odds) { return 1 / (1 + std::exp(-log_odds)); };

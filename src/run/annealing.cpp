@@ -48,7 +48,7 @@ u64 Annealing::size() const { return std::min(ensemble_.chains(), phase_ < Phase
 u64 Annealing::left() const {
   switch (phase_) {
     case Phase::kScouting:
-      return iteration().at(Iteration::kEarlyShare) - iteration().number;
+      return calendar().early_steps() - number();
     case Phase::kSurveying:
       return kSurveyPoints / plan_.scouts * plan_.moves - in_phase_;
     case Phase::kCooling:
@@ -69,7 +69,7 @@ void Annealing::enter(Phase phase) {
 /// One step, in which the adapters follow a target that changes.
 void Annealing::track(u64 first) {
   if (!adapts() || beta_ == 0) return ensemble_.launch({Mode::kAdvance, first, 1, size()});
-  Iteration following = Iteration::tracking();
+  Iteration following{.phase = lockstep::Phase::kTracking};
   iterate(following, first);
 }
 
@@ -85,7 +85,7 @@ u64 Annealing::queue(u64 first, u64 most) {
   in_phase_ += taken;
   if (phase_ == Phase::kScouting) {
     if (left() > 1) return taken;
-    adaptation_.doubt = {};  // The starts were wild on purpose.
+    adaptation_.unproven = {};  // The starts were wild on purpose.
     adaptation_.recovered = 0;
     enter(Phase::kSurveying);
     return taken;

@@ -47,7 +47,7 @@ void review_warmup(const Plan& plan, const Adaptation& adaptation, Summary& summ
     warnings.add(WarningCode::kUntuned, "the warm-up was too short to tune the sampler.",
                  fmt::format("Raise {}, or give the sampler a step.", option::kWarmup));
   summary.recovered = adaptation.recovered;
-  const Doubt& doubt = adaptation.doubt;
+  const UnprovenRestarts& doubt = adaptation.unproven;
   if (doubt.chains == 0) {
     if (summary.recovered > 0)
       summary.notes.push_back(fmt::format(

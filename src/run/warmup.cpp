@@ -30,10 +30,11 @@ u64 Warmup::queue(u64 first, u64 most) {
     ensemble_.launch({Mode::kAdvance, first, static_cast<u32>(most), size()});
     return most;
   }
-  Iteration next = iteration();
+  Iteration next = calendar().iteration(number());
+  next.may_lengthen = open_ && repeated_ < 4 * steps_;
   iterate(next, first);
-  repeated_ += next.repeat;
-  if (next.ends(1)) publish();
+  if (next.lengthens) repeated_ += calendar().lengthening();
+  if (next.is_last) publish();
   return 1;
 }
 

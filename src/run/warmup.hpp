@@ -21,7 +21,8 @@ class Warmup : public Stage, protected Population {
   /// Gives the kernel its tuning.
   virtual void publish() { ensemble_.set_tuning(adaptation_.tuning.numbers()); }
   bool adapts() const { return !adapters_.empty(); }
-  Iteration iteration() const { return {done() - begun_ - repeated_, steps_, open_ && repeated_ < 4 * steps_}; }
+  WarmupCalendar calendar() const { return WarmupCalendar(steps_); }
+  u64 number() const { return done() - begun_ - repeated_; }
   /// Starts the schedule and the adapters afresh, once it has taken `steps` in all.
   void begin_again(u64 steps, const Adaptation& adaptation);
   /// One step, from which the adapters learn.

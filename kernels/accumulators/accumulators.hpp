@@ -1,8 +1,8 @@
 // The statistics that a chain keeps of its own steps, as `Recording` asks for them.
 #pragma once
 
+#include "kernels/accumulators/layout.hpp"
 #include "kernels/accumulators/sample.hpp"
-#include "kernels/accumulators/whole_values.hpp"
 
 namespace lockstep {
 
@@ -20,29 +20,10 @@ concept MayFail = requires {
 /// says `kWhole` if its channels meet the terms of `WholeRows`.
 template <class Program>
 class Accumulators {
-  /// Beyond a few channels the sums would take the registers that the chain needs.
-  static constexpr bool kFew = kTeam == 1 && Program::kChannels > 0 && Program::kChannels <= 4;
-  static constexpr bool kInRegisters = kFew && kCuda;
-  /// A team gives each of a few channels to one thread, and hands the values over in shared memory.
-  static constexpr bool kInTeam = kTeam > 1 && Program::kChannels > 0 && Program::kChannels <= 6;
-  /// The sums go to memory only when the launch ends.
-  static constexpr bool kSumsKept = kInRegisters || kInTeam;
-  static constexpr int kHeldChannels = kFew || kInTeam ? Program::kChannels : 1;
-  static constexpr bool kWhole = kFew && !kCuda && Program::kWhole;
-  using Cell = typename Either<kWhole, Signed, Scalar>::Type;
-  using Values = typename Either<kWhole, WholeRows, Rows>::Type;
-
-  /// Half of a small first-level cache.
-  static constexpr int kMostWaitingBytes = 16 << 10;
-  static constexpr int kStepBytes = kHeldChannels * kTile * sizeof(Cell);
-  static constexpr int kStepsThatFit = kMostWaitingBytes / kStepBytes;
-  /// A CPU or a team lets the values of so many steps wait, and then deals with them in tight loops.
-  static constexpr u32 kSpan = [] {
-    if (!kInTeam && (!kFew || kCuda)) return 1U;
-    u32 steps = kBatchSteps;
-    while (steps > kStepsThatFit) steps /= 2;
-    return steps;
-  }();
+  /// How the values and the sums of a chain are kept, which depends on the hardware and on how many there are.
+  using Layout = AccumulatorLayout<Program>;
+  using Values = typename Layout::Values;
+  static constexpr u32 kSpan = Layout::span();
 
   /// Up to so many states, comparing a register with each is quicker than counting lane by lane.
   static constexpr int kMostComparedStates = 16;
@@ -50,7 +31,7 @@ class Accumulators {
  public:
   /// Kept by the caller. As a member it would pin the sums in memory, since its lanes are indexed.
   struct Room {
-    alignas(64) Cell cells[kFew ? kSpan * kHeldChannels * kTile : 1];
+    alignas(64) typename Layout::Cell cells[Layout::kHasFewChannels ? Layout::waiting_cells() : 1];
   };
 
   /// `scratch` is this chain's column of the terms and the values.
@@ -62,7 +43,8 @@ class Accumulators {
         values_(place_values(room)),
         next_recorded_(wanted_.first_recorded),
         hash_((wanted_.first_draw + arguments.first_chain + column) * kGolden) {
-    if (kSumsKept && arguments.mode == Mode::kMeasure) each_measured([&](int k) LOCKSTEP_LAMBDA { fetch(k); });
+    if (Layout::kSumsStayUntilEnd && arguments.mode == Mode::kMeasure)
+      each_measured([&](int k) LOCKSTEP_LAMBDA { fetch(k); });
   }
 
   /// How many steps, from the launch's step `first`, are to be given together. They never cross the end of a batch.
@@ -73,14 +55,20 @@ class Accumulators {
     return in_span < in_launch ? in_span : in_launch;
   }
   /// Where the chain writes the channels of one of those.
-  LOCKSTEP_FN Values waiting(u32 index) const { return kSpan > 1 ? values_.from(index * kHeldChannels) : values_; }
+  LOCKSTEP_FN Values waiting(u32 index) const {
+    return kSpan > 1 ? values_.from(index * Layout::kWaitingChannels) : values_;
+  }
 
+  /// Takes the `count` steps that are waiting, of which the first is the launch's step `first`.
   LOCKSTEP_FN void add(u32 first, u32 count) {
     const u32 last = first + count - 1;
     team_sync();
     if (column_ < wanted_.traced) trace(first, count);
-    for (; next_recorded_ <= last; next_recorded_ += wanted_.spacing, term_row_ += measured())
+    while (next_recorded_ <= last) {
       record(waiting(next_recorded_ - first));
+      next_recorded_ += wanted_.spacing;
+      term_row_ += measured();
+    }
     if (arguments_.mode == Mode::kMeasure) {
       add_to_moments(count);
       if constexpr (Program::kCategories > 0) count_visits(count);
@@ -92,29 +80,31 @@ class Accumulators {
   }
 
   LOCKSTEP_FN void finish() {
-    if (kSumsKept && arguments_.mode == Mode::kMeasure) each_measured([&](int k) LOCKSTEP_LAMBDA { put(k); });
+    if (Layout::kSumsStayUntilEnd && arguments_.mode == Mode::kMeasure)
+      each_measured([&](int k) LOCKSTEP_LAMBDA { put(k); });
   }
 
  private:
   LOCKSTEP_FN Values place_values(Room& room) const {
 #if LOCKSTEP_TEAM > 1
-    if constexpr (kInTeam) return Rows(team_memory<Scalar, kSpan * kHeldChannels * kTile, Room>());
+    if constexpr (Layout::kSharedByTeam) return Rows(team_memory<Scalar, Layout::waiting_cells(), Room>());
 #endif
-    if constexpr (kFew)
+    if constexpr (Layout::kHasFewChannels)
       return Values(room.cells);
     else
       return Rows(arguments_.values, scratch_);
   }
-  LOCKSTEP_FN static int held(int channel) { return kInRegisters ? channel : 0; }
+  /// The place of a channel in `sums_` and `squares_`.
+  LOCKSTEP_FN static int held(int channel) { return Layout::kSumsInRegisters ? channel : 0; }
   LOCKSTEP_FN int channels() const { return Program::kChannels > 0 ? Program::kChannels : wanted_.channels; }
   LOCKSTEP_FN int measured() const { return Program::kChannels > 0 ? Program::kMeasured : wanted_.measured; }
 
   /// Calls `body` on the numbers below `count`, which a team shares out.
   template <class Body>
   LOCKSTEP_FN static void share_out(int count, Body body) {
-    if constexpr (kInRegisters) {
+    if constexpr (Layout::kSumsInRegisters) {
       LOCKSTEP_UNROLL
-      for (int k = 0; k < kHeldChannels; ++k)
+      for (int k = 0; k < Layout::kWaitingChannels; ++k)
         if (k < count) body(k);
     } else {
       LOCKSTEP_LONG_LOOP
@@ -142,52 +132,64 @@ class Accumulators {
     share_out(static_cast<int>(count) * channels(), [&](int row) LOCKSTEP_LAMBDA { trace.put_own(row, values_[row]); });
   }
 
+#if LOCKSTEP_CUDA
+  /// Leaves the count, the sum and the squares of a warp's finite values of each channel, from its first three threads.
+  LOCKSTEP_FN void record_sums_of_warp(const Values& values) const {
+    constexpr u32 kPowers = 3;
+    const u64 first_row = u64{column_ / kWarp} * wanted_.term_rows + term_row_;
+    double* sums = static_cast<double*>(arguments_.terms.cells) + kPowers * first_row;
+    const u32 lane = column_ % kWarp;
+    const bool is_measured = u64{arguments_.first_chain} + column_ < wanted_.ensemble;
+    each_measured([&](int k) {
+      const double value = is_measured ? values[k] - wanted_.shift[k] : infinity();
+      const double count = __popc(__ballot_sync(kWholeWarp, finite_power(value, 0) != 0));
+      const double sum = warp_sum(finite_power(value, 1));
+      const double squares = warp_sum(finite_power(value, 2));
+      const double sum_of_power = lane == 1 ? sum : squares;
+      if (lane < kPowers) sums[kPowers * k + lane] = lane == 0 ? count : sum_of_power;
+    });
+  }
+#endif
+
   /// Makes one step's values terms of the sums over the ensemble.
   LOCKSTEP_FN void record(const Values& values) {
 #if LOCKSTEP_CUDA
-    if constexpr (warps_sum_terms(kTeam, Program::kCategories)) {
-      double* sums =
-          static_cast<double*>(arguments_.terms.cells) + 3 * (u64{column_ / kWarp} * wanted_.term_rows + term_row_);
-      const u32 lane = column_ % kWarp;
-      each_measured([&](int k) {
-        const double value =
-            u64{arguments_.first_chain} + column_ < wanted_.ensemble ? values[k] - wanted_.shift[k] : infinity();
-        const double count = __popc(__ballot_sync(kWholeWarp, finite_power(value, 0) != 0));
-        const double sum = warp_sum(finite_power(value, 1));
-        const double squares = warp_sum(finite_power(value, 2));
-        if (lane < 3) sums[3 * k + lane] = lane == 0 ? count : (lane == 1 ? sum : squares);
-      });
-      return;
-    }
+    if constexpr (warps_sum_terms(kTeam, Program::kCategories)) return record_sums_of_warp(values);
 #endif
     const Rows terms = Rows(arguments_.terms, scratch_).from(term_row_);
     each_measured([&](int k) LOCKSTEP_LAMBDA { terms.put_own(k, values[k]); });
   }
 
+  LOCKSTEP_FN void add_one_by_one(int channel, u32 count, double shift, Doubles& sum, Doubles& squares) const {
+    for (u32 index = 0; index < count; ++index) {
+      Doubles value = to_doubles(waiting(index)[channel]) - shift;
+      if constexpr (MayFail<Program>) {
+        // A draw that failed adds nothing.
+        if (Program::is_fragile(channel)) value = choose(waiting(index)[Program::kFailed] != 0, Doubles(0), value);
+      }
+      sum += value;
+      squares = squared_plus(value, squares);
+    }
+  }
+
   LOCKSTEP_FN void add_to_moments(u32 count) {
     each_measured([&](int k) LOCKSTEP_LAMBDA {
-      if constexpr (!kSumsKept) fetch(k);
+      if constexpr (!Layout::kSumsStayUntilEnd) fetch(k);
       const double shift = wanted_.shift[k];
       Doubles sum = sums_[held(k)];
       Doubles squares = squares_[held(k)];
       bool added = false;
-      if constexpr (kWhole) added = add_exactly(values_.from(k), kHeldChannels, count, shift, sum, squares);
-      for (u32 index = 0; index < count && !added; ++index) {
-        Doubles value = to_doubles(waiting(index)[k]) - shift;
-        if constexpr (MayFail<Program>) {
-          if (Program::is_fragile(k)) value = choose(waiting(index)[Program::kFailed] != 0, Doubles(0), value);
-        }
-        sum += value;
-        squares = squared_plus(value, squares);
-      }
+      if constexpr (Layout::kWholeValues)
+        added = add_exactly(values_.from(k), Layout::kWaitingChannels, count, shift, sum, squares);
+      if (!added) add_one_by_one(k, count, shift, sum, squares);
       sums_[held(k)] = sum;
       squares_[held(k)] = squares;
-      if constexpr (!kSumsKept) put(k);
+      if constexpr (!Layout::kSumsStayUntilEnd) put(k);
     });
   }
 
   LOCKSTEP_FN Mask is_in_state(u32 index, int state) const {
-    if constexpr (kWhole)
+    if constexpr (Layout::kWholeValues)
       return waiting(index).whole(0) == state;
     else
       return waiting(index)[0] == state;
@@ -212,10 +214,11 @@ class Accumulators {
   LOCKSTEP_FN void keep_batch(u64 batch) {
     const int series = measured() + Program::kCategories;
     double* kept = column_of<double>(wanted_.batches, column_) + batch * series * kTile;
-    if constexpr (kSumsKept)
+    if constexpr (Layout::kSumsStayUntilEnd)
       each_measured([&](int k) LOCKSTEP_LAMBDA { store_doubles(kept + k * kTile, sums_[held(k)]); });
+    const int first_in_memory = Layout::kSumsStayUntilEnd ? measured() : 0;
     LOCKSTEP_LONG_LOOP
-    for (u64 k = (kSumsKept ? measured() : 0) + team_rank(); k < static_cast<u64>(series); k += kTeam)
+    for (u64 k = first_in_memory + team_rank(); k < static_cast<u64>(series); k += kTeam)
       store_doubles(kept + k * kTile, load_doubles(cell(wanted_.sums_row + k)));
   }
 
@@ -226,7 +229,7 @@ class Accumulators {
     const u64 slot = wanted_.slots == nullptr ? draw : wanted_.slots[draw >> wanted_.slot_bits];
     Scalar* item = static_cast<Scalar*>(wanted_.sample) + slot * measured();
     const auto copy = [&](int k) LOCKSTEP_LAMBDA { item[k] = waiting(index).lane(k, lane); };
-    if constexpr (kInTeam) {
+    if constexpr (Layout::kSharedByTeam) {
       for (int k = 0; k < measured(); ++k) copy(k);
     } else {
       each_measured(copy);
@@ -237,9 +240,12 @@ class Accumulators {
   LOCKSTEP_FN void offer_to_sample(u32 first, u32 count) {
     const u64 stride = wanted_.ensemble * kGolden;
     const u64 limit = wanted_.sample_limit;
-    for (u32 index = kInTeam ? team_rank() : 0; index < count; index += kInTeam ? kTeam : 1)
-      each_sampled_lane(hash_ + index * stride, limit,
-                        [&](int lane) LOCKSTEP_LAMBDA { put_in_sample(first, index, lane); });
+    const u32 first_own = Layout::kSharedByTeam ? team_rank() : 0;
+    constexpr u32 kBetweenOwn = Layout::kSharedByTeam ? kTeam : 1;
+    for (u32 index = first_own; index < count; index += kBetweenOwn) {
+      const auto keep = [&](int lane) LOCKSTEP_LAMBDA { put_in_sample(first, index, lane); };
+      each_sampled_lane(hash_ + index * stride, limit, keep);
+    }
     hash_ += count * stride;
   }
 
@@ -250,9 +256,9 @@ class Accumulators {
   Values values_;
   u32 next_recorded_;
   u32 term_row_ = 0;
-  u64 hash_;  ///< Of the first chain's next draw.
-  Doubles sums_[kInRegisters ? kHeldChannels : 1];
-  Doubles squares_[kInRegisters ? kHeldChannels : 1];
+  u64 hash_;  ///< The number of lane 0's next draw, times `kGolden`. It decides whether that draw is sampled.
+  Doubles sums_[Layout::kSumsInRegisters ? Layout::kWaitingChannels : 1];
+  Doubles squares_[Layout::kSumsInRegisters ? Layout::kWaitingChannels : 1];
 };
 
 }  // namespace lockstep

@@ -51,9 +51,11 @@ LOCKSTEP_FN void each_sampled_lane(u64 hash, u64 limit, Keep keep) {
 #else
   const LanesByHash& order = kLanesByHash;
   int place = order.first[hash >> (64 - LanesByHash::kArcBits)];
-  place +=
-      hash + order.offsets[place] > -LanesByHash::kArcLength ? 1 : 0;  // Earlier in the arc, it is still short of 0.
-  for (const int end = place + kWidth; __builtin_expect(hash + order.offsets[place] <= limit, 0);) {
+  // Earlier in the arc, that lane is still short of 0.
+  const bool is_short_of_zero = hash + order.offsets[place] > -LanesByHash::kArcLength;
+  place += is_short_of_zero ? 1 : 0;
+  const int end = place + kWidth;
+  while (__builtin_expect(hash + order.offsets[place] <= limit, 0)) {
     keep(order.lanes[place]);
     if (++place == end) break;
   }

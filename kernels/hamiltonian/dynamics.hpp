@@ -1,12 +1,13 @@
 // Discretised Hamiltonian dynamics (Neal, sections 2.3, 5.1 and 5.5). A step of size zero leaves a chain where it is.
 #pragma once
 
-#include "kernels/hamiltonian/isokinetic.hpp"
+#include "kernels/hamiltonian/kinetic.hpp"
 #include "kernels/hamiltonian/separable.hpp"
 #include "kernels/math/library.hpp"
 
 namespace lockstep {
 
+/// A point with its whitened momentum.
 template <Density Model>
 struct PhasePoint : Point<Model> {
   Coordinates<Model> momentum;
@@ -20,6 +21,18 @@ struct PhasePoint : Point<Model> {
   }
 };
 
+LOCKSTEP_FN constexpr int stages_of(Integrator integrator) {
+  if (integrator == Integrator::kFourth) return 3;
+  return integrator == Integrator::kTwoStage ? 2 : 1;
+}
+
+/// Cheap approximations are not counted, and subsets go through the data there and back.
+LOCKSTEP_FN constexpr int gradients_in_stage(Split split) {
+  if (split == Split::kApproximate) return 0;
+  return split == Split::kSubsets ? 2 : 1;
+}
+
+/// The integrator that `Config` names, as kicks to the momentum and drifts of the position. HMC and NUTS both use it.
 template <Differentiable Model, class Config>
 class Dynamics {
   static constexpr int kN = Model::kDim;
@@ -28,10 +41,8 @@ class Dynamics {
   static constexpr bool kExact = kSplit != Split::kApproximate && kSplit != Split::kSubsets;
 
  public:
-  /// Gradients of the full model that one step costs. Cheap approximations are not counted.
-  static constexpr int kCost =
-      (Config::kIntegrator == Integrator::kFourth ? 3 : (Config::kIntegrator == Integrator::kTwoStage ? 2 : 1)) *
-      (kSplit == Split::kApproximate ? 0 : (kSplit == Split::kSubsets ? 2 : 1));
+  /// Gradients of the full model that one step costs, and that `end` does.
+  static constexpr int kCost = stages_of(Config::kIntegrator) * gradients_in_stage(kSplit);
   static constexpr int kFinalCost = kExact ? 0 : 1;
 
   LOCKSTEP_FN Dynamics(const Model& model, const Tuning<Model, Config>& tuning, bool early = false)
@@ -87,7 +98,7 @@ class Dynamics {
   /// So many drifts, each followed by a whole kick.
   LOCKSTEP_FN void leap(Real size, int steps, PhasePoint<Model>& point) const {
     if constexpr (Separable<Model> && Config::kMetric <= MetricKind::kDiagonal && !Config::kReflects &&
-                  !Config::kIsokinetic) {
+                  Config::Kinetic::kSeparable) {
       constexpr int kFewestSteps = 4;  // Fewer would not repay the change of variables.
       if (steps >= kFewestSteps) return leap_separately(model_, tuning_.metric, size, steps, point.x, point.momentum);
     }
@@ -175,28 +186,20 @@ class Dynamics {
   }
 
   LOCKSTEP_FN void kick(Real size, const Vector<kN>& force, PhasePoint<Model>& point) const {
-    if constexpr (Config::kIsokinetic) {
-      // At a fixed speed, a chain that starts far out would take too long to fall in.
-      if (!early_) {
-        Vector<kN> whitened;
-        fill(0, whitened);
-        tuning_.metric.pull(1, force, whitened);
-        point.absorbed += isokinetic_kick(size, tuning_.free_count(), whitened, point.momentum);
-        return;
-      }
-    }
-    tuning_.metric.pull(size, force, point.momentum);
+    Config::Kinetic::kick(tuning_, early_, size, force, point.momentum, point.absorbed);
+  }
+
+  /// A solver may take a million steps where a diverging trajectory lands. So a drift of many standard deviations gets
+  /// the size NaN, which gives the trajectory up. Its reverse would be given up too.
+  LOCKSTEP_FN Real unless_too_far(Real size, const Vector<kN>& momentum) const {
+    const Scalar most_deviations = early_ ? 1 : 10;  // Early on, the metric is far too wide.
+    const Real too_far =
+        sum<kN>([&](Index i) LOCKSTEP_LAMBDA { return indicator(abs(size * momentum[i]) > most_deviations); });
+    return select(too_far > 0, not_a_number(), size);
   }
 
   LOCKSTEP_FN void drift(Real size, PhasePoint<Model>& point) const {
-    if constexpr (Config::kLeashed) {
-      // A solver may take a million steps where a diverging trajectory lands, so one that leaps so many sd at once is
-      // given up. Its reverse would be too.
-      const Scalar leash = early_ ? 1 : 10;
-      const Real wild =
-          sum<kN>([&](Index i) LOCKSTEP_LAMBDA { return indicator(abs(size * point.momentum[i]) > leash); });
-      size = select(wild > 0, not_a_number(), size);
-    }
+    if constexpr (Config::kLimitsDrifts) size = unless_too_far(size, point.momentum);
     tuning_.metric.push(size, point.momentum, point.x);
     if constexpr (Config::kReflects) {
       for_each<kN>([&](Index i) LOCKSTEP_LAMBDA {

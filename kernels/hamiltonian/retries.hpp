@@ -1,76 +1,126 @@
-// Delayed rejection (Modi, Barnett and Carpenter 2021) for whole trajectories. One that breaks down is run again with
-// twice as many steps of a quarter the size, and so on. The first that holds is the proposal, provided that the way
-// back from its end would have needed as many retries; that keeps the move reversible.
+// How many trajectories a proposal may take. Both policies here are given two functions: `draw_start()` sets `start`,
+// the same each time, and `follow(attempt)` leaves in `end` where a trajectory from `start` ends.
 #pragma once
 
 #include "kernels/hamiltonian/trajectories.hpp"
 
 namespace lockstep {
 
+/// A trajectory with `refinement` times the steps, each shorter by the square of that. What is narrow moves quickly, so
+/// it needs less time.
+struct Attempt {
+  int refinement = 1;
+  bool is_first = true;
+
+  LOCKSTEP_FN Scalar share_of_step() const { return Scalar(1) / static_cast<Scalar>(refinement * refinement); }
+};
+
+struct ProposalInfo {
+  TrajectoryInfo trajectory;  ///< The one that gave the proposal, with the steps of all and the first's criterion.
+  Mask retried;
+  Mask irreversible;  ///< The way back would not have led to the start, so the proposal must be rejected.
+};
+
 template <Density Model>
-class Retries {
+struct OneAttempt {
+  template <class Setup, class DrawStart, class Follow>
+  LOCKSTEP_FN static ProposalInfo propose(const Setup& /*tuning*/, Mask /*active*/, DrawStart draw_start, Follow follow,
+                                          PhasePoint<Model>& /*start*/, PhasePoint<Model>& /*end*/) {
+    draw_start();
+    return {follow(Attempt{}), nowhere(), nowhere()};
+  }
+};
+
+/// Delayed rejection (Modi, Barnett and Carpenter 2021) for whole trajectories. One that breaks down is run again with
+/// twice as many steps of a quarter the size, and so on. The first that holds is the proposal, provided that the way
+/// back from its end would have needed as many retries. That keeps the move reversible.
+template <Density Model>
+class WithRetries {
  public:
+  /// The ways there and back share one loop, so that the trajectory's code is compiled once.
+  template <class Setup, class DrawStart, class Follow>
+  LOCKSTEP_FN static ProposalInfo propose(const Setup& tuning, Mask active, DrawStart draw_start, Follow follow,
+                                          PhasePoint<Model>& start, PhasePoint<Model>& end) {
+    WithRetries own;
+    WithRetries& search = set_aside(own);
+    search.begin(active, static_cast<int>(tuning.retries()));
+    for (bool more = true; more;) {
+      if (search.is_going_back_) {
+        start = search.proposal_;
+        scale(-1, start.momentum);
+      } else {
+        draw_start();  // That costs a GPU less than the registers to keep it.
+      }
+      const TrajectoryInfo trajectory = follow(Attempt{1 << search.level_, search.is_first()});
+      more = search.take(trajectory, end);
+    }
+    return {search.outcome_, search.retries_ > 0, search.irreversible_};
+  }
+
+ private:
   /// An energy error that is accepted once in 150 times, and is 8 sd from that of a well-tuned trajectory.
   static constexpr Scalar kBreakdown = 5;
 
-  LOCKSTEP_FN void begin(Mask active, int most) {
+  LOCKSTEP_FN static Mask holds(const TrajectoryInfo& trajectory) { return abs(trajectory.log_ratio) <= kBreakdown; }
+  LOCKSTEP_FN bool is_first() const { return level_ == 0 && !is_going_back_; }
+
+  LOCKSTEP_FN void begin(Mask active, int most_retries) {
+    outcome_ = {0, 0};
+    irreversible_ = nowhere();
     searching_ = active;
-    most_ = most;
-    outcome = {0, 0};
-    vetoed = nowhere();
-    criterion = 0;
-    needed_ = 0;
+    retries_ = 0;
+    most_retries_ = most_retries;
     level_ = 0;
-    backward_ = false;
+    is_going_back_ = false;
   }
 
-  /// The next trajectory takes this many times the steps, each shorter by its square. What is narrow moves quickly, so
-  /// it needs less time.
-  LOCKSTEP_FN int refinement() const { return 1 << level_; }
-  LOCKSTEP_FN bool is_first() const { return level_ == 0 && !backward_; }
-
-  LOCKSTEP_FN bool is_backward() const { return backward_; }
-  LOCKSTEP_FN void way_back(PhasePoint<Model>& start) const {
-    start = kept_;
-    scale(-1, start.momentum);
-  }
-
-  /// Takes a trajectory and its end. Returns whether another is needed; if not, `end` becomes the proposal.
+  /// Returns whether another trajectory is needed. If not, `end` becomes the proposal.
   LOCKSTEP_FN bool take(const TrajectoryInfo& trajectory, PhasePoint<Model>& end) {
-    const Mask holds = abs(trajectory.log_ratio) <= kBreakdown;
-    if (backward_) {
-      count(outcome.steps, needed_ > level_, trajectory.steps);
-      vetoed = vetoed || (needed_ > level_ && holds);
+    if (is_going_back_) {
+      take_way_back(trajectory);
     } else {
-      count(outcome.steps, searching_, trajectory.steps);
-      outcome.log_ratio = select(searching_, trajectory.log_ratio, outcome.log_ratio);
-      const Mask again = searching_ && !holds && to_mask(level_ < most_);
-      if (level_ == 0 && !any(again)) return false;
-      kept_.assign_where(searching_, end);
-      count(needed_, again);
-      searching_ = again;
-      backward_ = !any(again);
-      if (backward_) level_ = -1;
+      const Mask failed = take_way_there(trajectory);
+      if (level_ == 0 && !any(failed)) return false;  // Nearly always.
+      prepare_next(failed, end);
     }
-    ++level_;
-    const bool more = !backward_ || any(needed_ > level_);
-    if (!more) end = kept_;
+    const bool more = !is_going_back_ || any(retries_ > level_);
+    if (!more) end = proposal_;
     return more;
   }
 
-  LOCKSTEP_FN Mask retried() const { return needed_ > 0; }
+  /// Returns the chains that are to try again.
+  LOCKSTEP_FN Mask take_way_there(const TrajectoryInfo& trajectory) {
+    if (level_ == 0) outcome_.criterion = trajectory.criterion;
+    count(outcome_.steps, searching_, trajectory.steps);
+    outcome_.log_ratio = select(searching_, trajectory.log_ratio, outcome_.log_ratio);
+    return searching_ && !holds(trajectory) && to_mask(level_ < most_retries_);
+  }
 
-  TrajectoryInfo outcome;
-  Mask vetoed;
-  Real criterion;  ///< ChEES learns from the first trajectory alone.
+  /// Goes on to a finer step for the chains that `failed`, or if there are none, to the way back.
+  LOCKSTEP_FN void prepare_next(Mask failed, const PhasePoint<Model>& end) {
+    proposal_.assign_where(searching_, end);
+    count(retries_, failed);
+    searching_ = failed;
+    is_going_back_ = !any(failed);
+    level_ = is_going_back_ ? 0 : level_ + 1;
+  }
 
- private:
-  PhasePoint<Model> kept_;
-  Mask searching_;
-  Int needed_;
-  int most_;
-  int level_;
-  bool backward_;
+  /// Each step size that broke down on the way there must break down on the way back too.
+  LOCKSTEP_FN void take_way_back(const TrajectoryInfo& trajectory) {
+    const Mask broke_down = retries_ > level_;
+    count(outcome_.steps, broke_down, trajectory.steps);
+    irreversible_ = irreversible_ || (broke_down && holds(trajectory));
+    ++level_;
+  }
+
+  TrajectoryInfo outcome_;
+  PhasePoint<Model> proposal_;
+  Mask irreversible_;
+  Mask searching_;  ///< The chains that have no proposal yet.
+  Int retries_;     ///< How many each chain has needed.
+  int most_retries_;
+  int level_;  ///< The next trajectory's refinement is 2 to this power.
+  bool is_going_back_;
 };
 
 }  // namespace lockstep

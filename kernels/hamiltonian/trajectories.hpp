@@ -8,8 +8,9 @@ namespace lockstep {
 constexpr Scalar kDivergence = 1000;  ///< An energy error beyond this is a divergence, as in Stan.
 
 struct TrajectoryInfo {
-  Real log_ratio;
-  Int steps;  ///< Those that this chain needed.
+  Real log_ratio;      ///< Of the Metropolis test: the energy that was lost on the way.
+  Int steps;           ///< Those that this chain needed.
+  Real criterion = 0;  ///< Its term of the ChEES gradient, while the duration is tuned.
 };
 
 template <class Model>
@@ -28,6 +29,7 @@ LOCKSTEP_FN void tempered_step(const Dynamics<Model, Config>& dynamics, Real siz
   if constexpr (Config::kTempered) scale(select(Int(2 * index + 1) < length, root, 1 / root), point.momentum);
 }
 
+/// Follows the dynamics in the way that `Config` names, for `Hmc`.
 template <class Model, class Config>
 class Trajectories {
  public:

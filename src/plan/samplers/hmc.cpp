@@ -55,8 +55,8 @@ void declare_integrator(Declaration& own, Settings& keys, bool isokinetic = fals
            option::kSampler, own.model.name);
   own.config.setting("kIntegrator", integrator);
   own.config.setting("kSplit", split);
-  own.config.setting("kIsokinetic", isokinetic);
-  own.config.setting("kLeashed", own.model.solves && own.sampler.follows_metric);
+  own.config.member(fmt::format("using Kinetic = {};", isokinetic ? "Isokinetic" : "Newtonian"));
+  own.config.setting("kLimitsDrifts", own.model.solves && own.sampler.follows_metric);
   if (split == Split::kNested) own.config.tuning("inner_steps", keys.whole("inner", 4, 1, 10'000));
   if (split == Split::kSubsets) own.config.tuning("subsets", keys.whole("subsets", 4, 1, 10'000));
   declare_reflection(own, split);

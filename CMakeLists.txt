@@ -90,19 +90,14 @@ target_precompile_headers(lockstep PRIVATE $<$<COMPILE_LANGUAGE:CXX>:${PROJECT_S
 target_compile_definitions(lockstep PRIVATE LOCKSTEP_VERSION="${PROJECT_VERSION}")
 lockstep_add_optional_parts(lockstep)
 
-# The program and the Python module have the same commands.
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
-list(FILTER cli_sources EXCLUDE REGEX "/main\\.cpp$")
-add_library(lockstep_commands STATIC ${cli_sources})
-set_target_properties(lockstep_commands PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_compile_options(lockstep_commands PRIVATE -O0)  # It only parses options, and CLI11 is slow to optimise.
-target_link_libraries(lockstep_commands PUBLIC lockstep lockstep_internal PRIVATE CLI11::CLI11)
-
-add_executable(lockstep_cli src/cli/main.cpp)
+add_executable(lockstep_cli ${cli_sources})
 add_executable(lockstep::cli ALIAS lockstep_cli)
 set_target_properties(lockstep_cli PROPERTIES OUTPUT_NAME lockstep EXPORT_NAME cli
                                               INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
-target_link_libraries(lockstep_cli PRIVATE lockstep_commands)
+set_target_properties(lockstep_cli PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(lockstep_cli PRIVATE -O0)  # It only parses options, and CLI11 is slow to optimise.
+target_link_libraries(lockstep_cli PRIVATE lockstep lockstep_internal CLI11::CLI11)
 
 if(LOCKSTEP_TESTS)
   enable_testing()

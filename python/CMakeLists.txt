@@ -3,7 +3,7 @@ find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_core NB_STATIC NB_SUPPRESS_WARNINGS core.cpp)
-target_link_libraries(_core PRIVATE lockstep_commands)
+target_link_libraries(_core PRIVATE lockstep lockstep_internal)
 
 set_target_properties(_core lockstep_cli PROPERTIES INSTALL_RPATH "$ORIGIN")
 install(TARGETS _core lockstep lockstep_cli DESTINATION lockstep)

@@ -1,4 +1,4 @@
-// lockstep._core: the command line's own parser and commands, run on a thread that never touches Python.
+// lockstep._core: the library's functions, run on a thread that never touches Python.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/map.h>
@@ -12,7 +12,11 @@
 #include <mutex>
 #include <thread>
 
-#include "cli/commands.hpp"
+#include "api/exact_analysis.hpp"
+#include "api/request.hpp"
+#include "base/error.hpp"
+#include "base/options.hpp"
+#include "job/execution_options.hpp"
 #include "plan/catalogue.hpp"
 #include "report/results.hpp"
 #include "report/terminal.hpp"
@@ -33,17 +37,56 @@ nb::object view(const T* values, const std::vector<std::size_t>& shape, nb::hand
   return nb::ndarray<nb::numpy, const T>(values, shape.size(), shape.data(), owner).cast();
 }
 
-class Call final : public cli::Session {
+std::string text_of(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
+
+/// What one of the package's functions was given.
+struct CallArguments {
+  std::string function;
+  std::vector<std::string> subjects;
+  std::multimap<std::string, std::string> options;  ///< By their flags.
+  std::map<std::string, std::string> files;         ///< Inputs that are not on disk.
+};
+
+/// Calls `take` on each value of an option, and removes the option.
+template <class Take>
+void take_option(CallArguments& arguments, const char* flag, Take take) {
+  const auto [first, end] = arguments.options.equal_range(flag);
+  std::for_each(first, end, [&](const auto& entry) { take(entry.second); });
+  arguments.options.erase(first, end);
+}
+
+void require_all_taken(const CallArguments& arguments) {
+  if (!arguments.options.empty()) refuse("{} takes no {}.", arguments.function, arguments.options.begin()->first);
+}
+
+Request take_request(CallArguments& arguments, Job::Kind kind, JobCommand command) {
+  Request request;
+  request.job.kind = kind;
+  if (!arguments.subjects.empty()) request.job.subject = arguments.subjects[0];
+  request.job.files = std::move(arguments.files);
+  for (const JobOption& each : job_options())
+    if ((each.commands & command) != 0)
+      take_option(arguments, each.flag, [&](const std::string& value) { request.set(each, value); });
+  take_option(arguments, option::kSweep, [&](const std::string& value) { request.sweep = value; });
+  require_all_taken(arguments);
+  return request;
+}
+
+/// One call of the library, which Python waits for and then asks for its results.
+class Call {
  public:
   /// The thread shares the call, so that it may outlive a caller who has stopped waiting.
-  static std::shared_ptr<Call> start(const std::vector<nb::bytes>& arguments,
-                                     const std::map<std::string, nb::bytes>& given, bool keeps_draws,
+  static std::shared_ptr<Call> start(const std::string& function, const std::vector<nb::bytes>& subjects,
+                                     const std::vector<std::pair<std::string, nb::bytes>>& options,
+                                     const std::map<std::string, nb::bytes>& files, bool keeps_draws,
                                      const Call* repeated) {
+    CallArguments arguments{function, {}, {}, {}};
+    for (const nb::bytes& subject : subjects) arguments.subjects.push_back(text_of(subject));
+    for (const auto& [flag, value] : options) arguments.options.emplace(flag, text_of(value));
+    for (const auto& [name, bytes] : files) arguments.files[name] = text_of(bytes);
+    if (repeated != nullptr) arguments.files = repeated->inputs;
+
     auto call = std::make_shared<Call>();
-    std::vector<std::string> words = {"lockstep"};
-    for (const nb::bytes& word : arguments) words.emplace_back(word.c_str(), word.size());
-    for (const auto& [name, bytes] : given) call->files[name].assign(bytes.c_str(), bytes.size());
-    if (repeated != nullptr) call->files = repeated->inputs;
     call->execution.stop = &call->stop;
     call->execution.progress = [&own = *call](const Progress& progress) {
       const std::lock_guard lock(own.mutex_);
@@ -51,7 +94,7 @@ class Call final : public cli::Session {
     };
     if (keeps_draws) call->execution.take_draws = [&own = *call](Draws kept) { own.draws.push_back(std::move(kept)); };
     if (!keeps_draws) call->execution.take_inputs = [&own = *call](const auto& read) { own.inputs = read; };
-    std::packaged_task<void()> task([&own = *call, words = std::move(words)] { own.run(words); });
+    std::packaged_task<void()> task([&own = *call, given = std::move(arguments)]() mutable { own.perform(given); });
     call->done_ = task.get_future();
     std::thread([call, own = std::move(task)]() mutable { own(); }).detach();
     return call;
@@ -80,9 +123,7 @@ class Call final : public cli::Session {
     return {progress_.phase, progress_.done, progress_.total, progress_.seconds_left};
   }
 
-  void show(Sweep found) override { result = std::move(found); }
-  void show(const std::string& output, const std::vector<std::string>& /*notes*/) override { printed = output; }
-
+  Execution execution;
   std::atomic<bool> stop = false;
   Sweep result;
   std::string printed;
@@ -90,19 +131,45 @@ class Call final : public cli::Session {
   std::map<std::string, std::string> inputs;  ///< As they were read, if the run may have to be repeated for its draws.
 
  private:
-  void run(const std::vector<std::string>& words) {
-    cli::Command root("");
-    cli::add_run_commands(root, *this);
-    cli::add_exact_command(root, *this);
-    std::vector<const char*> pointers;
-    for (const std::string& word : words) pointers.push_back(word.c_str());
-    root.run(static_cast<int>(pointers.size()), pointers.data());
+  void perform(CallArguments& arguments) {
+    for (const ExecutionOption& each : execution_options())
+      take_option(arguments, each.flag, [&](const std::string& value) { each.set(execution, value); });
+    const std::string& function = arguments.function;
+    if (function == "simulate") {
+      result = take_request(arguments, Job::Kind::kSimulate, kSimulateCommand).perform(execution);
+    } else if (function == "sample") {
+      result = take_request(arguments, Job::Kind::kSample, kSampleCommand).perform(execution);
+    } else if (function == "integrate") {
+      result = take_request(arguments, Job::Kind::kIntegrate, kIntegrateCommand).perform(execution);
+    } else if (function == "exact") {
+      printed =
+          analyse_exactly(take_request(arguments, Job::Kind::kSimulate, kExactCommand).job, true, execution).output;
+    } else if (function == "analyze") {
+      require_all_taken(arguments);
+      result = as_sweep(analyze(arguments.subjects, execution));
+    } else if (function == "resume") {
+      std::optional<Count> steps;
+      take_option(arguments, option::kSteps,
+                  [&](const std::string& value) { steps = read_count(option::kSteps, value); });
+      require_all_taken(arguments);
+      result = resume(arguments.subjects.at(0), steps, execution);
+    } else {
+      refuse("there is no command {}. Use sample or simulate.", function);
+    }
   }
 
   std::shared_future<void> done_;
   std::mutex mutex_;
   Progress progress_;
 };
+
+/// Each option's flag, and whether it takes a value.
+std::map<std::string, bool> option_flags() {
+  std::map<std::string, bool> flags = {{option::kSweep, true}};
+  for (const JobOption& each : job_options()) flags[each.flag] = each.takes_value();
+  for (const ExecutionOption& each : execution_options()) flags[each.flag] = *each.value != 0;
+  return flags;
+}
 
 /// Views of an observable's curves. Those with a row for each chain come as lists.
 nb::dict curves(nb::pointer_and_handle<Call> self, std::size_t point, std::size_t index) {
@@ -156,12 +223,13 @@ NB_MODULE(_core, module) {
         [describe](const Call& call, std::size_t point) { return decoded(describe(call.result.summaries.at(point))); };
   };
   module.def("version", &version);
+  module.def("flags", &option_flags);
   module.def("processes", [] {
     std::vector<std::string> names;
     for (const BuiltIn& each : built_in_processes()) names.push_back(each.name);
     return names;
   });
-  module.def("start", &Call::start, nb::arg(), nb::arg(), nb::arg(), nb::arg().none());
+  module.def("start", &Call::start, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none());
   nb::class_<Call>(module, "Call")
       .def("wait", &Call::wait, nb::call_guard<nb::gil_scoped_release>())
       .def("stop", [](Call& call) { call.stop = true; })

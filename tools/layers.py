@@ -9,6 +9,7 @@ SOURCE = Path(__file__).resolve().parent.parent / "src"
 # What each folder may include, besides itself, base, the public headers and kernels/. No row names a later one.
 LAYERS = {
     "base": "",
+    "job": "",
     "io": "",
     "language": "",
     "stats": "",
@@ -18,12 +19,12 @@ LAYERS = {
     "backend": "compile",
     "report": "io stats",
     "plan/samplers": "io compile adapt",
-    "plan": "io language stats compile exact adapt plan/samplers",
-    "run": "io stats compile adapt backend plan/samplers plan",
-    "api": "io stats compile backend report run",
+    "plan": "job io  language stats compile exact adapt plan/samplers",
+    "run": "job io stats compile adapt backend plan/samplers plan",
+    "api": "job io stats compile exact backend report plan run",
     "studies": "stats exact backend report run",
-    "bench": "stats compile backend report run",
-    "cli": "io stats compile exact backend report plan/samplers plan run studies bench",
+    "bench": "job stats compile backend report run",
+    "cli": "job io stats compile backend report plan/samplers plan run api studies bench",
 }
 OPTIONS = SOURCE / "base/options.hpp"
 

@@ -38,7 +38,7 @@ __version__ = _core.version()
 
 def _keeping_draws(request: Request, first: _core.Call, progress: bool | None) -> Callable[[], _core.Call]:
     """The same run again, from the same bytes, which writes nothing."""
-    options = [word for word in request.options if word.split("=")[0] not in ("--out", "--force", "--draws")]
+    options = [(flag, value) for flag, value in request.options if flag not in ("--out", "--force", "--draws")]
     return cache(lambda: perform(Request(request.command, options, request.subjects), True, progress, first))
 
 
@@ -94,7 +94,6 @@ def integrate(integrand: str, *, progress: bool | None = None, **options: Unpack
 def exact(matrix: Any, **options: Unpack[Options]) -> dict[str, Any]:
     """Analyses a finite chain by linear algebra: its classes, stationary law, spectral gap, and law after `steps`."""
     request = make_request("exact", matrix, options)
-    request.options.append("--json")
     found: dict[str, Any] = json.loads(perform(request).printed())
     return found
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from . import _core
 from ._errors import Error, InputError, ResultWarning
-from ._request import Request
+from ._request import Request, encoded
 
 QUIET_SECONDS = 1.0
 FAILURES = {"input": InputError, "memory": MemoryError, "run": Error}
@@ -41,7 +41,9 @@ def perform(
 ) -> _core.Call:
     """A call that is `repeated` lends the bytes of the files that it read."""
     line = ProgressLine(progress)
-    call = _core.start(request.arguments(), request.files, keeps_draws, repeated)
+    subjects = [encoded(subject) for subject in request.subjects]
+    options = [(flag, encoded(value)) for flag, value in request.options]
+    call = _core.start(request.command, subjects, options, request.files, keeps_draws, repeated)
     try:
         while not call.wait(0.05):
             line.update(*call.progress())

@@ -1,4 +1,4 @@
-"""Turns keywords into a command line, and arrays into the files that it names, which stay in memory."""
+"""Turns a function's keywords into the library's options, and its arrays into inputs that stay in memory."""
 
 import csv
 import io
@@ -10,6 +10,7 @@ from typing import Any, Literal, TypedDict
 
 import numpy
 
+from . import _core
 from ._errors import InputError
 
 Location = str | os.PathLike[str]
@@ -25,7 +26,10 @@ class Machine(TypedDict, total=False):
 
 
 class Options(Machine, total=False):
-    """The options of the command line, with underscores for dashes. `settings` is --set."""
+    """The options of the command line, with underscores for dashes. `settings` is --set.
+
+    This only gives type checkers their types. Which keywords there are is for the library's table to say.
+    """
 
     chains: int
     warmup: int
@@ -125,20 +129,30 @@ def spelled(value: Any) -> str:
     return "[" + ",".join(map(spelled, value)) + "]"
 
 
+def encoded(text: str) -> bytes:
+    if "\0" in text:
+        raise InputError("an option holds a null character.")
+    return os.fsencode(text)
+
+
+def is_set(name: str, value: Any) -> bool:
+    """Of an option that is only on or off."""
+    word = spelled(value).lower()
+    if word not in ("true", "false", "1", "0"):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return word in ("true", "1")
+
+
+def flag_of(keyword: str) -> str:
+    return "--set" if keyword == "settings" else "--" + keyword.replace("_", "-")
+
+
 @dataclass
 class Request:
     command: str
-    options: list[str] = field(default_factory=list)
+    options: list[tuple[str, str]] = field(default_factory=list)
     subjects: list[str] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
-
-    def arguments(self) -> list[bytes]:
-        # A formula or a path may begin with a minus, and must not be taken for an option.
-        shield = " " if self.command == "integrate" else "./"
-        words = [self.command, *(shield * word.startswith("-") + word for word in self.subjects), *self.options]
-        if any("\0" in word for word in words):
-            raise InputError("an option holds a null character.")
-        return [os.fsencode(word) for word in words]
 
     def hold(self, name: str, text: str) -> str:
         self.files[name] = text.encode()
@@ -153,19 +167,20 @@ class Request:
             ]
 
     def add(self, name: str, value: Any) -> None:
-        option = "--" + name.replace("_", "-")
+        flag = flag_of(name)
         if value is None or value is False:
             return
-        if name == "settings" or (name == "observe" and isinstance(value, Mapping)):
-            for key, each in dict(value).items():
-                self.add("set" if name == "settings" else name, f"{key}={spelled(each)}")
+        if name in ("settings", "observe") and (name == "settings" or isinstance(value, Mapping)):
+            self.options += [(flag, f"{key}={spelled(each)}") for key, each in dict(value).items()]
         elif name in ("observe", "include_path", "sampler") and not is_location(value):
             for each in value:
                 self.add(name, each)
+        elif not _core.flags()[flag]:
+            self.options += [(flag, "")] if is_set(name, value) else []
         elif value is True:
-            self.options.append(option)
+            raise InputError(f"{name} needs a value, not True.")
         elif text := self.value_of(name, value):
-            self.options.append(f"{option}={text}")
+            self.options.append((flag, text))
         else:
             raise InputError(f"{name} is empty.")
 
@@ -188,7 +203,7 @@ def make_request(command: str, subject: Any, options: Mapping[str, Any]) -> Requ
     request = Request(command)
     request.name_subject(subject)
     for name, value in options.items():
-        if name not in Options.__annotations__ and name not in ("data", "draws", "sweep"):
+        if flag_of(name) not in _core.flags() or name == "set":
             raise TypeError(f"{command}() got an unexpected keyword argument {name!r}")
         request.add(name, value)
     return request

@@ -57,6 +57,11 @@ def test_a_call_gives_what_the_command_does_and_arviz_agrees():
     assert fit.to_pandas().loc["mu", "mean"] == fit["mu"].mean
 
 
+def test_the_typed_keywords_are_the_librarys_options():
+    typed = {"data", "draws", "sweep", *lockstep._request.Options.__annotations__}
+    assert {lockstep._request.flag_of(keyword) for keyword in typed} == set(lockstep._core.flags())
+
+
 def test_arviz_finds_the_same_ess():
     # Not under auto, whose antithetic chains ArviZ credits with less than the spread of their means shows.
     fit = lockstep.sample("gaussian", settings={"dim": 1}, sampler="mala", chains=64, steps=2000, seed=5)

@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "api/request.hpp"
 #include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
 #include "base/options.hpp"
 #include "base/text.hpp"
+#include "job/job_text.hpp"
 #include "report/results.hpp"
 #include "run/hardware.hpp"
-#include "run/job_text.hpp"
 #include "run/outputs.hpp"
 #include "run/run.hpp"
 #include "run/sweep.hpp"
@@ -78,7 +79,8 @@ Summary resume_in(const Folder& folder, Archive& archive, std::optional<Count> s
   return finish_in(folder, run);
 }
 
-struct Series {
+/// A job, and the values that one of its settings takes in turn.
+struct SweptJobs {
   Job job;
   std::string name;
   std::vector<std::string> values;
@@ -95,13 +97,13 @@ struct Series {
   void serialize(Archive& archive) {
     serialize_job(archive, job);
     archive.growing("sweep.name", name);
-    serialize_texts(archive, "sweep.values", values);
+    archive.texts("sweep.values", values);
   }
 };
 
-Summary run_point(const Series& series, std::size_t index, const Folder* folder, std::optional<Count> steps,
+Summary run_point(const SweptJobs& jobs, std::size_t index, const Folder* folder, std::optional<Count> steps,
                   const Execution& execution, const Hardware& hardware) {
-  Job job = series.point(index);
+  Job job = jobs.point(index);
   if (folder == nullptr) return run_on(hardware, job, execution);
   const fs::path path = *folder / fmt::format("run-{}", index + 1);
   if (Folder::has_checkpoint(path)) {
@@ -115,30 +117,30 @@ Summary run_point(const Series& series, std::size_t index, const Folder* folder,
   return start_in(path, run);
 }
 
-Sweep run_series(const Series& series, const Folder* folder, std::optional<Count> steps, const Execution& execution,
-                 const Hardware& hardware) {
-  Sweep result{series.name, series.values, {}, command_line(series.job)};
-  for (std::size_t index = 0; index < series.values.size(); ++index) {
+Sweep run_sweep(const SweptJobs& jobs, const Folder* folder, std::optional<Count> steps, const Execution& execution,
+                const Hardware& hardware) {
+  Sweep result{jobs.name, jobs.values, {}, command_line(jobs.job)};
+  for (std::size_t index = 0; index < jobs.values.size(); ++index) {
     Execution own = execution;
     if (execution.progress) {
       own.progress = [&](Progress progress) {
-        progress.phase = fmt::format("run {} of {}, {}", index + 1, series.values.size(), progress.phase);
+        progress.phase = fmt::format("run {} of {}, {}", index + 1, jobs.values.size(), progress.phase);
         if (index > 0)
           progress.seconds_left +=
-              result.summaries.back().seconds.total * static_cast<double>(series.values.size() - index - 1);
+              result.summaries.back().seconds.total * static_cast<double>(jobs.values.size() - index - 1);
         execution.progress(progress);
       };
     }
-    result.summaries.push_back(run_point(series, index, folder, steps, own, hardware));
+    result.summaries.push_back(run_point(jobs, index, folder, steps, own, hardware));
   }
   if (folder != nullptr && ranks::leads()) write_results(folder->path(), result);
   require_survivors(result.summaries);
   return result;
 }
 
-void save(const Folder& folder, Series series) {
+void save(const Folder& folder, SweptJobs jobs) {
   Archive archive;
-  series.serialize(archive);
+  jobs.serialize(archive);
   folder.save(archive);
 }
 
@@ -164,20 +166,20 @@ Sweep sweep(const Job& job, const std::string& name, const std::vector<std::stri
   if (values.empty() || values.size() > limits::kSweepValues)
     refuse("a sweep has from 1 to {} values.", limits::kSweepValues);
   const Hardware hardware = choose_hardware(execution);
-  Series series{job, name, values};
+  SweptJobs jobs{job, name, values};
   if (!execution.out.empty()) Folder::require_free(execution.out, execution.force);
   // Every point is checked before the first is run. That also gathers the files that they read.
   for (std::size_t index = 0; index < values.size(); ++index)
-    series.job.files = Run(series.point(index), execution, hardware).job().files;
+    jobs.job.files = Run(jobs.point(index), execution, hardware).job().files;
   for (std::size_t index = 0; index < values.size(); ++index)
-    require_inputs_spared(inputs_of(series.job), series.point(index).draws, execution.out);
-  if (execution.take_inputs) execution.take_inputs(series.job.files);
-  if (execution.out.empty()) return run_series(series, nullptr, {}, execution, hardware);
-  series.job.draws = draws_path_from(execution.out, job.draws);
+    require_inputs_spared(inputs_of(jobs.job), jobs.point(index).draws, execution.out);
+  if (execution.take_inputs) execution.take_inputs(jobs.job.files);
+  if (execution.out.empty()) return run_sweep(jobs, nullptr, {}, execution, hardware);
+  jobs.job.draws = draws_path_from(execution.out, job.draws);
   const Folder folder(execution.out);
   folder.clear();
-  save(folder, series);
-  return run_series(series, &folder, {}, execution, hardware);
+  save(folder, jobs);
+  return run_sweep(jobs, &folder, {}, execution, hardware);
 }
 
 Sweep resume(const std::string& path, std::optional<Count> steps, const Execution& execution) {
@@ -189,20 +191,19 @@ Sweep resume(const std::string& path, std::optional<Count> steps, const Executio
   const Folder folder(path);
   Archive archive = folder.load();
   if (!archive.has("sweep.name")) {
-    Sweep single{"", {""}, {}};
-    single.summaries.push_back(resume_in(folder, archive, steps, resumed, hardware));
+    Sweep single = as_sweep(resume_in(folder, archive, steps, resumed, hardware));
     require_survivors(single.summaries);
     return single;
   }
-  Series series;
-  series.serialize(archive);
-  if (steps && (series.name == "steps" || steps < series.job.steps))
+  SweptJobs jobs;
+  jobs.serialize(archive);
+  if (steps && (jobs.name == "steps" || steps < jobs.job.steps))
     refuse("{} can only lengthen a sweep, and not one over steps.", option::kSteps);
   if (steps) {
-    series.job.steps = steps;
-    save(folder, series);
+    jobs.job.steps = steps;
+    save(folder, jobs);
   }
-  return run_series(series, &folder, series.name == "steps" ? std::nullopt : series.job.steps, resumed, hardware);
+  return run_sweep(jobs, &folder, jobs.name == "steps" ? std::nullopt : jobs.job.steps, resumed, hardware);
 }
 
 const Observable& Summary::operator[](std::string_view name) const {

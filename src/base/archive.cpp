@@ -75,6 +75,12 @@ const Archive::Entry& Archive::entry(const std::string& key) const {
   return entries_.at(key);
 }
 
+void Archive::texts(const std::string& key, std::vector<std::string>& values) {
+  const auto key_of = [&](std::size_t index) { return fmt::format("{}.{}", key, index); };
+  while (!saving_ && has(key_of(values.size()))) values.emplace_back();
+  for (std::size_t index = 0; index < values.size(); ++index) growing(key_of(index), values[index]);
+}
+
 void Archive::serialize(const std::string& key, const std::string& type, const Shape& shape, void* data,
                         std::size_t size) {
   std::string description = type + "[";

@@ -55,6 +55,18 @@ class Archive {
     fixed(key, values);
   }
 
+  /// A value of an enumeration, as a number. Restoring refuses one beyond the `last`, which no code would expect.
+  template <class T>
+  void choice(const std::string& key, T& value, T last) {
+    auto number = static_cast<std::uint64_t>(value);
+    (*this)(key, number);
+    require(number <= static_cast<std::uint64_t>(last), "the part " + key + " is out of range");
+    value = static_cast<T>(number);
+  }
+  void flag(const std::string& key, bool& value) { choice(key, value, true); }
+  /// As the entries `key.0`, `key.1`, and so on.
+  void texts(const std::string& key, std::vector<std::string>& values);
+
   /// For numbers whose `type`, such as "i32", is known only at run time.
   void serialize(const std::string& key, const std::string& type, const Shape& shape, void* data, std::size_t size);
   void require(bool condition, std::string_view what) const;
@@ -64,7 +76,9 @@ class Archive {
   requires std::is_arithmetic_v<T>
   static std::string type_of() {
     if (std::is_same_v<T, char>) return "text";
-    return (std::is_floating_point_v<T> ? 'f' : (std::is_signed_v<T> ? 'i' : 'u')) + std::to_string(8 * sizeof(T));
+    const std::string bits = std::to_string(8 * sizeof(T));
+    if (std::is_floating_point_v<T>) return 'f' + bits;
+    return (std::is_signed_v<T> ? 'i' : 'u') + bits;
   }
 
   bool saving_ = true;

@@ -20,6 +20,7 @@ inline constexpr const char* kEss = "--ess";
 inline constexpr const char* kForce = "--force";
 inline constexpr const char* kIncludePath = "--include-path";
 inline constexpr const char* kInit = "--init";
+inline constexpr const char* kLaunchSteps = "--launch-steps";
 inline constexpr const char* kList = "--list";
 inline constexpr const char* kMomentum = "--momentum";
 inline constexpr const char* kNormalize = "--normalize";

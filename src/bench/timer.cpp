@@ -5,8 +5,8 @@
 #include "base/embedded.hpp"
 #include "base/limits.hpp"
 #include "compile/host_compiler.hpp"
+#include "job/job_text.hpp"
 #include "report/format.hpp"
-#include "run/job_text.hpp"
 #include "run/run.hpp"
 #include "stats/basic.hpp"
 

@@ -16,9 +16,7 @@ void add_hardware_commands(Command& root, Session& session);
 
 void require_one_rank(const char* command);
 
-/// The options that say what is sampled.
-void add_target_options(Command& command, Job& job);
-void add_matrix_options(Command& command, Job& job);
-void add_setting_options(Command& command, Job& job);
+/// The positional argument that names what is sampled.
+void add_target_argument(Command& command, Job& job);
 
 }  // namespace lockstep::cli

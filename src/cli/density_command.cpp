@@ -43,13 +43,13 @@ void add_density_command(Command& root, Session& session) {
     require_one_rank("density");
     print(describe(evaluate_density(*job, *points, choose_hardware(session.execution)), session.json));
   });
-  add_target_options(command, *job);
+  add_target_argument(command, *job);
+  add_job_options(command, kDensityCommand, *job);
   command.repeated(option::kAt, "X,Y,...", "Unconstrained, in Stan's order; repeatable (default: the origin)",
                    [points](const std::string& given) {
                      if (points->emplace_back(to_numbers(given).value_or(std::vector<double>())).empty())
                        refuse("{} {} must be numbers with commas between them.", option::kAt, quote(given));
                    });
-  add_precision_option(command, job->precision);
   add_machine_options(command, session);
 }
 

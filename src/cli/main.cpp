@@ -2,7 +2,6 @@
 
 #include "backend/mpi/ranks.hpp"
 #include "cli/commands.hpp"
-#include "cli/terminal.hpp"
 #include "plan/samplers/registry.hpp"
 
 namespace lockstep::cli {
@@ -58,7 +57,7 @@ int guarded(Session& session, int count, const char* const* arguments) {
 }  // namespace lockstep::cli
 
 int main(int count, char** arguments) {
-  lockstep::cli::Terminal session;
+  lockstep::cli::Session session;
   const int status = lockstep::cli::guarded(session, count, arguments);
   lockstep::ranks::finish();
   return status;

@@ -3,9 +3,9 @@
 #include <CLI/CLI.hpp>
 
 #include "base/error.hpp"
-#include "base/limits.hpp"
 #include "base/options.hpp"
 #include "base/text.hpp"
+#include "job/execution_options.hpp"
 
 namespace lockstep::cli {
 namespace {
@@ -77,11 +77,7 @@ void Command::text(const std::string& name, const std::string& value, const std:
 }
 
 void Command::count(const std::string& name, const std::string& help, const std::function<void(Count)>& take) {
-  option(name, "N", help, [name, take](const std::string& given) {
-    const std::optional<Count> value = to_count(given);
-    if (!value) refuse("{} must be a whole number that is not negative, not {}.", name, quote(given));
-    take(*value);
-  });
+  option(name, "N", help, [name, take](const std::string& given) { take(read_count(name, given)); });
 }
 
 void Command::number(const std::string& name, const std::string& value, const std::string& help, double& into) {
@@ -94,17 +90,15 @@ void Command::number(const std::string& name, const std::string& value, const st
 
 void Command::choice(const std::string& name, const std::vector<std::string>& options, const std::string& help,
                      const std::function<void(int)>& take) {
-  option(name, join(options, "|"), help, [=](const std::string& given) {
-    const auto found = std::find(options.begin(), options.end(), given);
-    if (found == options.end()) refuse("{} must be {}, not {}.", name, join(options, " or "), quote(given));
-    take(static_cast<int>(found - options.begin()));
-  });
+  option(name, join(options, "|"), help, [=](const std::string& given) { take(read_choice(name, options, given)); });
+}
+
+void Command::flag(const std::string& name, const std::string& help, const std::function<void()>& take) {
+  app_->add_flag_callback(name, take, help)->group(group_);
 }
 
 void Command::flag(const std::string& name, const std::string& help, bool& into) {
-  app_->add_flag_callback(
-          name, [&into] { into = true; }, help)
-      ->group(group_);
+  flag(name, help, [&into] { into = true; });
 }
 
 void Command::run(int count, const char* const* arguments) {
@@ -166,26 +160,44 @@ std::string Command::completion() const {
                       join(command_names(root), " "));
 }
 
+void add_job_option(Command& command, const JobOption& option, bool may_repeat, const Command::Take& take) {
+  if (!option.takes_value()) {
+    command.flag(option.flag, option.help, [take] { take(""); });
+  } else if (may_repeat) {
+    command.repeated(option.flag, option.value, option.help, take);
+  } else {
+    command.option(option.flag, option.value, option.help, take);
+  }
+}
+
+void add_job_options(Command& command, JobCommand which, Job& job) {
+  for (const JobOption& each : job_options()) {
+    if ((each.commands & which) == 0) continue;
+    add_job_option(command, each, each.is_repeatable(),
+                   [&each, &job](const std::string& text) { each.set(job, text); });
+  }
+}
+
+void add_execution_options(Command& command, Session& session, std::initializer_list<const char*> flags) {
+  for (const char* flag : flags) {
+    const ExecutionOption& each = *find_execution_option(flag);
+    const auto take = [&each, &session](const std::string& given) { each.set(session.execution, given); };
+    if (std::string_view(each.value).empty()) {
+      command.flag(flag, each.help, [take] { take(""); });
+    } else {
+      command.option(flag, each.value, each.help, take);
+    }
+  }
+}
+
 void add_machine_options(Command& command, Session& session) {
-  Execution& execution = session.execution;
   command.group("Machine and output");
-  command.choice(option::kBackend, {"auto", "cpu", "cuda"}, "auto takes a GPU if there is one",
-                 [&](int chosen) { execution.backend = static_cast<Backend>(chosen); });
-  command.count(option::kThreads, "CPU threads (default: every core)", [&](Count threads) {
-    if (threads < 1 || threads > limits::kThreads) refuse("--threads must be from 1 to {}.", limits::kThreads);
-    execution.threads = static_cast<int>(threads);
-  });
+  add_execution_options(command, session, {option::kBackend, option::kThreads});
   command.flag("--json", "Print JSON and nothing else", session.json);
 }
 
-void add_precision_option(Command& command, Precision& precision) {
-  command.choice(option::kPrecision, {"f64", "f32"}, "Default: f64",
-                 [&](int chosen) { precision = static_cast<Precision>(chosen); });
-}
-
 void add_folder_options(Command& command, Session& session) {
-  command.text(option::kOut, "DIR", "Write the results and report.html there", session.execution.out);
-  command.flag(option::kForce, "Let --out replace an earlier run", session.execution.force);
+  add_execution_options(command, session, {option::kOut, option::kForce});
 }
 
 }  // namespace lockstep::cli

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "cli/session.hpp"
+#include "job/job_options.hpp"
 
 namespace CLI {
 class App;
@@ -31,6 +32,7 @@ class Command {
   void choice(const std::string& name, const std::vector<std::string>& options, const std::string& help,
               const std::function<void(int)>& take);
   void flag(const std::string& name, const std::string& help, bool& into);
+  void flag(const std::string& name, const std::string& help, const std::function<void()>& take);
 
   /// Runs the command that the arguments name, or prints the help or the version.
   void run(int count, const char* const* arguments);
@@ -45,9 +47,15 @@ class Command {
   std::string group_ = "Options";
 };
 
+/// Offers one row of the table of a job's options.
+void add_job_option(Command& command, const JobOption& option, bool may_repeat, const Command::Take& take);
+/// Offers all the rows that name the command, for one that takes a job and does not run it.
+void add_job_options(Command& command, JobCommand which, Job& job);
+/// Offers the rows of the table of an execution's options that have these flags.
+void add_execution_options(Command& command, Session& session, std::initializer_list<const char*> flags);
 /// --backend and --threads, and --json.
 void add_machine_options(Command& command, Session& session);
-void add_precision_option(Command& command, Precision& precision);
+/// --out and --force.
 void add_folder_options(Command& command, Session& session);
 
 }  // namespace lockstep::cli

@@ -1,8 +1,9 @@
-// What the commands share. The program's session is the terminal, and Python has its own.
+// What the commands share: standard output and error, signals and the exit status.
 #pragma once
 
 #include <string_view>
 
+#include "base/system.hpp"
 #include "lockstep/lockstep.hpp"
 
 namespace lockstep::cli {
@@ -12,19 +13,26 @@ void print(std::string_view text);
 /// To standard error, after "lockstep: ".
 void tell(std::string_view message);
 
+/// The program's dealings with its terminal, and the options that several commands have.
 class Session {
  public:
-  virtual ~Session() = default;
+  /// Catches SIGINT, SIGTERM and SIGHUP, so that a run can save itself.
+  Session();
 
-  virtual void show(Sweep result) = 0;
-  virtual void show(const std::string& output, const std::vector<std::string>& notes) = 0;
-  virtual void clear_progress() {}
+  /// Prints a result, and its warnings and notes.
+  void show(const Sweep& result);
+  void clear_progress();
 
   Execution execution;
-  std::map<std::string, std::string> files;  ///< Inputs that are not on disk.
   bool json = false;
   bool strict = false;
   int status = 0;
+
+ private:
+  void show_progress(const Progress& progress);
+
+  Stopwatch since_shown_;
+  bool drawn_ = false;
 };
 
 }  // namespace lockstep::cli

@@ -47,17 +47,16 @@ void add_trajectory_command(Command& root, Session& session) {
     const Trajectory trajectory = trace_trajectory(*job, *momentum, choose_hardware(session.execution));
     print(session.json ? as_json(trajectory) : as_csv(trajectory));
   });
-  add_target_options(command, *job);
-  command.text(option::kSampler, "SPEC",
-               "hmc(step=..., leapfrogs=...); here integrator may also be euler or symplectic-euler", job->sampler);
-  command.text(option::kInit, "X,Y,...", "The position (default: the origin)", job->init);
+  add_target_argument(command, *job);
+  add_job_options(command, kTrajectoryCommand, *job);
   command.option(option::kMomentum, "P,Q,...", "Default: drawn at random", [momentum](const std::string& given) {
     *momentum = to_numbers(given).value_or(std::vector<double>());
     if (momentum->empty()) refuse("--momentum {} must be numbers with commas between them.", quote(given));
   });
-  command.count(option::kSeed, "For a random momentum", [job](Count seed) { job->seed = seed; });
-  add_precision_option(command, job->precision);
   add_machine_options(command, session);
+  command.footer(
+      "The sampler must be hmc(step=..., leapfrogs=...). Here its integrator may also be euler or symplectic-euler.\n"
+      "Without --init, the trajectory starts at the origin.");
 }
 
 }  // namespace lockstep::cli

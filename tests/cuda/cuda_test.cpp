@@ -4,7 +4,7 @@
 #include "bench/workloads.hpp"
 #include "compile/nvrtc.hpp"
 #include "cuda/host_gpu.hpp"
-#include "run/job_text.hpp"
+#include "job/job_text.hpp"
 #include "run/run.hpp"
 #include "support/support.hpp"
 

@@ -8,10 +8,10 @@
 #include "io/encoding.hpp"
 #include "io/matrix.hpp"
 #include "io/table.hpp"
+#include "job/job_text.hpp"
 #include "language/stan.hpp"
 #include "plan/samplers/sampler_plan.hpp"
 #include "run/format1.hpp"
-#include "run/job_text.hpp"
 #include "run/measurement.hpp"
 
 namespace lockstep::fuzz {

@@ -2,7 +2,7 @@
 #include "run/format2.hpp"
 
 #include "base/bytes.hpp"
-#include "run/job_text.hpp"
+#include "job/job_text.hpp"
 #include "support/lattices.hpp"
 
 namespace lockstep::test {

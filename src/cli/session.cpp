@@ -1,4 +1,4 @@
-#include "cli/terminal.hpp"
+#include "cli/session.hpp"
 
 #include <unistd.h>
 
@@ -34,14 +34,14 @@ void print(std::string_view text) {
 
 void tell(std::string_view message) { to_standard_error(fmt::format("lockstep: {}\n", message)); }
 
-Terminal::Terminal() {
+Session::Session() {
   reserve_standard_streams();
   execution.stop = handle_signals();
   execution.progress = [this](const Progress& progress) { show_progress(progress); };
 }
 
 /// A terminal gets one line that is redrawn, and a log a new line now and then.
-void Terminal::show_progress(const Progress& progress) {
+void Session::show_progress(const Progress& progress) {
   const bool terminal = isatty(STDERR_FILENO) != 0;
   if (progress.seconds_left < 1 && !drawn_) since_shown_ = {};
   if (since_shown_.seconds() < (terminal ? 0.5 : (drawn_ ? 30 : 3))) return;
@@ -52,16 +52,11 @@ void Terminal::show_progress(const Progress& progress) {
   since_shown_ = {};
 }
 
-void Terminal::clear_progress() {
+void Session::clear_progress() {
   if (std::exchange(drawn_, false) && isatty(STDERR_FILENO) != 0) to_standard_error("\r\033[K");
 }
 
-void Terminal::show(const std::string& output, const std::vector<std::string>& notes) {
-  print(output);
-  for (const std::string& note : notes) tell("note: " + note);
-}
-
-void Terminal::show(Sweep result) {
+void Session::show(const Sweep& result) {
   clear_progress();
   if (!ranks::leads()) return;
   print(json ? to_json(result) : to_text(result));

@@ -1,0 +1,41 @@
+#include "api/request.hpp"
+
+#include "base/error.hpp"
+#include "base/options.hpp"
+#include "run/sweep.hpp"
+
+namespace lockstep {
+namespace {
+
+bool is_sampler_option(const JobOption& each) { return std::string_view(each.flag) == option::kSampler; }
+
+}  // namespace
+
+bool Request::may_repeat(const JobOption& option) { return option.is_repeatable() || is_sampler_option(option); }
+
+void Request::set(const JobOption& option, const std::string& text) {
+  if (is_sampler_option(option)) samplers.push_back(text);
+  if (!is_sampler_option(option) || samplers.size() == 1) {
+    option.set(job, text);
+  } else {
+    job.sampler = Job().sampler;
+  }
+}
+
+Sweep Request::perform(const Execution& execution) const {
+  const bool compares = samplers.size() > 1;
+  if (compares && !sweep.empty())
+    refuse("give several {} options or a {}, not both.", option::kSampler, option::kSweep);
+  if (compares) return lockstep::sweep(job, "sampler", samplers, execution);
+  if (sweep.empty()) return as_sweep(run(job, execution));
+  const auto [name, values] = split_assignment(option::kSweep, sweep);
+  return lockstep::sweep(job, name, sweep_values(values), execution);
+}
+
+Sweep as_sweep(Summary summary) {
+  Sweep single{"", {""}, {}};
+  single.summaries.push_back(std::move(summary));
+  return single;
+}
+
+}  // namespace lockstep

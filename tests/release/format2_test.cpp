@@ -1,6 +1,8 @@
 // Checkpoints in format 2. The files in tests/data/format-2 were made by 27bb8a3, and are never made again.
 #include "run/format2.hpp"
 
+#include <numbers>
+
 #include "base/bytes.hpp"
 #include "job/job_text.hpp"
 #include "support/lattices.hpp"
@@ -67,6 +69,34 @@ TEST_F(StoredInFormat2, EveryRungOfALadderKeepsTheSpinsThatItsPotentialIsOf) {
       EXPECT_NEAR(potential, -model.beta * model.sites() * ising_energy(model, spins), 1e-12);
     }
   }
+}
+
+// The two modes have equal masses, about 0 and about 10, and each has the integral 2 pi.
+TEST_F(StoredInFormat2, RunsWithTemperaturesGoOnFromEveryStage) {
+  for (const char* name : {"ladder-scouting", "ladder-cooling", "ladder-measuring", "annealed-cooling"}) {
+    const Summary summary = resumed(name, 2000);
+    EXPECT_TRUE(mean_matches(summary["x[1]"], 5, 0.3)) << name;
+    const Estimate& log_z = summary.derived.at(0);
+    EXPECT_TRUE(matches(log_z.value, log_z.se, std::log(4 * std::numbers::pi), 0.05)) << name;
+  }
+}
+
+// 7 successes in 20 trials, with a flat prior.
+TEST_F(StoredInFormat2, NutsGivesItsSummaryAndGoesOnFromWarmUp) {
+  const auto then = nlohmann::json::parse(read_file(folder_ / "nuts-finished/summary.json"));
+  const Summary now = resumed("nuts-finished");
+  EXPECT_EQ(now["p"].mean, then["observables"]["p"]["mean"]);
+  EXPECT_EQ(now.run.sampler, then["run"]["sampler"]);
+  EXPECT_EQ(now.gradients, then["gradients"]);
+  for (const char* name : {"nuts-finished", "nuts-warming"})
+    EXPECT_TRUE(mean_matches(resumed(name, 2000)["p"], 8.0 / 22, 0.002)) << name;
+}
+
+TEST_F(StoredInFormat2, APilotGoesOnToItsEss) {
+  const Summary summary = resumed("pilot");
+  EXPECT_TRUE(mean_matches(summary["p"], 8.0 / 22, 0.004));
+  EXPECT_FALSE(warns(summary, "ess"));
+  EXPECT_THAT(summary.run.command, HasSubstr("--ess"));
 }
 
 TEST_F(StoredInFormat2, OtherProcessesGoOnAsThatReleaseWouldHave) {

@@ -1,4 +1,4 @@
-// What release 0.1 promised. The files in tests/data were made by it, and are never made again.
+// What the releases promised. The files in tests/data were made by them, and are never made again.
 #include "support/support.hpp"
 
 namespace lockstep::test {
@@ -70,25 +70,44 @@ TEST_F(StoredRun, AHeaderInWarmUpGoesOnFromItsTuning) {
   EXPECT_TRUE(mean_matches(summary["up"], 0.5, 0.01));
 }
 
-json released(const char* part) {
-  return json::parse(read_file(SOURCE_DIR "/tests/data/release-0.1/interface.json"))[part];
+TEST(StoredInFormat3, RunsEndAsTheUnbrokenOnesDid) {
+  const TemporaryFolder folder;
+  fs::copy(SOURCE_DIR "/tests/data/format-3", folder / "", fs::copy_options::recursive);
+  for (const std::string name : {"lattice", "pilot"}) {
+    const json unbroken = json::parse(read_file(folder / (name + "/unbroken.json")));
+    const json now = json::parse(to_json(resume(folder / name, {}, kOnCpu)));
+    EXPECT_EQ(now["run"]["warmup"], unbroken["run"]["warmup"]) << name;
+    expect_same_figures(now, unbroken);
+  }
 }
 
-TEST(Released, FlagsAreStillOffered) {
-  const TemporaryFolder folder;
+/// Each release's file has what it added to those before.
+class Interface : public ::testing::TestWithParam<std::string> {
+ protected:
+  static json released(const char* part) {
+    return json::parse(read_file(fmt::format(SOURCE_DIR "/tests/data/release-{}/interface.json", GetParam())))[part];
+  }
+
+  TemporaryFolder folder_;
+};
+
+INSTANTIATE_TEST_SUITE_P(OfRelease, Interface, ::testing::Values("0.1", "27bb8a3"));
+
+TEST_P(Interface, FlagsAreStillOffered) {
   const json commands = released("flags");
+  ASSERT_FALSE(commands.empty());
   for (const auto& [command, flags] : commands.items()) {
-    const std::string help = shell(folder, fmt::format("lockstep {} --help", command)).out;
+    const std::string help = shell(folder_, fmt::format("lockstep {} --help", command)).out;
     for (const std::string& flag : split(flags.get<std::string>(), ' '))
       EXPECT_THAT(help, HasSubstr(flag + " ")) << command;
   }
 }
 
-TEST(Released, JsonFieldsAreStillPrinted) {
-  const TemporaryFolder folder;
+TEST_P(Interface, JsonFieldsAreStillPrinted) {
   const json commands = released("fields");
+  ASSERT_FALSE(commands.empty());
   for (const auto& [command, fields] : commands.items()) {
-    const Output output = shell(folder, fmt::format("DATA=" SOURCE_DIR "/tests/data; lockstep {} --json", command));
+    const Output output = shell(folder_, fmt::format("DATA=" SOURCE_DIR "/tests/data; lockstep {} --json", command));
     ASSERT_EQ(output.status, 0) << command << output.err;
     const json printed = json::parse(output.out);
     for (const std::string& field : split(fields.get<std::string>(), ' '))

@@ -18,7 +18,7 @@ SHARE = int(os.environ.get("STAN_SHARE", "1"))
 def this_commits_share(cases):
     """Every SHARE-th case. Each commit begins one further on, so that all get their turn."""
     counted = subprocess.run(["git", "rev-list", "--count", "HEAD"], cwd=BUILD.parent, capture_output=True, text=True)
-    return cases[int(counted.stdout or 0) % SHARE :: SHARE]
+    return cases[int(counted.stdout or 0) % min(SHARE, len(cases)) :: SHARE]
 
 
 def ours(program, points):

@@ -1,4 +1,4 @@
-"""lockstep's Stan against Stan's own library. STAN_SHARE=N takes every Nth of the many cases."""
+"""lockstep's Stan against Stan's own library. STAN_SHARE=N takes every Nth of the many cases, in turn."""
 
 import math
 import random
@@ -6,6 +6,7 @@ import random
 import mpmath
 import numpy as np
 import pytest
+from skips import skip_part
 from stan_defined import DEFINED
 from stan_exact import EXACT
 from stan_functions import (
@@ -18,13 +19,13 @@ from stan_functions import (
     SCALARS,
 )
 from stan_generator import Writer, without_tuples
-from stan_oracle import SHARE, agree, ours, runs_in_stanli, selecting, theirs
+from stan_oracle import agree, ours, runs_in_stanli, selecting, theirs, this_commits_share
 
 mpmath.mp.dps = 50
 
 
 def groups(items, size):
-    return [items[k : k + size] for k in range(0, len(items), size)][::SHARE]
+    return this_commits_share([items[k : k + size] for k in range(0, len(items), size)])
 
 
 def exactly(expression, point):
@@ -46,7 +47,10 @@ def exactly(expression, point):
 
 def disagreements(expressions, points, functions=""):
     dim = len(points[0])
-    expressions = [each for each in expressions if runs_in_stanli(selecting([each], dim, functions))]
+    beyond_stanli = [each for each in expressions if not runs_in_stanli(selecting([each], dim, functions))]
+    expressions = [each for each in expressions if each not in beyond_stanli]
+    if expressions and beyond_stanli:
+        skip_part(f"stanli cannot run {'; '.join(beyond_stanli)}")
     if not expressions:
         pytest.skip("stanli runs none of these")
     places = [[k + 0.5, *point] for k in range(len(expressions)) for point in points]
@@ -64,7 +68,7 @@ def disagreements(expressions, points, functions=""):
     return found
 
 
-@pytest.mark.parametrize("family", list(FAMILIES)[::SHARE])
+@pytest.mark.parametrize("family", this_commits_share(list(FAMILIES)))
 def test_a_distribution_at_ordinary_extreme_and_invalid_arguments(family):
     kinds, wholes, ordinary = FAMILIES[family]
     reals = [f"x[{k + 1}]" for k in range(len(ordinary))]
@@ -96,7 +100,7 @@ def test_what_stanli_cannot_run_against_its_definition(expressions):
         assert agree(own, (define(x), [0, *slopes])), expression
 
 
-@pytest.mark.parametrize("declaration", list(CONSTRAINTS)[::SHARE])
+@pytest.mark.parametrize("declaration", this_commits_share(list(CONSTRAINTS)))
 def test_a_constraint_and_its_jacobian(declaration):
     program = f"functions {{ {HELPERS} }} parameters {{ {declaration}; }} model {{ target += weighed(p); }}"
     points = [[scale * math.sin(3 * k + 1) for k in range(CONSTRAINTS[declaration])] for scale in (0.5, 3)]
@@ -145,7 +149,7 @@ SOLVED = [
 ]
 
 
-@pytest.mark.parametrize("expression", SOLVED[::SHARE], ids=lambda text: text[:24])
+@pytest.mark.parametrize("expression", this_commits_share(SOLVED), ids=lambda text: text[:24])
 def test_a_function_that_takes_a_function(expression):
     program = f"functions {{ {SYSTEMS} }} parameters {{ vector[4] x; }} model {{ target += {expression}; }}"
     points = CONTAINER_POINTS[:2]
@@ -154,7 +158,7 @@ def test_a_function_that_takes_a_function(expression):
         assert agree(own, other, 1e-7), (own, other)  # Each side's solver has its tolerance of 1e-10 for every step.
 
 
-@pytest.mark.parametrize("seed", range(0, 40, SHARE))
+@pytest.mark.parametrize("seed", this_commits_share(range(40)))
 def test_a_generated_program(seed):
     if seed == 37:
         pytest.skip("stanli takes fold((x[1] > 0 ? 2 : 0.3) / 2, 2) for fold(0.5, 2) here")

@@ -52,26 +52,40 @@ struct Recording {
 
 /// What a value adds to the count, the sum or the squares of those that are finite.
 LOCKSTEP_BOTH double finite_power(double value, u32 power) {
-  return value * value * 0 != 0 ? 0 : (power == 0 ? 1 : (power == 1 ? value : value * value));
+  const bool square_is_finite = value * value * 0 == 0;
+  if (!square_is_finite) return 0;
+  if (power == 0) return 1;
+  return power == 1 ? value : value * value;
 }
 
 /// Where a GPU thread has a chain to itself, each warp sums its own recorded values, and its terms are those sums, as
 /// [warp][row][count, sum, squares] in f64. States are left as they are, to be counted.
 LOCKSTEP_BOTH constexpr bool warps_sum_terms(int team, u32 categories) { return team == 1 && categories == 0; }
 
+/// Some of a run's chains, by their numbers.
+struct ChainRange {
+  u32 first;
+  u32 count;
+};
+
+/// The cell of the alarms that says that a thread ran out of workspace.
+constexpr u32 kWorkspaceAlarm = 0;
+
 struct Arguments {
   u64 seed;
   u64 step;  ///< The first step of this launch, counted from the start of warm-up.
   u32 steps;
   Mode mode;
-  u32 first_chain;  ///< The ensemble's number for column 0.
-  u32 chains;
+  u32 first_chain;      ///< The ensemble's number for column 0.
+  u32 chains;           ///< The columns of this launch.
+  ChainRange controls;  ///< The chains that only check the others. They come last.
   Grid state;
   Grid sums;
   Grid terms;   ///< What the next reduction sums.
   Grid values;  ///< Room for one step's channels.
   const void* reals;
   const int* ints;
+  int* alarms;
   const void* tuning;
   const double* given;  ///< Numbers for a pass.
   u8* workspace;

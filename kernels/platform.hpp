@@ -1,10 +1,10 @@
 // All that differs between compilers. A translation unit sets LOCKSTEP_F32, LOCKSTEP_CUDA and LOCKSTEP_TEAM first. It
 // may also set these, none of which changes a result:
 //
-//   LOCKSTEP_WORKSPACE  The values that each GPU thread keeps in the workspace.
-//   LOCKSTEP_LEAN       A CPU's compiler chooses what to inline outside the model, which takes it a third less time.
-//   LOCKSTEP_INT32      Integers have 32 bits even in f64, so that twice as many chains fit in a register.
-//   LOCKSTEP_IN_FLIGHT  So many of a CPU's registers of chains step together, each filling the others' waits.
+//   LOCKSTEP_WORKSPACE      The values that each GPU thread keeps in the workspace.
+//   LOCKSTEP_FREE_INLINING  A CPU's compiler chooses what to inline outside the model, in a third less time.
+//   LOCKSTEP_INT32          Integers have 32 bits even in f64, so that twice as many chains fit in a register.
+//   LOCKSTEP_IN_FLIGHT      So many of a CPU's registers of chains step together, each filling the others' waits.
 #pragma once
 
 #include "kernels/arguments.hpp"
@@ -35,7 +35,7 @@
 #define LOCKSTEP_LONG_LOOP
 #define LOCKSTEP_SHORT_BODY
 #else
-#if LOCKSTEP_LEAN
+#if LOCKSTEP_FREE_INLINING
 #define LOCKSTEP_FN inline
 #define LOCKSTEP_LAMBDA
 #else

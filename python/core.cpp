@@ -17,7 +17,7 @@
 #include "base/error.hpp"
 #include "base/options.hpp"
 #include "job/execution_options.hpp"
-#include "plan/catalogue.hpp"
+#include "plan/subjects.hpp"
 #include "report/results.hpp"
 #include "report/terminal.hpp"
 #include "stats/causes.hpp"
@@ -226,7 +226,7 @@ NB_MODULE(_core, module) {
   module.def("flags", &option_flags);
   module.def("processes", [] {
     std::vector<std::string> names;
-    for (const BuiltIn& each : built_in_processes()) names.push_back(each.name);
+    for (const Subject* each : built_in_subjects(Job::Kind::kSimulate)) names.push_back(each->name);
     return names;
   });
   module.def("start", &Call::start, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none());

@@ -92,15 +92,21 @@ class Transfer {
   Rows rows_;
 };
 
-/// Read-only numbers that all chains share.
+/// What all chains share. Only the accessors that src/compile/kernel_data.hpp generates know what lies where.
 struct Data {
   const Scalar* reals;
   const int* ints;
-
-  LOCKSTEP_FN Data skip(int skipped_reals, int skipped_ints) const {
-    return {reals + skipped_reals, ints + skipped_ints};
-  }
+  int* alarms;
 };
+
+/// Tells the host of a fatal error, or of a cap that was met.
+LOCKSTEP_FN void raise_alarm(int* cell) {
+#ifdef __CUDA_ARCH__
+  atomicMax(cell, 1);
+#else
+  __atomic_store_n(cell, 1, __ATOMIC_RELAXED);
+#endif
+}
 
 struct Context {
   Data data;

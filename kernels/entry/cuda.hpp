@@ -11,9 +11,12 @@ LOCKSTEP_FN void run_on_gpu(const Arguments& arguments) {
   const u64 warp = thread - thread % kWarp;
   if (warp / kTeam >= arguments.chains) return;
 #if LOCKSTEP_WORKSPACE
-  workspace_top() = reinterpret_cast<Scalar*>(arguments.workspace) + (warp * LOCKSTEP_WORKSPACE + thread % kWarp);
+  own_workspace().open(reinterpret_cast<Scalar*>(arguments.workspace) + (warp * LOCKSTEP_WORKSPACE + thread % kWarp));
 #endif
   run<Program>(arguments, static_cast<u32>(thread / kTeam), static_cast<u32>(thread / kTeam));
+#if LOCKSTEP_WORKSPACE
+  if (own_workspace().has_overflowed()) raise_alarm(arguments.alarms + kWorkspaceAlarm);
+#endif
 }
 
 }  // namespace lockstep

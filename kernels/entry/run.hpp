@@ -88,7 +88,7 @@ template <class Program>
 LOCKSTEP_FN void run(const Arguments& arguments, u32 column, u32 scratch) {
   using Chain = typename Program::Chain;
   static_assert(Process<Chain>);
-  const Context context{{static_cast<const Scalar*>(arguments.reals), arguments.ints},
+  const Context context{{static_cast<const Scalar*>(arguments.reals), arguments.ints, arguments.alarms},
                         static_cast<const Scalar*>(arguments.tuning),
                         arguments.workspace,
                         column,

@@ -23,17 +23,44 @@ struct Interleaved {
   LOCKSTEP_FN Interleaved operator+(long long count) const { return {first + count * kWarp}; }
 };
 
-/// Where this thread's next array begins. Arrays come and go in nested scopes, as on a stack.
-LOCKSTEP_FN Scalar*& workspace_top() {
-  __shared__ Scalar* tops[kThreadsPerBlock];
-  return tops[threadIdx.x];
+/// One thread's share of the workspace. Arrays come and go in nested scopes, as on a stack.
+class Workspace {
+ public:
+  LOCKSTEP_FN void open(Scalar* first) {
+    first_ = first;
+    used_ = 0;
+    overflowed_ = 0;
+  }
+
+  /// An array that does not fit overlaps the others, so that it stays within the share, and the run then fails.
+  LOCKSTEP_FN Scalar* take(u32 values) {
+    const u32 start = used_;
+    used_ += values;
+    if (used_ <= LOCKSTEP_WORKSPACE) return first_ + u64{start} * kWarp;
+    overflowed_ = 1;
+    return first_;
+  }
+  LOCKSTEP_FN void give_back(u32 values) { used_ -= values; }
+  LOCKSTEP_FN bool has_overflowed() const { return overflowed_ != 0; }
+
+ private:
+  Scalar* first_;
+  u32 used_;
+  u32 overflowed_;
+};
+
+LOCKSTEP_FN Workspace& own_workspace() {
+  __shared__ Workspace of_thread[kThreadsPerBlock];
+  return of_thread[threadIdx.x];
 }
 
 template <class T, int N>
 struct InWorkspace : Interleaved<T> {
-  LOCKSTEP_FN InWorkspace() : Interleaved<T>{workspace_top()} { workspace_top() += 1LL * N * kWarp; }
+  static_assert(N <= LOCKSTEP_WORKSPACE, "the fragment's footprint leaves this array out");
+
+  LOCKSTEP_FN InWorkspace() : Interleaved<T>{own_workspace().take(N)} {}
   LOCKSTEP_FN InWorkspace(const InWorkspace& other) : InWorkspace() { *this = other; }
-  LOCKSTEP_FN ~InWorkspace() { workspace_top() = this->first; }
+  LOCKSTEP_FN ~InWorkspace() { own_workspace().give_back(N); }
   LOCKSTEP_FN InWorkspace& operator=(const InWorkspace& other) {
     LOCKSTEP_LONG_LOOP
     for (int k = 0; k < N; ++k) (*this)[k] = other[k];

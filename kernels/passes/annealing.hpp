@@ -1,4 +1,4 @@
-// What src/run/annealing.cpp asks of each chain. V is the potential of kernels/processes/tempering.hpp.
+// What src/run/stages/cooling.cpp asks of each chain. V is the potential of kernels/processes/tempering.hpp.
 #pragma once
 
 #include <cmath>
@@ -27,6 +27,17 @@ struct TryGaps {
   }
 };
 
+/// A uniform in [0, 1) for the island that begins with `chain`: SplitMix64's finaliser of the three numbers.
+LOCKSTEP_BOTH double island_uniform(u64 seed, u64 step, u64 chain) {
+  const auto mix = [](u64 bits) {
+    bits += kGolden;
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9;
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB;
+    return bits ^ bits >> 31;
+  };
+  return static_cast<double>(mix(mix(mix(seed) + step) + chain) >> 11) * 0x1p-53;
+}
+
 /// An island is a block. Its first chain weighs all by exp(gap V), and resamples them systematically: a chain with
 /// offspring stays, and its extra ones replace chains that have none.
 struct ResampleIslands {
@@ -38,18 +49,6 @@ struct ResampleIslands {
   u32 figures_row;
   double gap;
   u64 step;
-
-  /// SplitMix64's finaliser, of the seed, the step and the island.
-  LOCKSTEP_BOTH double uniform(const Arguments& arguments, u32 column) const {
-    u64 bits = 0;
-    for (int round = 0; round < 3; ++round) {
-      bits += kGolden + (round == 0 ? arguments.seed : (round == 1 ? step : arguments.first_chain + column));
-      bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9;
-      bits = (bits ^ bits >> 27) * 0x94D049BB133111EB;
-      bits ^= bits >> 31;
-    }
-    return static_cast<double>(bits >> 11) * 0x1p-53;
-  }
 
   LOCKSTEP_BOTH void operator()(const Arguments& arguments, u32 column, u32 /*scratch*/) const {
     if (column % kBlock != 0) return;
@@ -72,7 +71,7 @@ struct ResampleIslands {
     arguments.sums.at<double>(figures_row, column + 2) = second / total - first * first / (total * total);
 
     // Each cell first holds minus one more than its chain's offspring, so that those with none are -1.
-    double reach = uniform(arguments, column);
+    double reach = island_uniform(arguments.seed, step, arguments.first_chain + column);
     for (u32 k = 0, given = 0; k < count; ++k) {
       reach += weight(k) * count / total;
       const u32 upto = k + 1 == count || reach >= count ? count : static_cast<u32>(reach);

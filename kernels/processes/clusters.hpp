@@ -6,16 +6,16 @@
 
 namespace lockstep {
 
-/// The rule's data are the chances, out of 2^32, of a bond to a neighbour and of one to the ghost, and the ghost's
+/// The rule's table has the chances, out of 2^32, of a bond to a neighbour and of one to the ghost, and the ghost's
 /// spin. Sites are in their natural order. In the forest of clusters the ghost is node 0 and site i is node i + 1; a
 /// parent is less than its child, so the root, which picks the spin, does not depend on the order in which bonds are
 /// taken.
-template <int Sites, int Dims, class Rule, class Fields>
-class Clusters : public Lattice<Sites, Dims, Rule, Fields, sizeof(Signed) * (Sites + 1)> {
-  using Base = Lattice<Sites, Dims, Rule, Fields, sizeof(Signed) * (Sites + 1)>;
+template <int Sites, int Dims, class Rule, class Fields, class Tables>
+class Clusters : public Lattice<Sites, Dims, Rule, Fields, Tables, sizeof(Signed) * (Sites + 1)> {
+  using Base = Lattice<Sites, Dims, Rule, Fields, Tables, sizeof(Signed) * (Sites + 1)>;
 
  public:
-  LOCKSTEP_FN explicit Clusters(const Context& context) : Base(context), table_(Base::rule_data(context).ints) {
+  LOCKSTEP_FN explicit Clusters(const Context& context) : Base(context), table_(rule_table<Tables>(context)) {
 #if LOCKSTEP_TEAM > 1
     parents_ = reinterpret_cast<Int*>(Base::Spins::spare(context));
 #endif

@@ -15,18 +15,15 @@ struct ArrayWriter {
 };
 
 /// `Coefficients` maps (x, t) to the drift and then the diffusion: N numbers, or an N x N matrix by rows if `Coupled`.
-/// Data: dt and the number of the first control chain, then those of the coefficients. A control follows the noise of
-/// the chain that is so many before it, in two steps of dt / 2.
+/// `Tables` has the step `dt`. Control k follows the noise of chain k, in two steps of dt / 2.
 /// Channels: x, all of which is NaN for good once any coordinate has blown up.
-template <int N, bool Coupled, bool Heun, class Coefficients, class Fields>
+template <int N, bool Coupled, bool Heun, class Coefficients, class Fields, class Tables>
 class Diffusion {
   static_assert(kTeam == 1);
 
  public:
   LOCKSTEP_FN explicit Diffusion(const Context& context)
-      : dt_(context.data.reals[0]),
-        first_control_(static_cast<u32>(context.data.ints[0])),
-        data_(context.data.skip(1, 1)) {}
+      : dt_(Tables::dt(context.data)), first_control_(context.arguments->controls.first), data_(context.data) {}
 
   LOCKSTEP_FN void start(const Stream& /*stream*/) { fill(0, x_); }
 

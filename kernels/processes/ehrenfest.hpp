@@ -5,13 +5,13 @@
 
 namespace lockstep {
 
-/// Data: the number of molecules. Channels: x.
-template <class Fields>
+/// `Tables` has the number of `molecules`. Channels: x.
+template <class Fields, class Tables>
 class Ehrenfest {
   static_assert(sizeof(Signed) == 4);
 
  public:
-  LOCKSTEP_FN explicit Ehrenfest(const Context& context) : molecules_(context.data.ints[0]) {}
+  LOCKSTEP_FN explicit Ehrenfest(const Context& context) : molecules_(Tables::molecules(context.data)) {}
 
   LOCKSTEP_FN void start(const Stream& /*stream*/) { x_ = molecules_; }
 

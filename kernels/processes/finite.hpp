@@ -5,13 +5,13 @@
 
 namespace lockstep {
 
-/// Data: the number of states n, then n x n cells of Walker's alias tables. A cell holds the 32-bit chance of keeping
-/// its own column, and the column to take otherwise. Channels: the state, counted from 0.
-template <class Fields>
+/// `Tables` has the number of `states`, n, and n x n `cells` of Walker's alias tables. A cell holds the 32-bit chance
+/// of keeping its own column, and the column to take otherwise. Channels: the state, counted from 0.
+template <class Fields, class Tables>
 class FiniteChain {
  public:
   LOCKSTEP_FN explicit FiniteChain(const Context& context)
-      : states_(context.data.ints[0]), cells_(context.data.ints + 1) {}
+      : states_(Tables::states(context.data)), cells_(Tables::cells(context.data)) {}
 
   LOCKSTEP_FN void start(const Stream& /*stream*/) { state_ = 0; }
   LOCKSTEP_FN void step(const Stream& stream) { state_ = next(stream); }
@@ -37,35 +37,33 @@ class FiniteChain {
   PerStep<Bits, Purpose::kMove, 2> words_;
 };
 
-/// The alias tables hold the proposal. After them come n x n chances of acceptance, out of 2^31, and then a count and
-/// a list of the states that have weight, over which the starts are dispersed.
-template <class Fields>
-class FiniteMetropolis : public FiniteChain<Fields> {
-  using Base = FiniteChain<Fields>;
-  using Base::cells_, Base::state_, Base::states_;
+/// The alias tables hold the proposal. `Tables` also has n x n `chances` of acceptance, out of 2^31, and the `support`:
+/// a list of the `support_size` states that have weight, over which the starts are dispersed.
+template <class Fields, class Tables>
+class FiniteMetropolis : public FiniteChain<Fields, Tables> {
+  using Base = FiniteChain<Fields, Tables>;
+  using Base::state_, Base::states_;
 
  public:
   Tally tally;
 
-  LOCKSTEP_FN explicit FiniteMetropolis(const Context& context)
-      : Base(context), chances_(cells_ + 2LL * states_ * states_) {}
+  LOCKSTEP_FN explicit FiniteMetropolis(const Context& context) : Base(context), data_(context.data) {}
 
   LOCKSTEP_FN void start(const Stream& stream) {
-    const int* support = chances_ + 1LL * states_ * states_;
     const Word word = stream.words(Purpose::kStart, 0).at[0];
-    state_ = as_int(gather(support + 1, as_int(multiply_high(word, support[0]))));
+    state_ = as_int(gather(Tables::support(data_), as_int(multiply_high(word, Tables::support_size(data_)))));
   }
 
   LOCKSTEP_FN void step(const Stream& stream) {
     const Int proposal = Base::next(stream);
-    const Mask accepted = (accept_(stream) >> 1) < gather(chances_, state_ * states_ + proposal);
+    const Mask accepted = (accept_(stream) >> 1) < gather(Tables::chances(data_), state_ * states_ + proposal);
     state_ = choose(accepted, proposal, state_);
     count(tally.proposed, everywhere());
     count(tally.accepted, accepted);
   }
 
  private:
-  const int* chances_;
+  Data data_;
   PerStep<Bits, Purpose::kAccept> accept_;
 };
 

@@ -9,11 +9,11 @@ namespace lockstep {
 
 /// A spin that is up is 0. src/plan/spin_layout.hpp places the sites, and gives the `Shape`.
 ///
-/// Integer data: the starts; a row for each word, with the bits that are in use and then the pieces of each side; and
-/// for each rung, the chance of a flip in each class. Metropolis and heat bath differ only there. A site's class is the
-/// number of its neighbours that differ from it, up to `Shape::kMostUnlike`; in a field, the classes of spins that are
-/// down come after those. Real data: the field. Channels: those of `observe_ising`.
-template <class Shape, class Fields>
+/// `Tables` has the starts, the `field`, and two tables. `words` has a row for each word, with the bits that are in use
+/// and then the pieces of each side. `rules` has the chance of a flip in each class, and Metropolis and heat bath
+/// differ only there. A site's class is the number of its neighbours that differ from it, up to `Shape::kMostUnlike`;
+/// in a field, the classes of spins that are down come after those. Channels: those of `observe_ising`.
+template <class Shape, class Fields, class Tables>
 class Ising {
   static constexpr int kSides = 2 * Shape::kDims;
   static constexpr int kWords = Shape::kWords;
@@ -24,10 +24,10 @@ class Ising {
 
  public:
   LOCKSTEP_FN explicit Ising(const Context& context)
-      : starts_(context.data.ints),
-        rows_(context.data.ints + kLatticeStartInts),
-        flips_(rows_ + kWords * kColumns + context.rung * kRuleInts),
-        field_(context.data.reals[0]),
+      : starts_(context),
+        rows_(Tables::words(context.data)),
+        flips_(rule_table<Tables>(context)),
+        field_(Tables::field(context.data)),
         spins_(context) {
     if constexpr (kRowKept) {
       LOCKSTEP_UNROLL
@@ -36,7 +36,7 @@ class Ising {
   }
 
   LOCKSTEP_FN void start(const Stream& stream) {
-    fill(stream, starts_as(LatticeStart::kHot, starts_, stream), starts_as(LatticeStart::kOpposite, starts_, stream));
+    fill(stream, starts_.are(LatticeStart::kHot, stream), starts_.are(LatticeStart::kOpposite, stream));
   }
   LOCKSTEP_FN void draw_reference(const Stream& stream) { fill(stream, everywhere(), nowhere()); }
 
@@ -153,7 +153,7 @@ class Ising {
     team_sync();
   }
 
-  const int* starts_;
+  LatticeStarts<Tables> starts_;
   const int* rows_;
   Flips<kClasses> flips_;
   Scalar field_;

@@ -8,24 +8,24 @@
 
 namespace lockstep {
 
-/// A `Rule` gives a site's `next` spin, and the observables. Spins count from 0 and are stored
-/// four to a row of state. Integer data: the starts, the four bounds of the colours, each site's
-/// neighbours (those in the positive directions first), and then the rule's own.
-template <int Sites, int Dims, class Rule, class Fields, u64 Spare = 0>
+/// A `Rule` gives a site's `next` spin, and the observables. Spins count from 0 and are stored four to a row of state.
+/// `Tables` has the starts, the `field`, the four bounds of the `colours`, each site's `neighbours`, of which those in
+/// the positive directions come first, and the `rules`.
+template <int Sites, int Dims, class Rule, class Fields, class Tables, u64 Spare = 0>
 class Lattice {
   static constexpr int kNeighbours = 2 * Dims;
   static constexpr int kRows = (Sites + 3) / 4;
 
  public:
   LOCKSTEP_FN explicit Lattice(const Context& context)
-      : starts_(context.data.ints),
-        colours_(context.data.ints + kLatticeStartInts),
-        neighbours_(context.data.ints + kLatticeStartInts + 4),
-        rule_(rule_data(context)),
+      : starts_(context),
+        colours_(Tables::colours(context.data)),
+        neighbours_(Tables::neighbours(context.data)),
+        rule_(rule_table<Tables>(context), Tables::field(context.data)),
         spins_(context) {}
 
   LOCKSTEP_FN void start(const Stream& stream) {
-    fill(stream, starts_as(LatticeStart::kHot, starts_, stream), starts_as(LatticeStart::kOpposite, starts_, stream));
+    fill(stream, starts_.are(LatticeStart::kHot, stream), starts_.are(LatticeStart::kOpposite, stream));
   }
   LOCKSTEP_FN void draw_reference(const Stream& stream) { fill(stream, everywhere(), nowhere()); }
 
@@ -80,10 +80,6 @@ class Lattice {
  protected:
   using Spins = Sheet<Byte, 4 * kRows, Spare>;
 
-  LOCKSTEP_FN static Data rule_data(const Context& context) {
-    return context.data.skip(0, kLatticeStartInts + 4 + Sites * kNeighbours + context.rung * kRuleInts);
-  }
-
   LOCKSTEP_FN void fill(const Stream& stream, Mask hot, Mask opposite) {
     const Int cold = choose(opposite, Int(1), Int(0));
     each_site(stream, Purpose::kStart, 0, Sites, [&](int site, Word word) LOCKSTEP_LAMBDA {
@@ -118,7 +114,7 @@ class Lattice {
     team_sync();
   }
 
-  const int* starts_;
+  LatticeStarts<Tables> starts_;
   const int* colours_;
   const int* neighbours_;
   Rule rule_;

@@ -6,11 +6,32 @@
 
 namespace lockstep {
 
-/// Where a chain's start is of that kind.
-LOCKSTEP_FN Mask starts_as(LatticeStart kind, const int* starts, const Stream& stream) {
-  const Word first = static_cast<u32>(starts[1]);
-  const Int control = choose(((stream.chain ^ first) & 1) == 0, Int(starts[2]), Int(starts[3]));
-  return choose(stream.chain < first, Int(starts[0]), control) == static_cast<int>(kind);
+/// Which start each chain takes. `Tables` has the `start` of the measured chains, and the `start_of_even_controls` and
+/// `start_of_odd_controls`.
+template <class Tables>
+class LatticeStarts {
+ public:
+  LOCKSTEP_FN explicit LatticeStarts(const Context& context)
+      : data_(context.data), first_control_(context.arguments->controls.first) {}
+
+  /// The chains whose start is of that kind.
+  LOCKSTEP_FN Mask are(LatticeStart kind, const Stream& stream) const {
+    const Word first_control = first_control_;
+    const Mask is_even = ((stream.chain ^ first_control) & 1) == 0;
+    const Int of_control =
+        choose(is_even, Int(Tables::start_of_even_controls(data_)), Int(Tables::start_of_odd_controls(data_)));
+    return choose(stream.chain < first_control, Int(Tables::start(data_)), of_control) == static_cast<int>(kind);
+  }
+
+ private:
+  Data data_;
+  u32 first_control_;
+};
+
+/// The table of the rule by which spins change, at the temperature of this chain's rung.
+template <class Tables>
+LOCKSTEP_FN const int* rule_table(const Context& context) {
+  return Tables::rules(context.data) + context.rung * kRuleInts;
 }
 
 /// Channels: energy, magnetization and its square, per site. The counts are of the whole lattice: its bonds between

@@ -31,11 +31,11 @@ struct SpinCounts {
   };
 };
 
-/// What cluster updates observe of Ising spins, of which 0 is up. Real data: the field.
+/// What cluster updates observe of Ising spins, of which 0 is up.
 template <int Dims>
 class IsingSpins : public SpinCounts<2> {
  public:
-  LOCKSTEP_FN explicit IsingSpins(const Data& data) : field_(data.reals[0]) {}
+  LOCKSTEP_FN IsingSpins(const int* /*table*/, Scalar field) : field_(field) {}
 
   LOCKSTEP_FN void observe(int sites, Int unlike, const Census& census, const Rows& out) const {
     observe_ising(sites, Dims, field_, unlike, team_sum(census.counts[0]), out);
@@ -45,17 +45,16 @@ class IsingSpins : public SpinCounts<2> {
   Scalar field_;
 };
 
-/// Integer data, for Metropolis: the chance of acceptance, out of 2^32, by the change in like bonds (from -2 Dims) and
+/// The table, for Metropolis: the chance of acceptance, out of 2^32, by the change in like bonds (from -2 Dims) and
 /// in the count of spin 0 (from -1). For heat-bath: a spin's weight by its like bonds, for spin 0 and for the others,
-/// in a row for each level of the heaviest spin. Real data: the field. Channels: those of `observe_ising`, then
-/// `first`.
+/// in a row for each level of the heaviest spin. Channels: those of `observe_ising`, then `first`.
 template <int Dims, int States, bool HeatBath>
 class Potts : public SpinCounts<States> {
   static constexpr int kBonds = 2 * Dims;
   using Counts = SpinCounts<States>;
 
  public:
-  LOCKSTEP_FN explicit Potts(const Data& data) : table_(data.ints), field_(data.reals[0]) {}
+  LOCKSTEP_FN Potts(const int* table, Scalar field) : table_(table), field_(field) {}
 
   LOCKSTEP_FN Byte next(Byte spin, const Byte* neighbours, Word word) const {
     if constexpr (HeatBath) return narrow(heat_bath(neighbours, word));

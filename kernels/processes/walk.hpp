@@ -8,11 +8,11 @@ namespace lockstep {
 /// True with probability (threshold / 2^31), which can be exactly 0 or 1.
 LOCKSTEP_FN Mask happens(Word word, Word threshold) { return (word >> 1) < threshold; }
 
-/// Data: the chance of a win, as a threshold. Channels: x, ahead.
-template <class Fields>
+/// `Tables` has the chance of a win, as a `threshold`. Channels: x, ahead.
+template <class Fields, class Tables>
 class Walk {
  public:
-  LOCKSTEP_FN explicit Walk(const Context& context) : threshold_(static_cast<u32>(context.data.ints[0])) {}
+  LOCKSTEP_FN explicit Walk(const Context& context) : threshold_(static_cast<u32>(Tables::threshold(context.data))) {}
 
   LOCKSTEP_FN void start(const Stream& /*stream*/) { x_ = previous_ = 0; }
 

@@ -19,7 +19,7 @@ enum class Purpose : u32 {
   kSlice,
   kReport,
   kRadius,
-  kCaution,
+  kSmallerStep,
   kSwap
 };
 

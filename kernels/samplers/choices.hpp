@@ -9,6 +9,7 @@ enum class Integrator { kLeapfrog, kFourth, kTwoStage, kEuler, kSymplecticEuler 
 enum class Split { kNone, kGaussian, kNested, kSubsets, kApproximate };
 enum class Shortcut { kNone, kStop, kReverse };
 
+constexpr int kMostRetries = 5;      ///< The last has a step a thousand times smaller.
 constexpr int kMaxLeapfrogs = 1000;  ///< For trajectories whose duration is tuned.
 
 }  // namespace lockstep

@@ -66,15 +66,19 @@ class Single {
   }
 
  private:
+  /// 1, or in one step of twelve a factor that is up to 20 times smaller. It reaches some way into a funnel.
+  LOCKSTEP_FN static Real sometimes_smaller(const Stream& stream) {
+    constexpr int kLogRange = 3;
+    constexpr int kOneIn = 12;
+    const Real uniform = PerStep<Uniforms, Purpose::kSmallerStep>()(stream);
+    return exp(min(kOneIn * kLogRange * uniform - kLogRange, 0));
+  }
+
   LOCKSTEP_FN Real step_size(const State& state, const Tuning<Model, Config>& tuning, const Transition& transition) {
     Real size = tuning.step();
     if (transition.early) size *= step_scale_;
     if constexpr (Config::kJittered) size *= fma(2 * jitter_(transition.stream) - 1, tuning.jitter(), 1);
-    if constexpr (requires { tuning.cautious(); }) {
-      // Runs from format 1 go on as they began: without retries, and with one step in twelve up to 20 times smaller.
-      if (tuning.cautious() != 0)
-        size *= exp(min(36 * PerStep<Uniforms, Purpose::kCaution>()(transition.stream) - 3, 0));
-    }
+    if constexpr (requires { Config::kSometimesSmaller; }) size *= sometimes_smaller(transition.stream);
     if constexpr (Config::kScaleBy >= 0) {
       const Real scale = coordinate(state.point.x, Config::kScaleBy);
       size *= Config::kScaleIsLog ? exp(scale) : abs(scale);

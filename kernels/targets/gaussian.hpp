@@ -5,13 +5,13 @@
 
 namespace lockstep {
 
-/// The precision matrix is a I - b 1 1'. Data: a, b.
-template <int N>
+/// The precision matrix is a I - b 1 1'. `Tables` has `a` and `b`.
+template <int N, class Tables>
 class Gaussian {
  public:
   static constexpr int kDim = N;
 
-  LOCKSTEP_FN explicit Gaussian(const Data& data) : a_(data.reals[0]), b_(data.reals[1]) {}
+  LOCKSTEP_FN explicit Gaussian(const Data& data) : a_(Tables::a(data)), b_(Tables::b(data)) {}
 
   LOCKSTEP_FN Real log_density(const Vector<N>& x) const {
     const Real pull = b_ * total(x);

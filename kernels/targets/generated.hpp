@@ -6,15 +6,6 @@
 
 namespace lockstep {
 
-/// Tells the host of a fatal error or of a cap that was met, through a cell of the data that no kernel reads.
-LOCKSTEP_FN void raise_alarm(const int* cell, int number) {
-#ifdef __CUDA_ARCH__
-  atomicMax(const_cast<int*>(cell), number);
-#else
-  __atomic_store_n(const_cast<int*>(cell), number, __ATOMIC_RELAXED);
-#endif
-}
-
 /// Each thread of a team gets its share of the log density and gradient from `Code`, and the shares add up.
 template <int N, class Code>
 class Generated {

@@ -5,15 +5,16 @@
 
 namespace lockstep {
 
-/// The coordinates are theta and then log tau. Data: 1 / noise^2, then y and a zero.
-template <int Groups>
+/// The coordinates are theta and then log tau. `Tables` has the `precision`, 1 / noise^2, and `y`, which ends with
+/// a zero for tau.
+template <int Groups, class Tables>
 class Hierarchical {
   static constexpr int kPrior = 4;
 
  public:
   static constexpr int kDim = Groups + 1;
 
-  LOCKSTEP_FN explicit Hierarchical(const Data& data) : precision_(data.reals[0]), y_(data.reals + 1) {}
+  LOCKSTEP_FN explicit Hierarchical(const Data& data) : precision_(Tables::precision(data)), y_(Tables::y(data)) {}
 
   LOCKSTEP_FN Real log_density(const Vector<kDim>& x) const {
     const Real log_tau = coordinate(x, Groups);

@@ -5,16 +5,16 @@
 
 namespace lockstep {
 
-/// Integer data: the number of rows. Real data: the prior's precision, then the design matrix in aligned strips, padded
-/// with zeros. Each row whose response is 0 is negated, so that the kernel needs no responses, and all are divided by
-/// log 2, so that margins are in bits.
-template <int N>
+/// `Tables` has the number of `rows`, the prior's `precision`, and the `design` matrix in strips, padded with zeros.
+/// Each row whose response is 0 is negated, so that the kernel needs no responses, and all are divided by log 2, so
+/// that margins are in bits.
+template <int N, class Tables>
 class Logistic {
  public:
   static constexpr int kDim = N;
 
   LOCKSTEP_FN explicit Logistic(const Data& data)
-      : rows_(data.ints[0]), precision_(data.reals[0]), design_(data.reals + kStripRows) {}
+      : rows_(Tables::rows(data)), precision_(Tables::precision(data)), design_(Tables::design(data)) {}
 
   LOCKSTEP_FN Real log_density(const Vector<N>& x) const {
     return team_sum(likelihood<false>(true, whole(x), nullptr, 0, 1)) - precision_ / 2 * dot(x, x);

@@ -5,12 +5,13 @@
 
 namespace lockstep {
 
-/// A `Factor` has `term`, `partial` and `start`, each of a coordinate's number and value.
-template <int N, class Factor>
+/// A `Factor` has `term`, `partial` and `start`, each of a coordinate's number and value. It is made from the
+/// `parameters` that `Tables` has.
+template <int N, class Factor, class Tables>
 struct Product : Factor {
   static constexpr int kDim = N;
 
-  LOCKSTEP_FN explicit Product(const Data& data) : Factor{data.reals} {}
+  LOCKSTEP_FN explicit Product(const Data& data) : Factor{Tables::parameters(data)} {}
   LOCKSTEP_FN Real log_density(const Vector<N>& x) const {
     return sum<N>([&](Index i) LOCKSTEP_LAMBDA { return this->term(i.id, x[i]); });
   }
@@ -19,7 +20,7 @@ struct Product : Factor {
   }
 };
 
-/// Centred normals. Data: -1 / variance for each coordinate.
+/// Centred normals. The parameters are -1 / variance for each coordinate.
 struct ScalesFactor {
   static constexpr bool kLinearForce = true;
 
@@ -29,7 +30,7 @@ struct ScalesFactor {
   LOCKSTEP_FN Real start(int id, Real uniform) const { return 2 * uniform / sqrt(Real(-curvature[id])); }
 };
 
-/// exp(-beta x^4). Data: beta.
+/// exp(-beta x^4). The parameter is beta.
 struct QuarticFactor {
   const Scalar* beta;
   LOCKSTEP_FN Real term(int /*id*/, Real x) const { return -*beta * square(square(x)); }
@@ -37,7 +38,7 @@ struct QuarticFactor {
   LOCKSTEP_FN Real start(int /*id*/, Real uniform) const { return Real(1.1) * uniform / sqrt(sqrt(Real(*beta))); }
 };
 
-/// exp(-beta (x^2 - 1)^2). Data: beta.
+/// exp(-beta (x^2 - 1)^2). The parameter is beta.
 struct DoubleWellFactor {
   const Scalar* beta;
   LOCKSTEP_FN Real term(int /*id*/, Real x) const { return -*beta * square(square(x) - 1); }

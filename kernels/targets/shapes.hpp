@@ -5,13 +5,13 @@
 
 namespace lockstep {
 
-/// exp(-k (|x| - 1)^2 / 2) (Sanz-Serna, section 7). Data: k.
-template <int N>
+/// exp(-k (|x| - 1)^2 / 2) (Sanz-Serna, section 7). `Tables` has k, the `stiffness`.
+template <int N, class Tables>
 class Spring {
  public:
   static constexpr int kDim = N;
 
-  LOCKSTEP_FN explicit Spring(const Data& data) : stiffness_(data.reals[0]) {}
+  LOCKSTEP_FN explicit Spring(const Data& data) : stiffness_(Tables::stiffness(data)) {}
   LOCKSTEP_FN Real log_density(const Vector<N>& x) const { return -stiffness_ / 2 * square(sqrt(dot(x, x)) - 1); }
   LOCKSTEP_FN void gradient(const Vector<N>& x, Vector<N>& out) const {
     const Real factor = stiffness_ * (1 / sqrt(dot(x, x)) - 1);

@@ -6,9 +6,9 @@
 
 namespace lockstep {
 
-/// Data: the number of components; for each, its weight, the log of its height, its centre, L and the inverse of L; and
-/// after `Reals` in all, the model's own. The tuning begins with beta.
-template <Density Model, MetricKind Kind, int Reals>
+/// `Tables` has the `reference`: the number of components, and for each its weight, the log of its height, its centre,
+/// L and the inverse of L. `Config` has the tuning `beta`.
+template <Density Model, MetricKind Kind, class Config, class Tables>
 class Tempered {
   static constexpr int kN = Model::kDim;
   static constexpr int kMatrix = Kind == MetricKind::kDense ? kN * kN : kN;
@@ -18,7 +18,7 @@ class Tempered {
   static constexpr bool kTempered = true;
 
   LOCKSTEP_FN explicit Tempered(const Context& context)
-      : model_(context.data.skip(Reals, 0)), reference_(context.data.reals), beta_(context.tuning[0]) {}
+      : model_(context.data), reference_(Tables::reference(context.data)), beta_(Config{context.tuning}.beta()) {}
 
   LOCKSTEP_FN Real log_density(const Vector<kN>& x) const {
     const Real own = model_.log_density(x);

@@ -22,8 +22,8 @@ class UserModel {
  public:
   static constexpr int kDim = User::dim;
 
-  LOCKSTEP_FN explicit UserModel([[maybe_unused]] const Data& data) {
-    if constexpr (requires { user_.data = DataTable{}; }) user_.data = {data.ints[0], data.ints[1], data.reals};
+  LOCKSTEP_FN explicit UserModel([[maybe_unused]] const DataTable& table) {
+    if constexpr (requires { user_.data = DataTable{}; }) user_.data = table;
   }
 
   LOCKSTEP_FN Real log_density(const Vector<kDim>& x) const { return user_.log_density(x.slots); }
@@ -59,6 +59,13 @@ class UserModel {
   mutable User user_{};  // So that a forgotten const is no error.
 };
 
+/// The same within a kernel, whose `Tables` has the `rows`, the `columns` and the `cells` of the user's table.
+template <class User, class Tables>
+struct UserTarget : UserModel<User> {
+  LOCKSTEP_FN explicit UserTarget(const Data& data)
+      : UserModel<User>(DataTable{Tables::rows(data), Tables::columns(data), Tables::cells(data)}) {}
+};
+
 /// What the host needs to know before it can plan a run: the dimension, then which optional parts are present.
 template <class User>
 void describe_user_model(int* facts, const char* const** names) {
@@ -77,8 +84,8 @@ void describe_user_model(int* facts, const char* const** names) {
 #if !LOCKSTEP_CUDA
 /// The log density at one point, and the gradient unless that is null, for the host's check by finite differences.
 template <class User>
-Scalar probe_user_model(const Data& data, const Scalar* point, Scalar* gradient) {
-  const UserModel<User> model(data);
+Scalar probe_user_model(const DataTable& table, const Scalar* point, Scalar* gradient) {
+  const UserModel<User> model(table);
   Vector<User::dim> x;
   for_each<User::dim>([&](Index i) { x[i] = point[i.id]; });
   if constexpr (Differentiable<UserModel<User>>) {

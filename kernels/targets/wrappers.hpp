@@ -5,16 +5,17 @@
 
 namespace lockstep {
 
-/// Confines a model to a box. Data: the lower bounds, the upper bounds, then the model's own.
-template <Density Model>
+/// Confines a model to a box. `Tables` has its `lower` and `upper` corners.
+template <Density Model, class Tables>
 class Bounded : public Model {
   static constexpr int kN = Model::kDim;
 
  public:
-  LOCKSTEP_FN explicit Bounded(const Data& data) : Model(data.skip(2 * kN, 0)), bounds_(data.reals) {}
+  LOCKSTEP_FN explicit Bounded(const Data& data)
+      : Model(data), lower_(Tables::lower(data)), upper_(Tables::upper(data)) {}
 
-  LOCKSTEP_FN Scalar lower(int id) const { return bounds_[id]; }
-  LOCKSTEP_FN Scalar upper(int id) const { return bounds_[kN + id]; }
+  LOCKSTEP_FN Scalar lower(int id) const { return lower_[id]; }
+  LOCKSTEP_FN Scalar upper(int id) const { return upper_[id]; }
 
   LOCKSTEP_FN Real log_density(const Vector<kN>& x) const { return confine(x, Model::log_density(x)); }
   LOCKSTEP_FN Real evaluate(const Vector<kN>& x, Vector<kN>& out) const {
@@ -36,14 +37,15 @@ class Bounded : public Model {
     return select(outside > 0, -infinity(), value);
   }
 
-  const Scalar* bounds_;
+  const Scalar* lower_;
+  const Scalar* upper_;
 };
 
-/// Lends a model the gradient of another. The other's data come first, `Reals` and `Ints` of them.
-template <Density Model, Differentiable Cheap, int Reals, int Ints>
+/// Lends a model the gradient of another.
+template <Density Model, Differentiable Cheap>
 class Approximated : public Model {
  public:
-  LOCKSTEP_FN explicit Approximated(const Data& data) : Model(data.skip(Reals, Ints)), cheap_(data) {}
+  LOCKSTEP_FN explicit Approximated(const Data& data) : Model(data), cheap_(data) {}
 
   LOCKSTEP_FN void approximate_gradient(const Coordinates<Model>& x, Coordinates<Model>& out) const {
     cheap_.gradient(x, out);

@@ -168,8 +168,8 @@ class Mixture {
 std::size_t reference_numbers(int dim, bool dense) {
   const auto n = static_cast<std::size_t>(dim);
   const std::size_t of_matrix = dense ? n * n : n;
-  const std::size_t of_component = 2 + n + 2 * of_matrix;       // Its weight and height, its centre, L and the inverse.
-  return (1 + (kMostModes + 1) * of_component + 15) / 16 * 16;  // The rest stays aligned.
+  const std::size_t of_component = 2 + n + 2 * of_matrix;  // Its weight and height, its centre, L and the inverse.
+  return 1 + (kMostModes + 1) * of_component;
 }
 
 Reference fit_reference(std::span<const Track> tracks, int dim, bool dense) {

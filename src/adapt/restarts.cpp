@@ -115,7 +115,7 @@ class Restarts final : public Adapter {
     UnprovenRestarts& unproven = adaptation_.unproven;
     unproven.centre.resize(dim_);
     std::array settling = {earlier_low_log_density_, earlier_top_variance_};
-    if (archive.saving() || archive.has("settling")) archive.fixed("settling", settling);
+    archive.fixed("settling", settling);
     earlier_low_log_density_ = settling[0];
     earlier_top_variance_ = settling[1];
     archive("recovered", adaptation_.recovered);

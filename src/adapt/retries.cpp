@@ -13,7 +13,7 @@ class RetryLimit final : public Adapter {
   RetryLimit(Adaptation& adaptation, const AdaptedSampler& sampler)
       : prefix_(sampler.prefix),
         limit_(adaptation.tuning[prefix_ + "retries"]),
-        cautious_(adaptation.tuning[prefix_ + "cautious"]),
+
         latest_retried_(total_of(adaptation, prefix_ + "retried")),
         latest_rescued_(total_of(adaptation, prefix_ + "rescued")) {}
 
@@ -26,15 +26,10 @@ class RetryLimit final : public Adapter {
   }
 
   void serialize(Archive& archive) override {
-    if (!archive.saving() && !archive.has(prefix_ + "retries")) {
-      cautious_ = 1;
-      return;
-    }
-    archive(prefix_ + "cautious", cautious_);
     archive(prefix_ + "retries", limit_);
     archive(prefix_ + "retries.tried", retried_);
     archive(prefix_ + "retries.rescued", rescued_);
-    archive.require(limit_ >= 0 && limit_ <= 5, "it has too many retries");
+    archive.require(limit_ >= 0 && limit_ <= kMostRetries, "it has too many retries");
   }
 
  private:
@@ -43,14 +38,13 @@ class RetryLimit final : public Adapter {
     constexpr double kEnoughRetries = 16;  // To tell whether most of them fail.
     constexpr double kRescuesForARetry = 16;
     const bool meets_a_wall = retried_ >= kEnoughRetries && rescued_ < retried_ / 2;
-    if (meets_a_wall || cautious_ != 0 || iteration.is_early()) return 0;
+    if (meets_a_wall || iteration.is_early()) return 0;
     if (iteration.is_last) return kMost;
     return std::min(kMost, 1 + rescued_ / kRescuesForARetry);
   }
 
   std::string prefix_;
   double& limit_;
-  double& cautious_;  ///< What runs from format 1 have in place of retries.
   Sum latest_retried_;
   Sum latest_rescued_;
   double retried_ = 0;

@@ -10,8 +10,8 @@
 #include "report/results.hpp"
 #include "run/folder.hpp"
 #include "run/hardware.hpp"
-#include "run/measurement.hpp"
 #include "run/outputs.hpp"
+#include "run/stages/measurement.hpp"
 #include "stats/ranked.hpp"
 #include "stats/warnings.hpp"
 
@@ -50,8 +50,8 @@ Summary analyze(const std::vector<std::string>& files, const Execution& executio
   const auto play = [&](const Arguments& arguments, u32 first, u32 end) {
     play_back(arguments, first, end, stored.draws, stored.steps);
   };
-  Ensemble ensemble(kernel, stored.chains, 0, hardware, {play});
-  Measurement measurement(ensemble, stored.chains, stored.steps);
+  Ensemble ensemble(kernel, {stored.chains}, 0, hardware, {play});
+  Measurement measurement(ensemble, stored.steps);
   measurement.advance(0, stored.steps);
 
   throw_if_interrupted();

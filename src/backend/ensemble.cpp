@@ -13,6 +13,11 @@ namespace {
 
 bool hears(Audience audience) { return audience == Audience::kAll || ranks::leads(); }
 
+Slice start_of_table(const Array& data, const DataPlace& table, std::size_t count) {
+  if (count > table.size) fail("{} values do not fit a table of {}.", count, table.size);
+  return {data.grid, static_cast<u32>(table.offset), static_cast<u32>(count), 1};
+}
+
 /// Joins each rank's [row][chain].
 std::string join_ranks(std::string own, u64 rows, Audience audience) {
   if (ranks::count() == 1) return own;
@@ -25,24 +30,29 @@ std::string join_ranks(std::string own, u64 rows, Audience audience) {
 
 }  // namespace
 
-Ensemble::Ensemble(const Kernel& kernel, u64 chains, u64 seed, const Hardware& hardware, CpuEntry entry)
+Ensemble::Ensemble(const Kernel& kernel, ChainGroups groups, u64 seed, const Hardware& hardware, CpuEntry entry)
     : kernel_(kernel),
-      chains_(chains),
+      groups_(groups),
+      chains_(groups.all()),
       seed_(seed),
       first_(first_of(ranks::rank())),
       pool_(hardware.threads, kernel.stack_bytes(std::max(hardware.in_flight, 1))) {
   int team = 1;
   if (hardware.gpu && !entry.run) {
-    team = hardware.team > 0 ? hardware.team : choose_team(kernel, chains);
+    team = hardware.team > 0 ? hardware.team : choose_team(kernel, chains_);
     engine_ = make_cuda_engine(kernel, first_of(1), hardware.gpu, team);
+    may_raise_fatal_alarm_ = kernel.workspace_values(team) > 0;
   } else {
     if (!entry.run) entry = compile_for_cpu(kernel, std::max(hardware.in_flight, 1));
     engine_ = make_cpu_engine(kernel, pool_, std::move(entry));
   }
-  state_ = allocate(cell_of(kernel.precision), kernel.state.rows(), chains);
-  sums_ = allocate(CellType::kF64, kernel.sums.rows(), chains);
-  share(reals_, cell_of(kernel.precision), pack_reals(laid_out(kernel, kernel.reals, team), kernel.precision));
-  share(ints_, CellType::kI32, bytes_in(laid_out(kernel, kernel.ints, team)));
+  state_ = allocate(cell_of(kernel.precision), kernel.state.rows(), chains_);
+  sums_ = allocate(CellType::kF64, kernel.sums.rows(), chains_);
+  share(reals_, cell_of(kernel.precision), pack_reals(kernel.data().reals(team), kernel.precision));
+  share(ints_, CellType::kI32, bytes_in(kernel.data().ints(team)));
+  alarms_ = allocate_shared(CellType::kI32, static_cast<u32>(kernel.data().alarms().size()));
+  for (const Alarm& alarm : kernel.data().alarms())
+    if (alarm.kind == Alarm::Kind::kFatal && alarm.cell != kWorkspaceAlarm) may_raise_fatal_alarm_ = true;
   set_tuning(kernel.tuning.numbers());
 }
 
@@ -66,13 +76,13 @@ void Ensemble::set_tuning(const std::vector<double>& numbers) {
   share(tuning_, cell_of(kernel_.precision), pack_reals(numbers, kernel_.precision));
 }
 
-void Ensemble::write_reals(u64 first, const std::vector<double>& values) {
-  engine_->write({reals_.grid, static_cast<u32>(first), static_cast<u32>(values.size()), 1},
-                 pack_reals(values, kernel_.precision));
+void Ensemble::write_table(std::string_view type, std::string_view name, const std::vector<double>& values) {
+  const Slice start = start_of_table(reals_, kernel_.data().place_of_reals(type, name), values.size());
+  engine_->write(start, pack_reals(values, kernel_.precision));
 }
 
-void Ensemble::write_ints(u64 first, const std::vector<int>& values) {
-  engine_->write({ints_.grid, static_cast<u32>(first), static_cast<u32>(values.size()), 1}, bytes_in(values));
+void Ensemble::write_table(std::string_view type, std::string_view name, const std::vector<int>& values) {
+  engine_->write(start_of_table(ints_, kernel_.data().place_of_ints(type, name), values.size()), bytes_in(values));
 }
 
 Arguments Ensemble::arguments(u64 chains, u32 term_rows) const {
@@ -80,11 +90,13 @@ Arguments Ensemble::arguments(u64 chains, u32 term_rows) const {
   arguments.seed = seed_;
   arguments.first_chain = static_cast<u32>(first_);
   arguments.chains = share_of(chains);
+  arguments.controls = groups_.range_of_controls();
   arguments.state = state_.grid;
   arguments.sums = sums_.grid;
   arguments.terms.rows = term_rows;
   arguments.reals = reals_.grid.cells;
   arguments.ints = ints_.get<int>();
+  arguments.alarms = alarms_.get<int>();
   arguments.tuning = tuning_.grid.cells;
   arguments.given = given_.get<double>();
   return arguments;
@@ -205,15 +217,21 @@ void Ensemble::collect_oldest() {
 void Ensemble::wait() {
   engine_->wait();
   while (!pending_.empty()) collect_oldest();
-  if (kernel_.fatal_errors.empty()) return;
-  if (const int alarm = read_alarm(kernel_.alarm); alarm > 0) fail("{}", kernel_.fatal_errors.at(alarm - 1));
+  if (!may_raise_fatal_alarm_) return;
+  const std::vector<int> raised = read_alarms();
+  for (const Alarm& alarm : kernel_.data().alarms())
+    if (alarm.kind == Alarm::Kind::kFatal && raised[alarm.cell] != 0) fail("{}", alarm.message);
 }
 
-int Ensemble::read_alarm(std::size_t place) {
-  const std::string bytes = engine_->read({ints_.grid, static_cast<u32>(place), 1, 1})();
-  std::vector<double> alarm = {static_cast<double>(copy_as<int>(bytes)[0])};
-  ranks::take_largest(alarm);
-  return static_cast<int>(alarm[0]);
+std::vector<int> Ensemble::read_alarms() {
+  const std::vector<int> own = copy_as<int>(engine_->read({alarms_.grid, 0, alarms_.grid.rows, 1})());
+  std::vector<double> of_all(own.begin(), own.end());
+  ranks::take_largest(of_all);
+  return {of_all.begin(), of_all.end()};
+}
+
+void Ensemble::write_alarms(const std::vector<int>& cells) {
+  engine_->write({alarms_.grid, 0, alarms_.grid.rows, 1}, bytes_in(cells));
 }
 
 void Ensemble::catch_up() {

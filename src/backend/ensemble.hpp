@@ -5,6 +5,7 @@
 
 #include "backend/cpu/engine.hpp"
 #include "backend/cuda/gpu.hpp"
+#include "base/chain_groups.hpp"
 
 namespace lockstep {
 
@@ -38,11 +39,13 @@ class Ensemble {
   };
 
   /// `kernel` must outlive the ensemble. An `entry` runs on the CPU in place of the kernel's source.
-  Ensemble(const Kernel& kernel, u64 chains, u64 seed, const Hardware& hardware, CpuEntry entry = {});
+  Ensemble(const Kernel& kernel, ChainGroups groups, u64 seed, const Hardware& hardware, CpuEntry entry = {});
 
   const Kernel& kernel() const { return kernel_; }
   u64 seed() const { return seed_; }
-  u64 chains() const { return chains_; }
+  const ChainGroups& groups() const { return groups_; }
+  /// The measured chains and the controls together.
+  u64 all_chains() const { return chains_; }
   /// How many of the first `chains` are on this rank.
   u32 share_of(u64 chains) const;
   ThreadPool& pool() { return pool_; }
@@ -56,11 +59,12 @@ class Ensemble {
   /// Puts `bytes` at the start of a shared array, which grows if it must.
   void share(Array& array, CellType cell, std::string_view bytes);
   void set_tuning(const std::vector<double>& numbers);
-  /// Replace some of the kernel's data.
-  void write_reals(u64 first, const std::vector<double>& values);
-  void write_ints(u64 first, const std::vector<int>& values);
-  /// An int of the data that kernels set, as the largest that any rank holds. Every rank calls it.
-  int read_alarm(std::size_t place);
+  /// Replace the first values of a table of the kernel's data, which is named as it was declared.
+  void write_table(std::string_view type, std::string_view name, const std::vector<double>& values);
+  void write_table(std::string_view type, std::string_view name, const std::vector<int>& values);
+  /// The cells of the kernel's alarms, each 1 if any rank's is set. Every rank calls it.
+  std::vector<int> read_alarms();
+  void write_alarms(const std::vector<int>& cells);
   Slice state(const Field& field) const { return {state_.grid, field.row, field.size, chains_}; }
   Slice sums(const Field& field) const { return {sums_.grid, field.row, field.size, chains_}; }
 
@@ -74,6 +78,7 @@ class Ensemble {
   /// For a shared array of reals, in which each rank has filled in its own cells. The leader gets them all.
   void read_merged(const Slice& slice, std::function<void(std::vector<double>)> then);
   void write(const Slice& slice, std::string_view bytes);
+  /// Throws if the kernel has raised a fatal alarm.
   void wait();
   /// Collects the oldest results while those outstanding exceed the engine's buffers. Later work runs meanwhile.
   void catch_up();
@@ -95,12 +100,14 @@ class Ensemble {
   std::string pick(const Grid& from, const std::vector<long long>& columns);
 
   const Kernel& kernel_;
+  ChainGroups groups_;
   u64 chains_;
   u64 seed_;
   u64 first_;
   ThreadPool pool_;
   std::unique_ptr<Engine> engine_;
-  Array state_, sums_, reals_, ints_, tuning_, given_;
+  bool may_raise_fatal_alarm_ = false;
+  Array state_, sums_, reals_, ints_, alarms_, tuning_, given_;
   std::deque<Pending> pending_;
   u64 pending_bytes_ = 0;
 };

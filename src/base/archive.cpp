@@ -92,7 +92,8 @@ void Archive::serialize(const std::string& key, const std::string& type, const S
     return;
   }
   const Entry& stored = entry(key);
-  require(stored.bytes.size() == size && (format_ == 1 || stored.description == description),
+  const bool is_described_otherwise = !stored.description.empty() && stored.description != description;
+  require(stored.bytes.size() == size && !is_described_otherwise,
           fmt::format("the part {} is not {}", key, description));
   if (size > 0) std::memcpy(data, stored.bytes.data(), size);
 }

@@ -13,11 +13,11 @@ namespace lockstep {
 /// One `serialize(archive)` function both saves and restores an object, so the two cannot drift apart.
 class Archive {
  public:
-  static constexpr unsigned kFormat = 3;
+  static constexpr unsigned kFormat = 4;
   using Shape = std::vector<std::uint64_t>;
 
   struct Entry {
-    std::string description;  ///< Such as "f64[3,1024]". Format 1 had none, so there only the size is checked.
+    std::string description;  ///< Such as "f64[3,1024]". Where there is none, only the size is checked.
     std::string bytes;
   };
 
@@ -46,6 +46,15 @@ class Archive {
     for (const std::uint64_t extent : item) count /= extent == 0 ? 1 : extent;
     item.insert(item.begin(), count);
     serialize(key, type_of<typename Container::value_type>(), item, values.data(), values.size() * sizeof(values[0]));
+  }
+
+  /// An array whose whole `shape` is known. Restoring gives it that size.
+  template <class Container>
+  void shaped(const std::string& key, Container& values, const Shape& shape) {
+    std::uint64_t count = 1;
+    for (const std::uint64_t extent : shape) count *= extent;
+    values.resize(count);
+    fixed(key, values, Shape(shape.begin() + 1, shape.end()));
   }
 
   /// Restoring takes the size from the archive.

@@ -37,9 +37,9 @@ Limits measure_gpu_limits(const Hardware& gpu, Precision precision, double secon
     Scope fields(kernel, "Fields");
     fields.state("sums", 8);
     fields.state("mixed", 1, FieldType::kInteger);
-    kernel.source = std::string(embedded_file("bench/device_limits.cpp").value_or("")) + fields.definition();
+    kernel.append({std::string(embedded_file("bench/device_limits.cpp").value_or("")) + fields.definition()});
     declare_program(kernel, fmt::format("Busy<{}, Fields>", random));
-    Ensemble ensemble(kernel, 2048ULL * gpu.gpu->multiprocessors(), 1, gpu);
+    Ensemble ensemble(kernel, {2048ULL * gpu.gpu->multiprocessors()}, 1, gpu);
     for (u32 steps = 1;; steps *= 2) {
       ensemble.wait();
       const double before = ensemble.device_seconds();
@@ -47,7 +47,7 @@ Limits measure_gpu_limits(const Hardware& gpu, Precision precision, double secon
       ensemble.wait();
       const double taken = ensemble.device_seconds() - before;
       if (taken >= seconds / 4 || steps >= 1 << 20)
-        return kUnits * steps * static_cast<double>(ensemble.chains()) / taken;
+        return kUnits * steps * static_cast<double>(ensemble.all_chains()) / taken;
     }
   };
   return {limit(false), limit(true)};

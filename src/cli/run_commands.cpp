@@ -3,8 +3,8 @@
 #include "base/error.hpp"
 #include "base/options.hpp"
 #include "cli/commands.hpp"
-#include "plan/catalogue.hpp"
 #include "plan/samplers/registry.hpp"
+#include "plan/subjects.hpp"
 
 namespace lockstep::cli {
 namespace {
@@ -45,11 +45,11 @@ RunCommand add_run_command(Command& root, Session& session, Job::Kind kind, JobC
   return {request, command};
 }
 
-std::string list_built_ins(const char* heading, const std::vector<BuiltIn>& built_ins) {
+std::string list_built_ins(const char* heading, Job::Kind command) {
   std::string text = fmt::format("{}, with their settings:\n", heading);
-  for (const BuiltIn& each : built_ins) {
-    text += fmt::format("  {:14}{}\n", each.name, each.summary);
-    if (!each.settings.empty()) text += fmt::format("{:18}{}\n", "", each.settings);
+  for (const Subject* each : built_in_subjects(command)) {
+    text += fmt::format("  {:14}{}\n", each->name, each->summary);
+    if (!each->settings.empty()) text += fmt::format("{:18}{}\n", "", each->settings);
   }
   return text;
 }
@@ -59,7 +59,7 @@ void add_simulate(Command& root, Session& session) {
                                             "Run a process: a built-in, or a transition matrix in a file");
   command.text("process", "NAME|FILE", "A built-in process, or a table of transition probabilities",
                request->job.subject);
-  command.footer(list_built_ins("Processes", built_in_processes()));
+  command.footer(list_built_ins("Processes", Job::Kind::kSimulate));
 }
 
 void add_sample(Command& root, Session& session) {
@@ -67,7 +67,7 @@ void add_sample(Command& root, Session& session) {
       add_run_command(root, session, Job::Kind::kSample, kSampleCommand,
                       "Sample a target: a built-in, a Stan program, a C++ header, a formula or a file of weights");
   add_target_argument(command, request->job);
-  command.footer(list_built_ins("Targets", built_in_targets()) +
+  command.footer(list_built_ins("Targets", Job::Kind::kSample) +
                  "\nAny target but a Stan program also takes the bounds lower and upper.\n"
                  "Give --sampler several times to compare samplers.\n\n" +
                  sampler_help());

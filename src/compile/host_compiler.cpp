@@ -54,7 +54,7 @@ Finished build(const std::vector<std::string>& compiler, const TemporaryFolder& 
     const std::string object = *linking.insert(linking.begin(), folder / fmt::format("{}.o", part));
     const std::vector<std::string> words = {fmt::format("-DLOCKSTEP_PART={}", part),
                                             fmt::format("-DLOCKSTEP_PARTS={}", parts.count),
-                                            part == 1 && parts.hasty ? "-O1" : "-O2",
+                                            part == 1 && parts.optimises_first_less ? "-O1" : "-O2",
                                             "-c",
                                             folder / "kernel.cpp",
                                             "-o",
@@ -126,10 +126,10 @@ std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const
   command.insert(command.end(), flags.begin(), flags.end());
   if (source.find("LOCKSTEP_SLEEF") != std::string::npos) load_sleef();
   // A home folder may be shared by machines with different CPUs and compilers.
-  const std::string key = fmt::format("{}\n{} {} {}\n{} {} {}\n{}", join(command, " ") + (parts.hasty ? " hasty" : ""),
-                                      canonical(compiler).string(), file_size(compiler),
-                                      last_write_time(compiler).time_since_epoch().count(), cpu_info("model name"),
-                                      cpu_info("flags"), cpu_info("Features"), source);
+  const std::string key = fmt::format(
+      "{}\n{} {} {}\n{} {} {}\n{}", join(command, " ") + (parts.optimises_first_less ? " -O1" : ""),
+      canonical(compiler).string(), file_size(compiler), last_write_time(compiler).time_since_epoch().count(),
+      cpu_info("model name"), cpu_info("flags"), cpu_info("Features"), source);
   const std::string image = KernelCache().get_or_make(key, [&] {
     const TemporaryFolder folder;
     write_file(folder / "kernel.cpp", source);

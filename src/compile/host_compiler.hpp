@@ -12,7 +12,7 @@ namespace lockstep {
 /// A source may be compiled in parts, side by side; see kernels/platform.hpp.
 struct Parts {
   int count = 1;
-  bool hasty = false;  ///< The first of several is optimised less.
+  bool optimises_first_less = false;  ///< Only if there are several.
   /// Instructions stay in the order of the source. GCC would move each to where its result is used, and so take
   /// registers that were meant to overlap one after another.
   bool in_order = false;

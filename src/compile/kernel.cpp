@@ -59,19 +59,22 @@ class Inliner {
 
 }  // namespace
 
-u64 Kernel::workspace_values(int team) const {
-  if (!user_file.empty()) return 0;  // A header's functions take plain pointers.
-  const u64 slots = (vector_size + team - 1) / team;
-  return long_values + (slots > kStackValues ? vectors * slots : 0) +
-         (team > 1 && whole_gradients && vector_size > kStackValues ? vector_size : 0);
+std::string Kernel::append(Fragment fragment) {
+  source_ += fragment.source;
+  data_.append(std::move(fragment.data));
+  footprint_.add(fragment.footprint);
+  return std::move(fragment.type);
 }
 
-void Kernel::prepend(const std::vector<double>& more_reals, const std::vector<int>& more_ints) {
-  reals.insert(reals.begin(), more_reals.begin(), more_reals.end());
-  ints.insert(ints.begin(), more_ints.begin(), more_ints.end());
-  alarm += more_ints.size();
-  for (Cap& cap : caps) cap.alarm += more_ints.size();
-  for (TableLayout& table : by_columns) table.offset += table.real ? more_reals.size() : more_ints.size();
+std::size_t Kernel::stack_bytes(int in_flight) const {
+  constexpr std::size_t kForTheRest = std::size_t{4} << 20;
+  constexpr std::size_t kForEachValue = 128;  // Two of the widest registers, which a `Real` may span.
+  return kForTheRest + kForEachValue * footprint_.cpu_values() * in_flight;
+}
+
+u64 Kernel::workspace_values(int team) const {
+  if (!user_file.empty()) return 0;  // A header's functions take plain pointers, so its arrays stay on the stack.
+  return footprint_.workspace_values(team);
 }
 
 std::string include(std::string_view kernel_header) {
@@ -91,12 +94,12 @@ void declare_program(Kernel& kernel, const std::string& chain, const std::vector
   program.setting("kChannels", static_cast<int>(kernel.channels));
   program.setting("kMeasured", static_cast<int>(kernel.measured));
   program.setting("kCategories", static_cast<int>(kernel.categories));
-  program.setting("kWhole", kernel.whole && kernel.int32 && derive.empty());
+  program.setting("kWhole", kernel.whole_channels && kernel.int32 && derive.empty());
   for (const std::string& counter : counters) program.sum(counter);
   program.member(fmt::format(
       "static LOCKSTEP_FN void derive(const Data& data, const Stream& stream, const Rows& rows) {{ {} }}", derive));
   if (!members.empty()) program.member(members);
-  kernel.source += program.definition();
+  kernel.append({program.definition()});
 }
 
 std::string inline_includes(const std::string& text, const std::string& name, const FindHeader& find) {
@@ -117,10 +120,11 @@ std::string translation_unit(const std::string& text, Precision precision, bool 
 
 std::string cpu_source(const Kernel& kernel, int in_flight) {
   // Philox is quicker on words that fill their lanes.
-  const bool int32 = kernel.int32 || (kernel.mostly_draws && in_flight == kMostInFlight);
-  return fmt::format("#define LOCKSTEP_LEAN {:d}\n#define LOCKSTEP_INT32 {:d}\n#define LOCKSTEP_IN_FLIGHT {}\n",
-                     kernel.lean && in_flight == 1, int32, in_flight) +
-         translation_unit("#include \"kernels/entry/cpu.hpp\"\n" + kernel.source + R"(
+  const bool int32 = kernel.int32 || (kernel.cpu.mostly_draws && in_flight == kMostInFlight);
+  return fmt::format(
+             "#define LOCKSTEP_FREE_INLINING {:d}\n#define LOCKSTEP_INT32 {:d}\n#define LOCKSTEP_IN_FLIGHT {}\n",
+             kernel.cpu.free_inlining && in_flight == 1, int32, in_flight) +
+         translation_unit("#include \"kernels/entry/cpu.hpp\"\n" + kernel.source() + R"(
 #if LOCKSTEP_PART <= 1
 extern "C" __attribute__((visibility("default"))) void lockstep_entry(const lockstep::Arguments* arguments, unsigned first, unsigned end) {
   lockstep::run_on_cpu<lockstep::Program>(*arguments, first, end);
@@ -134,7 +138,7 @@ extern "C" __attribute__((visibility("default"))) unsigned lockstep_lanes() { re
 std::string cuda_source(const Kernel& kernel, int team) {
   return fmt::format("#define LOCKSTEP_WORKSPACE {}ULL\n#define LOCKSTEP_INT32 {:d}\n", kernel.workspace_values(team),
                      kernel.int32) +
-         translation_unit("#include \"kernels/entry/cuda.hpp\"\n" + kernel.source + R"(
+         translation_unit("#include \"kernels/entry/cuda.hpp\"\n" + kernel.source() + R"(
 extern "C" __global__ void __launch_bounds__(lockstep::kThreadsPerBlock, 1) lockstep_entry(lockstep::Arguments arguments) {
   lockstep::run_on_gpu<lockstep::Program>(arguments);
 }
@@ -148,9 +152,9 @@ int choose_team(const Kernel& kernel, u64 chains) {
   constexpr u64 kFewChains = 256;          // Their warps would fill under half of the schedulers of an A100.
   if (kernel.parallelism < kWarp) return 1;
   if (chains <= kFewChains && kernel.parallelism >= 4ULL * kThreadsPerBlock) return kThreadsPerBlock;
-  const bool spills =
-      3 * bytes_of(kernel.precision) * (kernel.state.has("rungs") ? kernel.state["rungs"].row : kernel.state.rows()) >
-      kRegisterBytes;
+  constexpr u64 kCopiesOfState = 3;  // A transition holds its start and its proposal too.
+  const u32 rows_of_one_rung = kernel.state.has("rungs") ? kernel.state["rungs"].row : kernel.state.rows();
+  const bool spills = kCopiesOfState * bytes_of(kernel.precision) * rows_of_one_rung > kRegisterBytes;
   return spills || chains < kThreadsToFill ? kWarp : 1;
 }
 
@@ -164,11 +168,12 @@ int choose_in_flight(const Kernel& kernel, u64 chains, u64 steps, u64 threads) {
   constexpr double kLeastSteps = 1 << 23;
   constexpr double kLeastOperations = 0x1p33;
 
-  const bool is_small = kernel.vector_size <= kMostVectorSize && kernel.working_values <= kMostWorkingValues;
+  const Footprint& footprint = kernel.footprint();
+  const bool is_small = footprint.vector_size <= kMostVectorSize && footprint.working_values <= kMostWorkingValues;
   const double all_steps = static_cast<double>(chains) * static_cast<double>(steps);
   const bool is_long = all_steps >= kLeastSteps || all_steps * kernel.operations >= kLeastOperations;
   const bool fills_threads = chains >= kBlock * threads;
-  if (!kernel.overlaps || !is_small || !is_long || !fills_threads) return 1;
+  if (!kernel.cpu.several_registers || !is_small || !is_long || !fills_threads) return 1;
   return kernel.operations <= kCheapOperations ? kMostInFlight : 2;
 }
 

@@ -38,10 +38,15 @@ void Scope::declare_constant(std::string_view name, const std::string& type, lon
   member(fmt::format("static constexpr auto {} = static_cast<{}>({});", name, type, value));
 }
 
-void Scope::tuning(const std::string& name, double value) {
-  const Field field = schemas_.tuning.add(prefix_ + name, {value});
-  member(fmt::format("LOCKSTEP_FN Scalar {}() const {{ return numbers[{}]; }}", name, field.row));
+void Scope::declare_number(const std::string& name, u32 row) {
+  member(fmt::format("LOCKSTEP_FN Scalar {}() const {{ return numbers[{}]; }}", name, row));
 }
+
+void Scope::tuning(const std::string& name, double value) {
+  declare_number(name, schemas_.tuning.add(prefix_ + name, {value}).row);
+}
+
+void Scope::borrow_tuning(const std::string& name) { declare_number(name, schemas_.tuning.row(name)); }
 
 void Scope::tuning(const std::string& name, const std::vector<double>& values) {
   const Field field = schemas_.tuning.add(prefix_ + name, values);

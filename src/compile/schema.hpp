@@ -45,6 +45,7 @@ class Tuning {
   double& operator[](std::string_view name) { return numbers_[schema_[name].row]; }
   double operator[](std::string_view name) const { return numbers_[schema_[name].row]; }
   const std::vector<double>& numbers() const { return numbers_; }
+  const std::vector<Field>& fields() const { return schema_.fields(); }
 
  private:
   Schema schema_;
@@ -70,6 +71,8 @@ class Scope {
   }
   void tuning(const std::string& name, double value);
   void tuning(const std::string& name, const std::vector<double>& values);
+  /// Gives this struct too an accessor for a number of the tuning that is declared elsewhere, under its full name.
+  void borrow_tuning(const std::string& name);
   Field state(const std::string& name, u32 size = 1, FieldType type = FieldType::kReal);
   Field sum(const std::string& name, u32 size = 1);
   Field term(const std::string& name, u32 size = 1);
@@ -82,6 +85,7 @@ class Scope {
 
  private:
   void declare_constant(std::string_view name, const std::string& type, long long value);
+  void declare_number(const std::string& name, u32 row);
   Field declare_field(Schema& schema, const std::string& name, u32 size, FieldType type, const char* kernel_type);
 
   Schemas& schemas_;

@@ -3,18 +3,18 @@
 #include <map>
 #include <string>
 
+#include "base/conventions.hpp"
 #include "base/limits.hpp"
-#include "io/reading.hpp"
 
 namespace lockstep {
 
 /// Reads each of a job's files once and keeps its bytes, so that a checkpoint can hold all that the run depends on.
 class Inputs {
  public:
-  explicit Inputs(std::map<std::string, std::string>& files, Reading reading = Reading::kCurrent)
-      : files_(files), reading_(reading) {}
+  explicit Inputs(std::map<std::string, std::string>& files, const Conventions& conventions = {})
+      : files_(files), conventions_(conventions) {}
 
-  Reading reading() const { return reading_; }
+  const Conventions& conventions() const { return conventions_; }
 
   bool exists(const std::string& path) const;
   /// Decoded, as `decode_text` does it.
@@ -22,7 +22,7 @@ class Inputs {
 
  private:
   std::map<std::string, std::string>& files_;
-  Reading reading_;
+  Conventions conventions_;
 };
 
 /// In lower case, with its dot.

@@ -147,7 +147,7 @@ void strip_margins(Table& table) {
 
 Table read_within_margins(std::string_view text, const std::string& file, TableRules rules,
                           const std::vector<std::string>& expected_labels) {
-  if (rules.reading == Reading::kOfFormat2) return read_table(text, file, rules);
+  if (rules.bare) return read_table(text, file, rules);
   rules.loose = true;
   Table table = read_table(text, file, rules);
   const bool has_untitled_labels = !table.labels.empty() && (table.texts.empty() || !table.texts[0].leading);

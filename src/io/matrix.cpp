@@ -125,9 +125,9 @@ TransitionMatrix read_matrix(std::string_view text, const std::string& file, Mat
   return matrix;
 }
 
-Weights read_weights(std::string_view text, const std::string& file, Reading reading) {
+Weights read_weights(std::string_view text, const std::string& file, bool bare) {
   const Table table =
-      read_within_margins(text, file, {.most_columns = limits::kStates, .column_noun = "states", .reading = reading});
+      read_within_margins(text, file, {.most_columns = limits::kStates, .column_noun = "states", .bare = bare});
   if (table.rows > 1 && table.columns > 1)
     refuse(
         "{} has {} columns of numbers, but weights are one column or one row. For a transition matrix, use simulate.",

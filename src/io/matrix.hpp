@@ -5,8 +5,6 @@
 #include <string_view>
 #include <vector>
 
-#include "io/reading.hpp"
-
 namespace lockstep {
 
 struct TransitionMatrix {
@@ -32,8 +30,8 @@ struct Weights {
   std::vector<std::string> notes{};
 };
 
-/// One row or one column of numbers, none negative.
-Weights read_weights(std::string_view text, const std::string& file, Reading reading = Reading::kCurrent);
+/// One row or one column of numbers, none negative. `bare` is as in `TableRules`.
+Weights read_weights(std::string_view text, const std::string& file, bool bare = false);
 
 /// The place of each of `wanted` in `names`, which must hold the same names once each. `what` describes `names`.
 std::vector<std::size_t> match_names(const std::vector<std::string>& wanted, const std::vector<std::string>& names,

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
 #include <set>
 #include <span>
 
@@ -63,7 +64,7 @@ class Reader {
   Reader(std::string_view text, const std::string& file, const TableRules& rules)
       : text_(text), rules_(rules), separator_(detect_separator(text, file)) {
     table_.file = file;
-    hash_labels_ = rules.reading == Reading::kCurrent && may_have_hash_labels();
+    hash_labels_ = !rules.bare && may_have_hash_labels();
   }
 
   Table read() {
@@ -224,7 +225,7 @@ class Reader {
   void find_body() {
     body_ =
         std::find_if(head_.begin(), head_.end(), [&](const Record& record) { return is_data(record); }) - head_.begin();
-    const bool heeds_gaps = rules_.reading == Reading::kCurrent;
+    const bool heeds_gaps = !rules_.bare;
     // A title with a year in it can look like a row, but a header follows it.
     if (body_ + 2 < head_.size() && is_word(head_[body_].cells[0]) && !is_data(head_[body_ + 1]) &&
         head_[body_ + 1].cells.size() + 1 >= head_[body_ + 2].cells.size() && is_data(head_[body_ + 2]) &&
@@ -270,7 +271,7 @@ class Reader {
     const bool titled = body_ > 0 && head_[body_ - 1].cells.size() + 1 >= width && width > 2;
     if (titled) return false;
     if (first.size() == width && first[0].text.empty() && !head_[body_ + 1].cells[0].text.empty())
-      return rules_.reading == Reading::kOfFormat2 || numbers_name_the_columns();
+      return rules_.bare || numbers_name_the_columns();
     if (!rules_.square || (below != width && below + 1 != width) || first.size() < below) return false;
     const auto names_a_column = [&](const Record& row) {
       return std::any_of(first.begin(), first.end(), [&](const Cell& cell) { return cell.text == row.cells[0].text; });

@@ -5,8 +5,6 @@
 #include <string_view>
 #include <vector>
 
-#include "io/reading.hpp"
-
 namespace lockstep {
 
 struct TextColumn {
@@ -45,7 +43,7 @@ struct TableRules {
   std::string_view column_noun = "columns";
   /// Columns of text are set aside, and missing cells are NaN, where otherwise both are errors.
   bool loose = false;
-  Reading reading = Reading::kCurrent;
+  bool bare = false;  ///< As in `Conventions::bare_tables`.
 };
 
 /// `text` has been through `decode_text`.

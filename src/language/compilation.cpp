@@ -19,6 +19,12 @@ HostDensity interpreted(const Module& module, const Block& block) {
   };
 }
 
+Alarm alarm_at(const Site& site, std::size_t cell) {
+  const std::string place = site.where.text() + ": ";
+  if (site.severity != Severity::kFatal) return {Alarm::Kind::kCap, place + site.message, cell};
+  return {Alarm::Kind::kFatal, place + fmt::format(fmt::runtime(site.message)), cell};
+}
+
 }  // namespace
 
 Compilation::Compilation(const Program& program, const HostRun& host, bool formula, bool keeps_constants)
@@ -166,28 +172,25 @@ Code Compilation::finish(const std::string& name) {
   if (pool_.working_values > limits::kChainValues)
     refuse("each chain would need {} numbers of working storage, and the limit is {}.", pool_.working_values,
            limits::kChainValues);
-  std::vector<TableLayout> by_columns;
-  for (const auto& [array, layout] : pool_.by_columns) by_columns.push_back(layout);
-  std::vector<std::string> fatal_errors;
-  for (const int site : pool_.fatal_sites)
-    fatal_errors.push_back(module_.sites[site].where.text() + ": " +
-                           fmt::format(fmt::runtime(module_.sites[site].message)));
-  std::vector<Cap> caps;
-  for (const auto& [site, alarm] : pool_.cap_alarms)
-    caps.push_back({module_.sites[site].where.text() + ": " + module_.sites[site].message, alarm});
-  return {fmt::format("#include \"kernels/math/gamma.hpp\"\nnamespace lockstep {{\nstruct {} {{\n{}}};\n}}\n", name,
-                      functions_),
-          std::move(pool_.reals),
-          std::move(pool_.ints),
-          static_cast<std::uint64_t>(pool_.working_values),
-          parallelism_,
-          static_cast<std::uint64_t>(pool_.long_values),
-          std::move(by_columns),
-          std::move(fatal_errors),
-          pool_.alarm,
-          operations_,
-          solves_,
-          std::move(caps)};
+  Code code;
+  code.name = name;
+  code.data_type = name + "Data";
+  code.source = fmt::format(
+      "#include \"kernels/math/gamma.hpp\"\nnamespace lockstep {{\nstruct {} {{\nusing Tables = {};\n{}}};\n}}\n", name,
+      code.data_type, functions_);
+  code.reals = std::move(pool_.reals);
+  code.ints = std::move(pool_.ints);
+  for (const auto& [array, layout] : pool_.by_columns) {
+    const bool is_real = module_.arrays[array].sort == Sort::kReal;
+    (is_real ? code.reals_by_columns : code.ints_by_columns).push_back(layout);
+  }
+  for (const auto& [site, cell] : pool_.alarm_cells) code.alarms.push_back(alarm_at(module_.sites[site], cell));
+  code.working_values = static_cast<std::uint64_t>(pool_.working_values);
+  code.long_values = static_cast<std::uint64_t>(pool_.long_values);
+  code.parallelism = parallelism_;
+  code.operations = operations_;
+  code.solves = solves_;
+  return code;
 }
 
 std::vector<int> known_dims(Lowering& lowering, const Indices& dims) {

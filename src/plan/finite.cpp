@@ -8,7 +8,7 @@
 #include "base/options.hpp"
 #include "base/text.hpp"
 #include "exact/finite.hpp"
-#include "plan/plan.hpp"
+#include "plan/planners.hpp"
 
 namespace lockstep {
 namespace {
@@ -16,48 +16,65 @@ namespace {
 /// Above this, the exact values would take longer than the run. `lockstep exact` still gives them.
 constexpr std::size_t kMostExactStates = 512;
 
+/// A share out of `scale`, as the bits of an int.
 int as_word(double share, double scale) {
   return static_cast<int>(static_cast<u32>(std::min(std::round(share * scale), 0x1p32 - 1)));
 }
 
-/// Vose's construction: each column that is short of 1/n is topped up from one that has more.
+/// Appends one row of Walker's alias tables, by Vose's construction: each column that is short of 1/n is topped up
+/// from one that has more.
 void append_alias_row(const double* chances, std::size_t n, std::vector<int>& table) {
+  struct Cell {
+    int chance_of_own;
+    int alias;
+  };
+  std::vector<Cell> cells(n);
   std::vector<double> scaled(n);
-  std::vector<int> short_of;
-  std::vector<int> over;
-  const std::size_t first = table.size();
-  for (std::size_t column = 0; column < n; ++column) {
+  std::vector<int> short_columns;
+  std::vector<int> full_columns;
+  for (int column = 0; column < static_cast<int>(n); ++column) {
+    cells[column] = {0, column};
     scaled[column] = chances[column] * static_cast<double>(n);
-    (scaled[column] < 1 ? short_of : over).push_back(static_cast<int>(column));
-    table.insert(table.end(), {0, static_cast<int>(column)});
+    std::vector<int>& its_kind = scaled[column] < 1 ? short_columns : full_columns;
+    its_kind.push_back(column);
   }
-  while (!short_of.empty() && !over.empty()) {
-    const int low = short_of.back();
-    const int high = over.back();
-    short_of.pop_back();
-    table[first + 2UL * low] = as_word(scaled[low], 0x1p32);
-    table[first + 2UL * low + 1] = high;
-    scaled[high] = std::max(scaled[high] + scaled[low] - 1, 0.0);
-    if (scaled[high] >= 1) continue;
-    over.pop_back();
-    short_of.push_back(high);
+  while (!short_columns.empty() && !full_columns.empty()) {
+    const int taker = short_columns.back();
+    const int giver = full_columns.back();
+    short_columns.pop_back();
+    cells[taker] = {as_word(scaled[taker], 0x1p32), giver};
+    scaled[giver] = std::max(scaled[giver] + scaled[taker] - 1, 0.0);
+    if (scaled[giver] >= 1) continue;
+    full_columns.pop_back();
+    short_columns.push_back(giver);
   }
+  for (const Cell& cell : cells) table.insert(table.end(), {cell.chance_of_own, cell.alias});
 }
 
-Plan plan_on_states(const TransitionMatrix& moves) {
+/// The plan, but for its kernel's fragment, of a chain on the states of `moves`.
+Plan plan_on_states(const Job& job, const TransitionMatrix& moves, Work::Kind kind) {
   Plan plan;
-  plan.kernel.source = include("processes/finite");
-  plan.kernel.int32 = true;
-  plan.kernel.whole = true;
-  declare_state(plan.kernel, {"state"}, FieldType::kInteger);
-  plan.kernel.ints.reserve(2 * moves.chances.size() + 1);
-  plan.kernel.ints = {static_cast<int>(moves.size())};
-  for (std::size_t from = 0; from < moves.size(); ++from)
-    append_alias_row(&moves.chances[from * moves.size()], moves.size(), plan.kernel.ints);
-  plan.variables = {{"state", {}, 0, true}};
-  plan.states = moves.states;
   plan.notes = moves.notes;
+  plan.sizes = choose_sizes(job, {kind});
+  plan.channels.add({{.name = "state", .integer = true}});
+  plan.channels.states = moves.states;
+  plan.kernel.int32 = true;
+  plan.kernel.whole_channels = true;
   return plan;
+}
+
+/// The fragment of the class template `process`, whose steps are drawn from `moves`.
+Fragment drawing_from(const TransitionMatrix& moves, const char* process, Kernel& kernel) {
+  const std::size_t n = moves.size();
+  std::vector<int> cells;
+  cells.reserve(2 * n * n);
+  for (std::size_t from = 0; from < n; ++from) append_alias_row(&moves.chances[from * n], n, cells);
+  Fragment fragment{.source = include("processes/finite") + declare_state(kernel, {"state"}, FieldType::kInteger),
+                    .type = fmt::format("{}<Fields, FiniteData>", process),
+                    .data = {"FiniteData"}};
+  fragment.data.integer("states", static_cast<int>(n));
+  fragment.data.table("cells", std::move(cells));
+  return fragment;
 }
 
 /// Shares the chains out in proportion to `law`, so that chain k's start does not depend on how many there are.
@@ -65,32 +82,64 @@ void start_from(Plan& plan, const std::vector<double>& law) {
   std::vector<double> below(law.size());
   std::partial_sum(law.begin(), law.end(), below.begin());
   const auto state = [below](u64 chain, u32 /*row*/) {
-    const double point = static_cast<double>(((chain + 1) * kGolden) >> 11) * 0x1p-53 * below.back();
+    const double evenly_spread = static_cast<double>(((chain + 1) * kGolden) >> 11) * 0x1p-53;
+    const double point = evenly_spread * below.back();
     return static_cast<double>(std::upper_bound(below.begin(), below.end(), point) - below.begin());
   };
   plan.starts = {{"state", state}};
 }
 
+void review_by_linear_algebra(const TransitionMatrix& chain, const std::vector<double>& start, const Outcome& outcome) {
+  Summary& summary = outcome.summary;
+  const std::vector<double> last = exact::law_after(chain, start, summary.run.warmup + summary.run.steps);
+  for (std::size_t state = 0; state < chain.size(); ++state) outcome[state].exact.ensemble_mean = last[state];
+
+  const std::vector<exact::StateClass> classes = exact::communicating_classes(chain);
+  const exact::StateClass* recurrent = exact::only_recurrent(classes);
+  if (recurrent == nullptr) {
+    outcome.warnings.add(WarningCode::kReducible,
+                         "the chain has more than one stationary law, so its long-run averages depend on the start.");
+    return;
+  }
+  const std::vector<double> times = exact::autocorrelation_times(chain, *recurrent);
+  for (std::size_t state = 0; state < chain.size(); ++state) {
+    outcome[state].exact.mean = recurrent->stationary[state];
+    outcome[state].exact.tau_int = times[state];
+  }
+  if (recurrent->period > 1)
+    summary.notes.push_back(fmt::format(
+        "the chain has period {}, so the ensemble's law cycles while time averages converge.", recurrent->period));
+}
+
 void add_exact_values(Plan& plan, const TransitionMatrix& chain, const std::vector<double>& start) {
   if (chain.size() > kMostExactStates) return;
-  plan.conclude = [chain, start](const Outcome& outcome) {
-    Summary& summary = outcome.summary;
-    const std::vector<double> last = exact::law_after(chain, start, summary.run.warmup + summary.run.steps);
-    const std::vector<exact::StateClass> classes = exact::communicating_classes(chain);
-    const exact::StateClass* recurrent = exact::only_recurrent(classes);
-    const std::vector<double> times =
-        recurrent == nullptr ? std::vector<double>() : exact::autocorrelation_times(chain, *recurrent);
-    for (std::size_t state = 0; state < chain.size(); ++state) {
-      if (recurrent != nullptr) outcome[state].exact = {recurrent->stationary[state], times[state], kUnknown, {}};
-      outcome[state].exact.ensemble_mean = last[state];
-    }
-    if (recurrent == nullptr)
-      outcome.warnings.add(WarningCode::kReducible,
-                           "the chain has more than one stationary law, so its long-run averages depend on the start.");
-    else if (recurrent->period > 1)
-      summary.notes.push_back(fmt::format(
-          "the chain has period {}, so the ensemble's law cycles while time averages converge.", recurrent->period));
-  };
+  plan.reviews.emplace_back(
+      [chain, start](const Outcome& outcome) { review_by_linear_algebra(chain, start, outcome); });
+}
+
+/// States that have no names are numbered from 1.
+bool are_numbered(const std::vector<std::string>& states) { return states[0] == "1"; }
+
+std::vector<double> stationary_law(const TransitionMatrix& chain) {
+  const std::vector<exact::StateClass> classes = exact::communicating_classes(chain);
+  const exact::StateClass* recurrent = exact::only_recurrent(classes);
+  if (recurrent == nullptr) refuse("{} stationary: this chain has more than one stationary law.", option::kInit);
+  return recurrent->stationary;
+}
+
+/// The weights in a file, in the order of the chain's states.
+std::vector<double> read_law(const std::string& file, const TransitionMatrix& chain, Inputs& inputs,
+                             std::vector<std::string>& notes) {
+  const Weights weights = read_weights(inputs.text(file), file, inputs.conventions().bare_tables);
+  notes.insert(notes.end(), weights.notes.begin(), weights.notes.end());
+  if (weights.values.size() != chain.size())
+    refuse("{} has {}, but there are {}.", file, counted(weights.values.size(), "weight"),
+           counted(chain.size(), "state"));
+  if (are_numbered(weights.states)) return weights.values;
+  std::vector<double> law;
+  for (const std::size_t place : match_names(chain.states, weights.states, "the states of " + file))
+    law.push_back(weights.values[place]);
+  return law;
 }
 
 TransitionMatrix read_proposal(Planning& planning, const Weights& weights) {
@@ -102,8 +151,8 @@ TransitionMatrix read_proposal(Planning& planning, const Weights& weights) {
   if (given.size() != n)
     refuse("{} has {}, but {} has {}.", job.proposal, counted(given.size(), "state"), job.subject,
            counted(n, "weight"));
-  const bool unnamed = weights.states[0] == "1" || given.states[0] == "1";
-  if (unnamed) return {weights.states[0] == "1" ? given.states : weights.states, given.chances, given.notes};
+  if (are_numbered(weights.states)) return given;
+  if (are_numbered(given.states)) return {weights.states, given.chances, given.notes};
   TransitionMatrix ordered{weights.states, {}, given.notes};
   const std::vector<std::size_t> order = match_names(weights.states, given.states, "the states of " + job.proposal);
   for (const std::size_t from : order)
@@ -118,28 +167,18 @@ std::vector<double> initial_law(const std::string& init, const TransitionMatrix&
   std::vector<double> law(chain.size());
   const auto named = std::find(chain.states.begin(), chain.states.end(), init);
   const Count number = to_count(init).value_or(0);
-  if (init.empty() || named != chain.states.end()) {
-    law[init.empty() ? otherwise : named - chain.states.begin()] = 1;
+  if (init.empty()) {
+    law[otherwise] = 1;
+  } else if (named != chain.states.end()) {
+    law[named - chain.states.begin()] = 1;
   } else if (number >= 1 && number <= chain.size() && !to_number(chain.states[0])) {
     law[number - 1] = 1;
   } else if (init == "uniform") {
     std::fill(law.begin(), law.end(), 1);
   } else if (init == "stationary") {
-    const std::vector<exact::StateClass> classes = exact::communicating_classes(chain);
-    if (exact::only_recurrent(classes) == nullptr)
-      refuse("{} stationary: this chain has more than one stationary law.", option::kInit);
-    law = exact::only_recurrent(classes)->stationary;
+    law = stationary_law(chain);
   } else if (inputs.exists(init)) {
-    const Weights weights = read_weights(inputs.text(init), init, inputs.reading());
-    notes.insert(notes.end(), weights.notes.begin(), weights.notes.end());
-    if (weights.values.size() != law.size())
-      refuse("{} has {}, but there are {}.", init, counted(weights.values.size(), "weight"),
-             counted(law.size(), "state"));
-    law = weights.values;
-    if (weights.states[0] != "1" || weights.states == chain.states) {
-      const std::vector<std::size_t> order = match_names(chain.states, weights.states, "the states of " + init);
-      for (std::size_t k = 0; k < law.size(); ++k) law[k] = weights.values[order[k]];
-    }
+    law = read_law(init, chain, inputs, notes);
   } else {
     const std::string hint = suggestion(init, chain.states);
     refuse("{}: there is no state {}.{}", option::kInit, quote(init),
@@ -154,22 +193,23 @@ Plan plan_finite_chain(Planning& planning) {
   const Job& job = planning.job;
   const TransitionMatrix chain =
       read_matrix(planning.inputs.text(job.subject), job.subject, {job.normalize, job.transpose});
-  Plan plan = plan_on_states(chain);
+  Plan plan = plan_on_states(job, chain, Work::Kind::kProcess);
   const std::vector<double> start = initial_law(job.init, chain, planning.inputs, plan.notes);
   start_from(plan, start);
   add_exact_values(plan, chain, start);
-  planning.assemble(plan, "FiniteChain<Fields>");
+  planning.assemble(plan, plan.kernel.append(drawing_from(chain, "FiniteChain", plan.kernel)));
   return plan;
 }
 
 Plan plan_finite_metropolis(Planning& planning) {
   const Job& job = planning.job;
-  if ((job.sampler != "auto" && job.sampler != "mh") || !job.data.empty() || !job.approximation.empty())
+  if (job.sampler != "auto" && job.sampler != "mh")
     refuse(
         "{} holds weights on a finite set, which Metropolis-Hastings (mh) samples. It takes {} MATRIX, and no other "
-        "sampler or data.",
+        "sampler.",
         job.subject, option::kProposal);
-  const Weights weights = read_weights(planning.inputs.text(job.subject), job.subject, planning.inputs.reading());
+  const Weights weights =
+      read_weights(planning.inputs.text(job.subject), job.subject, planning.inputs.conventions().bare_tables);
   const TransitionMatrix proposal = read_proposal(planning, weights);
   const std::vector<double> chances = exact::hastings_chances(weights.values, proposal);
   const TransitionMatrix chain = exact::metropolis_matrix(proposal, chances);
@@ -179,23 +219,31 @@ Plan plan_finite_metropolis(Planning& planning) {
         "can be proposed.",
         job.proposal);
 
-  Plan plan = plan_on_states(proposal);
+  Plan plan = plan_on_states(job, proposal, Work::Kind::kFiniteSampler);
   plan.notes.insert(plan.notes.begin(), weights.notes.begin(), weights.notes.end());
-  std::vector<int>& ints = plan.kernel.ints;
-  for (const double chance : chances) ints.push_back(as_word(chance, 0x1p31));
-  const std::size_t support = ints.size();
-  ints.push_back(0);
-  for (std::size_t state = 0; state < chain.size(); ++state)
-    if (weights.values[state] > 0) ints.push_back(static_cast<int>(state));
-  ints[support] = static_cast<int>(ints.size() - support - 1);
-  plan.tallies = true;
-  plan.default_warmup = 1000;
+  plan.origin = Origin::kSampler;
+  plan.has_tallies = true;
 
+  // Without --init, the kernel disperses the chains evenly over the states that have weight.
+  std::vector<int> support;
+  for (std::size_t state = 0; state < chain.size(); ++state)
+    if (weights.values[state] > 0) support.push_back(static_cast<int>(state));
   std::vector<double> start(chain.size());
-  for (std::size_t k = support + 1; k < ints.size(); ++k) start[ints[k]] = 1.0 / ints[support];
-  if (!job.init.empty()) start_from(plan, start = initial_law(job.init, chain, planning.inputs, plan.notes));
+  for (const int state : support) start[state] = 1 / static_cast<double>(support.size());
+  if (!job.init.empty()) {
+    start = initial_law(job.init, chain, planning.inputs, plan.notes);
+    start_from(plan, start);
+  }
   add_exact_values(plan, chain, start);
-  planning.assemble(plan, "FiniteMetropolis<Fields>");
+
+  std::vector<int> chance_words;
+  chance_words.reserve(chances.size());
+  for (const double chance : chances) chance_words.push_back(as_word(chance, 0x1p31));
+  Fragment metropolis = drawing_from(proposal, "FiniteMetropolis", plan.kernel);
+  metropolis.data.table("chances", std::move(chance_words));
+  metropolis.data.integer("support_size", static_cast<int>(support.size()));
+  metropolis.data.table("support", std::move(support));
+  planning.assemble(plan, plan.kernel.append(std::move(metropolis)));
   return plan;
 }
 

@@ -7,7 +7,6 @@
 #include "base/error.hpp"
 #include "base/options.hpp"
 #include "base/text.hpp"
-#include "plan/shown.hpp"
 
 namespace lockstep {
 namespace {
@@ -17,8 +16,10 @@ std::vector<language::Formula> observed_formulas(const Job& job) {
   for (const std::string& given : job.observe) {
     const std::size_t equals = given.find('=');
     const std::string name(trim(std::string_view(given).substr(0, equals)));
-    if (equals == std::string::npos || !is_identifier(name) || name[0] == '_' || name.ends_with("__") ||
-        given[equals + 1] == '=')
+    const bool is_assignment = equals != std::string::npos && given[equals + 1] != '=';
+    // Underscores at either end are kept for lockstep's own names, such as lp__.
+    const bool is_a_name = is_identifier(name) && name[0] != '_' && !name.ends_with("__");
+    if (!is_assignment || !is_a_name)
       refuse("{} {} must be NAME=FORMULA, with a name of letters, digits and underscores.", option::kObserve,
              quote(given));
     formulas.push_back({fmt::format("{} {}", option::kObserve, name), given.substr(equals + 1), name});
@@ -33,7 +34,8 @@ std::string numeric_label(const std::vector<std::string>& labels) {
   for (const std::string& label : labels) {
     const double number = to_number(label).value_or(NAN);
     if (!std::isfinite(number)) return "";
-    const bool is_int = number == std::floor(number) && std::abs(number) < 1e9;
+    constexpr double kLargestInt = 1e9;  // Within Stan's 32 bits.
+    const bool is_int = number == std::floor(number) && std::abs(number) < kLargestInt;
     numbers.push_back(number);
     literals.push_back(is_int ? fmt::format("{:.0f}", number) : fmt::format("{:.17e}", number));
   }
@@ -46,92 +48,108 @@ std::string numeric_label(const std::vector<std::string>& labels) {
 
 /// The formulas of a finite chain see `state`, the indicators, which the states' labels index. They also see `x`, which
 /// is the label if all are numbers, and otherwise the position.
-std::vector<language::Formula> state_formulas(const Plan& plan, const std::vector<language::Formula>& formulas,
-                                              Reading reading, language::Constants& constants) {
-  for (std::size_t k = 0; k < plan.states.size(); ++k) {
-    const auto uses = [&](const language::Formula& formula) { return language::uses(formula, plan.states[k]); };
-    if (is_identifier(plan.states[k]) && std::any_of(formulas.begin(), formulas.end(), uses))
-      constants[plan.states[k]] = static_cast<double>(k + 1);
-  }
-  std::vector<language::Formula> helpers = {
-      {option::kObserve, "state + 1", "x", true},
-      {option::kObserve, fmt::format("one_hot_vector({}, x)", plan.states.size()), "state", true}};
-  if (reading == Reading::kOfFormat2) return helpers;
-  helpers.back().labels = plan.states;
-  if (const std::string label = numeric_label(plan.states); !label.empty())
-    helpers.push_back({option::kObserve, label, "x", true});
+std::vector<language::Formula> state_formulas(const std::vector<std::string>& states, bool numeric_labels) {
+  const auto helper = [](const char* name, const std::string& text) {
+    return language::Formula{.origin = option::kObserve, .text = text, .name = name, .hidden = true};
+  };
+  std::vector<language::Formula> helpers = {helper("x", "state + 1"),
+                                            helper("state", fmt::format("one_hot_vector({}, x)", states.size()))};
+  if (!numeric_labels) return helpers;
+  helpers.back().labels = states;
+  const std::string label = numeric_label(states);
+  if (!label.empty()) helpers.push_back(helper("x", label));
   return helpers;
 }
 
-/// The generated quantities, and the formulas that use them or each other.
-std::vector<Variable> fragile_variables(const Job& job, const Plan& plan, int first_fragile) {
+/// In a formula, the name of a state stands for its position.
+void add_state_names(const std::vector<std::string>& states, const std::vector<language::Formula>& formulas,
+                     language::Constants& constants) {
+  for (std::size_t k = 0; k < states.size(); ++k) {
+    const auto uses_it = [&](const language::Formula& formula) { return language::uses(formula, states[k]); };
+    if (is_identifier(states[k]) && std::any_of(formulas.begin(), formulas.end(), uses_it))
+      constants[states[k]] = static_cast<double>(k + 1);
+  }
+}
+
+void require_new_names(const std::vector<language::Formula>& formulas, const std::vector<Variable>& variables) {
+  std::set<std::string> taken;
+  for (const Variable& variable : variables) taken.insert(variable.name);
+  for (const language::Formula& formula : formulas)
+    if (!taken.insert(formula.name).second)
+      refuse("{}: there is already an observable named {}.", option::kObserve, quote(formula.name));
+}
+
+/// The generated quantities, and the formulas that use them or each other. The formulas are the last variables.
+std::vector<Variable> fragile_variables(const Job& job, const Channels& channels, int first_fragile) {
   const std::vector<language::Formula> formulas = observed_formulas(job);
-  const std::size_t first_formula = plan.variables.size() - formulas.size();
+  const std::size_t first_formula = channels.variables.size() - formulas.size();
   std::vector<Variable> fragile;
-  for (std::size_t k = 0; k < plan.variables.size(); ++k) {
-    const auto is_used = [&](const Variable& other) { return language::uses(formulas[k - first_formula], other.name); };
-    const Variable& variable = plan.variables[k];
-    if (k < first_formula ? variable.offset >= first_fragile : std::any_of(fragile.begin(), fragile.end(), is_used))
-      fragile.push_back(variable);
+  for (std::size_t k = 0; k < first_formula; ++k)
+    if (channels.variables[k].offset >= first_fragile) fragile.push_back(channels.variables[k]);
+  for (std::size_t k = 0; k < formulas.size(); ++k) {
+    const auto is_used = [&](const Variable& other) { return language::uses(formulas[k], other.name); };
+    if (std::any_of(fragile.begin(), fragile.end(), is_used)) fragile.push_back(channels.variables[first_formula + k]);
   }
   return fragile;
 }
 
-}  // namespace
-
-void add_channels(Plan& plan, const std::vector<Variable>& variables) {
+/// A C++ condition on k, which holds for the channels of these variables.
+std::string condition_for(const std::vector<Variable>& variables) {
+  struct Run {
+    int first;
+    int end;
+  };
+  std::vector<Run> runs;
   for (const Variable& variable : variables) {
-    plan.variables.push_back(variable);
-    for (std::string& name : variable.element_names()) plan.channel_names.push_back(std::move(name));
+    if (runs.empty() || runs.back().end != variable.offset) runs.push_back({variable.offset, variable.offset});
+    runs.back().end += variable.size();
   }
+  std::string condition = "false";
+  for (const Run& each : runs) condition += fmt::format(" || (k >= {} && k < {})", each.first, each.end);
+  return condition;
 }
+
+}  // namespace
 
 std::string add_observed(Planning& planning, Plan& plan) {
   std::vector<language::Formula> formulas = observed_formulas(planning.job);
   if (formulas.empty()) return "";
-  const std::vector<Variable> inputs = shown_variables(plan);
-  std::set<std::string> taken;
-  for (const Variable& variable : inputs) taken.insert(variable.name);
-  for (const language::Formula& formula : formulas)
-    if (!taken.insert(formula.name).second)
-      refuse("{}: there is already an observable named {}.", option::kObserve, quote(formula.name));
+  Channels& channels = plan.channels;
+  const std::vector<Variable> inputs = channels.shown_variables();
+  require_new_names(formulas, inputs);
 
-  language::Constants numbers = planning.constants(formulas);
-  if (!plan.states.empty()) {
-    const std::vector<language::Formula> helpers = state_formulas(plan, formulas, planning.inputs.reading(), numbers);
+  language::Constants constants = planning.constants(formulas);
+  if (!channels.states.empty()) {
+    add_state_names(channels.states, formulas, constants);
+    const std::vector<language::Formula> helpers =
+        state_formulas(channels.states, planning.inputs.conventions().numeric_labels);
     formulas.insert(formulas.begin(), helpers.begin(), helpers.end());
   }
-  const auto first = static_cast<int>(plan.channel_names.size());
-  const auto observed = language::compile_formulas(formulas, inputs, numbers, first, "Observed");
-  std::string derive = fmt::format("team_sync(); Observed::report(data.skip({}, {}), rows, stream, rows);",
-                                   plan.kernel.reals.size(), plan.kernel.ints.size());
-  add_code(plan.kernel, observed.code);
-  add_channels(plan, observed.results);
+  const auto first = static_cast<int>(channels.names.size());
+  language::CompiledFormulas observed = language::compile_formulas(formulas, inputs, constants, first, "Observed");
+  channels.add(observed.results);
+  const std::string code = plan.kernel.append(as_fragment(std::move(observed.code)));
+
+  std::string derive = fmt::format("team_sync(); {}::report(data, rows, stream, rows);", code);
   // A formula such as x > 0 would go on counting a chain that has blown up. NaN times 0 is NaN.
-  if (plan.blows_up)
+  if (channels.blow_up_together)
     derive += fmt::format(" for (int k = {}; k < {}; ++k) rows.put(k, fma(rows[0], 0, rows[k]));", first,
-                          plan.channel_names.size());
+                          channels.names.size());
   return derive;
 }
 
-std::string add_failure_marker(const Job& job, Plan& plan) {
-  if (!plan.first_fragile) return "";
-  Failures& failures = plan.subjects.failures;
-  std::vector<std::pair<int, int>> ranges;
-  for (const Variable& variable : fragile_variables(job, plan, *plan.first_fragile)) {
+std::string add_failure_marker(const Job& job, Channels& channels) {
+  if (!channels.first_fragile) return "";
+  const std::vector<Variable> fragile = fragile_variables(job, channels, *channels.first_fragile);
+  Failures& failures = channels.summarised.failures;
+  for (const Variable& variable : fragile)
     for (int element = 0; element < variable.size(); ++element) failures.fragile.push_back(variable.offset + element);
-    if (ranges.empty() || ranges.back().second != variable.offset)
-      ranges.emplace_back(variable.offset, variable.offset);
-    ranges.back().second += variable.size();
-  }
   if (failures.fragile.empty()) return "";
 
-  failures.marker = static_cast<u32>(plan.channel_names.size());
-  add_channels(plan, {{.name = "failed__", .offset = static_cast<int>(failures.marker), .hidden = true}});
-  std::string is_fragile = "false";
-  for (const auto& [first, end] : ranges) is_fragile += fmt::format(" || (k >= {} && k < {})", first, end);
+  failures.marker = static_cast<u32>(channels.names.size());
+  channels.add({{.name = "failed__", .offset = static_cast<int>(failures.marker), .hidden = true}});
   return fmt::format("static constexpr int kFailed = {};\nstatic LOCKSTEP_FN bool is_fragile(int k) {{ return {}; }}",
-                     failures.marker, is_fragile);
+                     failures.marker, condition_for(fragile));
 }
 
 }  // namespace lockstep

@@ -10,9 +10,6 @@ std::string add_observed(Planning& planning, Plan& plan);
 
 /// If generated quantities can fail, adds the hidden channel that marks such a draw. Returns the members by which the
 /// kernel's `Program` says so.
-std::string add_failure_marker(const Job& job, Plan& plan);
-
-/// Adds variables, and their elements' names, after the plan's channels.
-void add_channels(Plan& plan, const std::vector<Variable>& variables);
+std::string add_failure_marker(const Job& job, Channels& channels);
 
 }  // namespace lockstep

@@ -7,16 +7,15 @@
 
 namespace lockstep {
 
-struct PhaseCheck {
-  PhaseCheck(const exact::SpinModel& spins, LatticeStart start, Count chains);
-
-  /// Warns if the controls of one start end in another phase, and that may hold enough of the mass to matter.
-  void conclude(const Outcome& outcome) const;
-
-  exact::SpinModel model;
-  LatticeStart own;
-  std::array<LatticeStart, 2> others{};  ///< Of the even controls, and of the odd ones.
-  Count controls;
+struct ControlStarts {
+  LatticeStart even;
+  LatticeStart odd;
 };
+
+/// For measured chains that take the start `own`.
+ControlStarts choose_control_starts(const exact::SpinModel& model, LatticeStart own);
+
+/// Warns if the controls of one start end in another phase, and that may hold enough of the mass to matter.
+void review_phases(const exact::SpinModel& model, const ControlStarts& starts, const Outcome& outcome);
 
 }  // namespace lockstep

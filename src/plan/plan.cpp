@@ -4,135 +4,121 @@
 
 #include "base/error.hpp"
 #include "base/options.hpp"
-#include "base/text.hpp"
-#include "plan/catalogue.hpp"
+#include "job/job_options.hpp"
 #include "plan/observed.hpp"
-#include "plan/shown.hpp"
 
 namespace lockstep {
 namespace {
 
-void refuse_unused(const Job& job, bool keeps_draws) {
-  const bool samples = job.kind == Job::Kind::kSample;
-  const bool sde = job.kind == Job::Kind::kSimulate && job.subject == "sde";
-  const auto only = [](bool given, bool allowed, const std::string& what, const char* where) {
-    if (given && !allowed) refuse("{} applies only to {}.", what, where);
-  };
-  only(!job.drift.empty(), sde, option::kDrift, "simulate sde");
-  only(!job.diffusion.empty(), sde, option::kDiffusion, "simulate sde");
-  only(!job.potential.empty(), samples && job.subject.empty(), option::kPotential, "sample, in place of a target");
-  only(!job.approximation.empty(), samples, option::kApproximation, "sample");
-  only(!job.data.empty(), samples, option::kData, "sample");
-  only(job.sampler != "auto", samples, option::kSampler, "sample");
-  const bool is_table = kind_of_subject(job) == SubjectKind::kTable;
-  only(!job.proposal.empty(), job.kind == Job::Kind::kIntegrate || (samples && is_table), option::kProposal,
-       "integrate, and to sampling a file of weights");
-  only(job.ess.has_value(), samples && !is_table, option::kEss, "sampling a density");
-  only(!job.only.empty() || !job.skip.empty(), kind_of_subject(job) == SubjectKind::kStan,
-       fmt::format("{} or {}", option::kOnly, option::kSkip), "a Stan program");
+/// Refuses options that the subject takes, but that do not go together.
+void require_consistent(const Job& job, bool keeps_draws) {
   if (job.temper && job.anneal)
     refuse("{} and {} are two ways to the same end. Choose one.", option::kTemper, option::kAnneal);
-  const char* way = job.temper ? option::kTemper : option::kAnneal;
-  only(job.temper || job.anneal,
-       samples ? !is_table : job.kind == Job::Kind::kSimulate && (job.subject == "ising" || job.subject == "potts"),
-       way, "a density or a lattice, since nothing else has a temperature");
-  if ((job.temper || job.anneal) && (!job.init.empty() || (!samples && job.settings.contains("start"))))
-    refuse("with {}, the chains start from draws of a reference, so they take no other start.", way);
+  const bool has_start = !job.init.empty() || (job.kind == Job::Kind::kSimulate && job.settings.contains("start"));
+  if ((job.temper || job.anneal) && has_start)
+    refuse("with {}, the chains start from draws of a reference, so they take no other start.",
+           job.temper ? option::kTemper : option::kAnneal);
   if (job.anneal && job.ess)
-    refuse("the ESS of {} comes from its chains and not its steps, so give {} in place of {}.", way, option::kChains,
-           option::kEss);
-  only(job.normalize || job.transpose, is_table, fmt::format("{} or {}", option::kNormalize, option::kTranspose),
-       "a matrix in a file");
-  only(job.thin != 1 || job.draw_chains, keeps_draws, fmt::format("{} or {}", option::kThin, option::kDrawChains),
-       option::kDraws);
+    refuse("the ESS of {} comes from its chains and not its steps, so give {} in place of {}.", option::kAnneal,
+           option::kChains, option::kEss);
+  if ((job.thin != 1 || job.draw_chains) && !keeps_draws)
+    refuse("{} or {} applies only to {}.", option::kThin, option::kDrawChains, option::kDraws);
 }
 
-Plan dispatch(Planning& planning) {
-  const Job& job = planning.job;
-  if (job.kind == Job::Kind::kIntegrate) return plan_integral(planning);
-  require_known_subject(job, planning.inputs);
-  const bool is_table = kind_of_subject(job) == SubjectKind::kTable;
-  if (job.kind == Job::Kind::kSample) return is_table ? plan_finite_metropolis(planning) : plan_sampling(planning);
-  if (is_table) return plan_finite_chain(planning);
-  if (job.subject == "ising" || job.subject == "potts") return plan_lattice(planning);
-  return job.subject == "sde" || job.subject == "brownian" ? plan_diffusion(planning) : plan_process(planning);
+/// Whose settings they are, in messages.
+std::string owner_of_settings(const Job& job) {
+  if (job.kind == Job::Kind::kIntegrate) return command_of(job.kind);
+  return job.subject.empty() ? option::kPotential : job.subject;
+}
+
+/// The sums that a chain keeps beside its moments.
+std::vector<std::string> counters_of(const Plan& plan) {
+  std::vector<std::string> counters;
+  if (plan.has_tallies) counters = {"proposed", "accepted", "diverged", "non_finite", "gradients"};
+  if (!plan.channels.faults.empty()) counters.emplace_back("fault");
+  return counters;
+}
+
+/// A finite chain's states come first, in place of its channel 0. Then come the rest of the first `count` channels.
+void choose_observables(Channels& channels, std::size_t count) {
+  SummarisedSeries& summarised = channels.summarised;
+  const auto first_state = static_cast<u32>(channels.names.size());
+  for (u32 state = 0; state < channels.states.size(); ++state) {
+    summarised.names.push_back(fmt::format("state[{}]", channels.states[state]));
+    summarised.series.push_back(first_state + state);
+  }
+  for (u32 channel = channels.states.empty() ? 0 : 1; channel < count; ++channel) {
+    summarised.names.push_back(channels.names[channel]);
+    summarised.series.push_back(channel);
+  }
 }
 
 }  // namespace
 
-void declare_state(Kernel& kernel, const std::vector<std::string>& names, FieldType type, u32 rows) {
-  Scope fields(kernel, "Fields");
-  for (const std::string& name : names) fields.state(name, rows, type);
-  kernel.source += fields.definition();
-}
-
-Variable coordinates(int dim) { return {"x", dim == 1 ? std::vector<int>() : std::vector{dim}}; }
-
-void add_code(Kernel& kernel, const language::Code& code) {
-  kernel.source += code.source;
-  for (TableLayout table : code.by_columns) {
-    table.offset += table.real ? kernel.reals.size() : kernel.ints.size();
-    kernel.by_columns.push_back(table);
-  }
-  if (!code.fatal_errors.empty()) {
-    kernel.fatal_errors = code.fatal_errors;
-    kernel.alarm = kernel.ints.size() + code.alarm;
-  }
-  for (const Cap& cap : code.caps) kernel.caps.push_back({cap.message, kernel.ints.size() + cap.alarm});
-  kernel.long_values += code.long_values;
-  kernel.reals.insert(kernel.reals.end(), code.reals.begin(), code.reals.end());
-  kernel.ints.insert(kernel.ints.end(), code.ints.begin(), code.ints.end());
-  kernel.working_values += code.working_values;
-}
+Planning::Planning(Job& planned, bool with_draws, const Conventions& conventions)
+    : job(planned),
+      inputs(planned.files, conventions),
+      subject(find_subject(planned, inputs)),
+      settings(planned.settings, owner_of_settings(planned)),
+      keeps_draws(with_draws || !planned.draws.empty()) {}
 
 language::Constants Planning::constants(const std::vector<language::Formula>& formulas) {
-  return settings.constants([&](const std::string& name) {
-    return std::any_of(formulas.begin(), formulas.end(),
-                       [&](const language::Formula& formula) { return language::uses(formula, name); });
-  });
+  const auto is_used = [&](const std::string& name) {
+    const auto uses_it = [&](const language::Formula& formula) { return language::uses(formula, name); };
+    return std::any_of(formulas.begin(), formulas.end(), uses_it);
+  };
+  return settings.constants(is_used);
 }
 
 void Planning::assemble(Plan& plan, const std::string& chain) {
-  Kernel& kernel = plan.kernel;
-  plan.subjects.precision = kernel.precision = job.precision;
-  kernel.categories = static_cast<u32>(plan.states.size());
-  add_channels(plan, std::exchange(plan.variables, {}));
+  Channels& channels = plan.channels;
   const std::string derive = add_observed(*this, plan);
-  const std::vector<std::string>& names = plan.channel_names;
-  const std::size_t summarised = names.size();
   settings.finish();
-  if (draw_layout(plan).names.empty())
+  const std::size_t observables = channels.names.size();
+  if (channels.draw_layout().names.empty())
     refuse("every variable that would be reported has size 0, so there is nothing to measure.");
-  if (names.size() > limits::kObservables)
-    refuse("there are {} observables, and the limit is {}.", names.size(), limits::kObservables);
+  if (observables > limits::kObservables)
+    refuse("there are {} observables, and the limit is {}.", observables, limits::kObservables);
+  const std::string failure_members = add_failure_marker(job, channels);
+  choose_observables(channels, observables);
+  channels.summarised.precision = job.precision;
 
-  const std::string failures = add_failure_marker(job, plan);
-  kernel.measured = static_cast<u32>(names.size());
-  kernel.channels = kernel.measured + (plan.diagnosed ? 2 : 0);
-  std::vector<std::string> counters;
-  if (plan.tallies) counters = {"proposed", "accepted", "diverged", "non_finite", "gradients"};
-  if (!plan.faults.empty()) counters.emplace_back("fault");
-  declare_program(kernel, chain, counters, derive, failures);
-  for (u32 state = 0; state < kernel.categories; ++state) {
-    plan.subjects.names.push_back(fmt::format("state[{}]", plan.states[state]));
-    plan.subjects.series.push_back(kernel.measured + state);
-  }
-  for (u32 channel = kernel.categories > 0 ? 1 : 0; channel < summarised; ++channel) {
-    plan.subjects.names.push_back(names[channel]);
-    plan.subjects.series.push_back(channel);
-  }
+  Kernel& kernel = plan.kernel;
+  kernel.precision = job.precision;
+  kernel.channels = channels.count();
+  kernel.measured = static_cast<u32>(channels.names.size());
+  kernel.categories = static_cast<u32>(channels.states.size());
+  declare_program(kernel, chain, counters_of(plan), derive, failure_members);
 }
 
-Plan make_plan(Job& job, bool keeps_draws, Reading reading) {
-  keeps_draws = keeps_draws || !job.draws.empty();
-  refuse_unused(job, keeps_draws);
-  const std::string title = job.subject.empty() ? option::kPotential : job.subject;
-  Planning planning{job, Inputs(job.files, reading),
-                    Settings(job.settings, job.kind == Job::Kind::kIntegrate ? "integrate" : title), keeps_draws};
-  Plan plan = dispatch(planning);
-  plan.notes.insert(plan.notes.begin(), planning.notes.begin(), planning.notes.end());
+Plan make_plan(Job& job, bool keeps_draws, const Conventions& conventions) {
+  Planning planning(job, keeps_draws, conventions);
+  require_consistent(job, planning.keeps_draws);
+  Plan plan = planning.subject.plan(planning);
   plan.title = job.subject.empty() ? job.potential : job.subject;
+  plan.notes.insert(plan.notes.begin(), planning.notes.begin(), planning.notes.end());
   return plan;
+}
+
+std::string declare_state(Kernel& kernel, const std::vector<std::string>& names, FieldType type, u32 rows) {
+  Scope fields(kernel, "Fields");
+  for (const std::string& name : names) fields.state(name, rows, type);
+  return fields.definition();
+}
+
+Variable coordinates(int dim) {
+  if (dim == 1) return {"x"};
+  return {"x", {dim}};
+}
+
+Fragment as_fragment(language::Code code) {
+  Fragment fragment{.source = std::move(code.source),
+                    .type = code.name,
+                    .data = {.type = code.data_type, .alarms = std::move(code.alarms)},
+                    .footprint = {.working_values = code.working_values, .long_values = code.long_values}};
+  fragment.data.table("reals", std::move(code.reals), std::move(code.reals_by_columns));
+  fragment.data.table("ints", std::move(code.ints), std::move(code.ints_by_columns));
+  return fragment;
 }
 
 }  // namespace lockstep

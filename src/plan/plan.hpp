@@ -5,25 +5,30 @@
 #include "io/inputs.hpp"
 #include "io/settings.hpp"
 #include "language/formulas.hpp"
+#include "plan/channels.hpp"
 #include "plan/samplers/sampler_plan.hpp"
+#include "plan/sizes.hpp"
+#include "plan/subjects.hpp"
 #include "plan/tempering.hpp"
-#include "stats/causes.hpp"
-#include "stats/summarise.hpp"
+#include "stats/warnings.hpp"
 
 namespace lockstep {
 
-/// What a finished run offers to the parts of a plan that add to its summary.
+/// What a finished run offers to its subject's reviews.
 struct Outcome {
   Summary& summary;
   Warnings& warnings;
   const Record& record;
-  /// The moments of the control chains. Its last values are those of each and, before it, of the chain of its number.
+  /// The moments of the control chains. Its last values come in pairs: those of chain k, and then of control k.
   const Record& controls;
-  const std::string& first_state;            ///< The first chain's cells of the field that the plan asks for.
-  const std::vector<std::size_t>& families;  ///< Of each chain, unless they are independent.
+  const std::string& snapshot;               ///< The first chain's cells of `Plan::snapshot_field`.
+  const std::vector<std::size_t>& families;  ///< Each chain's, unless they are independent.
 
   Observable& operator[](std::size_t index) const { return summary.observables[index]; }
 };
+
+/// What a subject adds to a summary once the figures are there: exact values, derived figures or warnings.
+using Review = std::function<void(const Outcome&)>;
 
 /// Values that replace the kernel's own start in a field of the state. A row whose first value is NaN is left alone.
 struct Start {
@@ -38,73 +43,66 @@ struct PlannedLattice {
   std::vector<int> places;  ///< As in src/plan/spin_layout.hpp.
 };
 
-struct Plan {
-  Kernel kernel;
-  std::string title;
-  std::vector<Variable> variables;         ///< The measured channels.
-  std::vector<std::string> channel_names;  ///< Their elements.
-  std::vector<std::string> states;
-  SummarisedSeries subjects;
-  std::vector<std::string> notes;
-  bool diagnosed = false;   ///< Two more channels hold the log density and divergences.
-  bool tallies = false;     ///< Its chains accept and reject.
-  bool solves = false;      ///< Its model calls a solver.
-  std::string first_state;  ///< A field that `conclude` wants.
-
-  Count controls = 0;                         ///< Extra chains, after the others, that serve only to check them.
-  std::vector<std::string> coordinate_names;  ///< Of a sampler's position.
-  bool classifies = false;                    ///< The likelihood is that of a logistic regression, or like it.
-  std::vector<std::string> faults;            ///< What each of the kernel's faults means, from 1.
-  std::optional<int> first_fragile;           ///< The channels from this one on have no value after a fault.
-  bool blows_up = false;                      ///< A chain's own channels may turn NaN, all together and for good.
-
-  Count default_chains = kDefaultChains;
-  Count default_warmup = 0;
-  Count default_steps = 1000;
-  bool sizes_itself = false;  ///< The run may outgrow those, if its figures call for that.
-  Count ess = 0;              ///< What it aims at, if anything,
-  std::size_t judged = 0;     ///< in so many of the first observables.
-  std::optional<SamplerPlan> sampler;
+/// What a run needs to know of the density that it samples.
+struct PlannedDensity {
+  std::vector<std::string> coordinate_names;
+  /// So many of the first observables are parameters or transformed parameters. Only they steer the run's length.
+  std::size_t parameter_values = SIZE_MAX;
+  bool classifies = false;        ///< The likelihood is that of a logistic regression, or like it.
+  bool solves = false;            ///< It calls a solver, so one step can take minutes.
   language::HostDensity on_host;  ///< The density in f64, where the host can evaluate it.
-  std::optional<TemperingPlan> tempering;
-  std::shared_ptr<const PlannedLattice> lattice;
-
-  std::vector<Start> starts;
-  std::string no_finite_start;  ///< The message for a sampler that finds none.
-  std::string start_hint;       ///< How given starts are read, where that may surprise.
-  std::function<void(const Outcome&)> conclude = [](const Outcome& /*outcome*/) {};
+  std::string no_finite_start;    ///< The message for a sampler that finds none.
+  std::string start_hint;         ///< How given starts are read, where that may surprise.
 };
 
-/// Reads the job's files into `job.files`.
-Plan make_plan(Job& job, bool keeps_draws = false, Reading reading = Reading::kCurrent);
+/// `make_plan` makes one, and `Run` carries it out.
+struct Plan {
+  std::string title;
+  std::vector<std::string> notes;
+  Kernel kernel;
+  Channels channels;
+  Sizes sizes;
+  std::vector<Start> starts;
 
-/// What the makers of plans share.
+  Origin origin = Origin::kProcess;  ///< What the chains are, for the advice in warnings.
+  bool has_tallies = false;          ///< Its chains accept and reject, and count that.
+  std::vector<Review> reviews;
+  std::string snapshot_field;  ///< A field of the state that a review wants.
+
+  // The parts that only some subjects have.
+  std::optional<SamplerPlan> sampler;
+  PlannedDensity density;  ///< If there is a sampler.
+  std::shared_ptr<const PlannedLattice> lattice;
+  std::optional<TemperingPlan> tempering;
+};
+
+/// Reads the job's files into `job.files`. `keeps_draws` is whether the run keeps them without being given a file.
+Plan make_plan(Job& job, bool keeps_draws = false, const Conventions& conventions = {});
+
+/// What the functions that plan subjects share.
 struct Planning {
-  const Job& job;
-  Inputs inputs;
-  Settings settings;
-  bool keeps_draws = false;
-  std::vector<std::string> notes{};  ///< On how the inputs were read.
+  /// Finds the subject, and refuses options that it does not take.
+  explicit Planning(Job& planned, bool with_draws = false, const Conventions& conventions = {});
 
   /// The settings that `formulas` may use as numbers.
   language::Constants constants(const std::vector<language::Formula>& formulas);
-  /// Adds the job's own observables, and writes the kernel's `Program` around the C++ type `chain`.
+  /// Comes last. Adds the job's own observables, and writes the kernel's `Program` around the C++ type `chain`.
   void assemble(Plan& plan, const std::string& chain);
+
+  const Job& job;
+  Inputs inputs;
+  const Subject& subject;
+  Settings settings;
+  bool keeps_draws;
+  std::vector<std::string> notes;  ///< On how the inputs were read.
 };
 
-/// Declares a process's state as the struct `Fields`, with so many rows for each name.
-void declare_state(Kernel& kernel, const std::vector<std::string>& names, FieldType type, u32 rows = 1);
+/// Declares a process's state, with so many rows for each name. Returns the source of its struct `Fields`.
+[[nodiscard]] std::string declare_state(Kernel& kernel, const std::vector<std::string>& names, FieldType type,
+                                        u32 rows = 1);
 /// x alone in one dimension, and x[1], x[2], ... in more.
 Variable coordinates(int dim);
-/// Puts generated code and its data after what the kernel already has.
-void add_code(Kernel& kernel, const language::Code& code);
-
-Plan plan_process(Planning& planning);
-Plan plan_finite_chain(Planning& planning);
-Plan plan_finite_metropolis(Planning& planning);
-Plan plan_lattice(Planning& planning);
-Plan plan_diffusion(Planning& planning);
-Plan plan_integral(Planning& planning);
-Plan plan_sampling(Planning& planning);
+/// Generated code, with its data.
+Fragment as_fragment(language::Code code);
 
 }  // namespace lockstep

@@ -1,114 +1,137 @@
 // The plan for a sampler on a target.
 #include <algorithm>
-#include <bit>
 
 #include "base/error.hpp"
 #include "base/options.hpp"
-#include "plan/catalogue.hpp"
-#include "plan/target.hpp"
+#include "plan/planners.hpp"
 
 namespace lockstep {
 namespace {
 
-/// Every chain needs its own warm-up, so where gradients are dear there are only as many as the ESS can use.
-void choose_aim(const Job& job, double operations, Plan& plan) {
-  constexpr double kCostly = 20'000;  // From here the default sizes take over ten seconds on a core.
-  constexpr Count kCostlyEss = 2000;
-  const bool sized = job.chains || job.warmup || job.steps;
-  plan.ess = job.ess.value_or(operations >= kCostly && !sized && !plan.tempering ? kCostlyEss : 0);
-  if (plan.ess == 0 || plan.tempering) return;
-  // A cheap model loses nothing by a whole block, which tunes better.
-  const Count fewest = operations >= kCostly / 10 ? 16 : kBlock;
-  const Count wanted = job.ess && job.steps ? 4 * plan.ess / std::max<Count>(*job.steps, 1) : plan.ess / 64;
-  plan.default_chains = std::bit_ceil(std::clamp<Count>(wanted, fewest, 1 << 16));
+/// Takes over the target's kernel and what it reports.
+Plan plan_around(const Planning& planning, Target& target) {
+  Plan plan;
+  plan.origin = Origin::kSampler;
+  plan.notes = target.notes;
+  plan.kernel = std::exchange(target.kernel, {});
+  plan.kernel.operations = target.traits.operations;
+  plan.kernel.cpu.several_registers = !target.traits.solves;
+  plan.channels.add(target.reported);
+  plan.channels.faults = target.faults;
+  if (!target.faults.empty() && planning.inputs.conventions().failed_draws_alone)
+    plan.channels.first_fragile = static_cast<int>(target.parameter_values);
+  return plan;
+}
+
+/// A program without parameters only draws its generated quantities.
+void plan_draws_alone(Planning& planning, const Target& target, Plan& plan) {
+  const Job& job = planning.job;
+  if (job.sampler != "auto") refuse("{} has no parameters, so it takes no sampler.", job.subject);
+  plan.sizes = choose_sizes(job, {Work::Kind::kIndependentDraws});
+  plan.kernel.parallelism = 1;
+  planning.assemble(plan, plan.kernel.append({.source = include("processes/independent"),
+                                              .type = fmt::format("IndependentDraws<{}>", target.type)}));
+}
+
+PlannedDensity describe_density(const Target& target) {
+  const std::string trouble = target.trouble_at_origin.empty() ? "" : " At 0, " + target.trouble_at_origin;
+  return {.coordinate_names = target.traits.coordinate_names(),
+          .parameter_values = target.parameter_values > 0 ? target.parameter_values : SIZE_MAX,
+          .classifies = target.classifies,
+          .solves = target.traits.solves,
+          .on_host = target.on_host,
+          .no_finite_start = fmt::format(
+              "{}: no finite starting point was found, since the log density or its gradient was NaN or infinite at "
+              "every point tried.{} Declare the parameters' bounds, or pass {}.",
+              target.traits.name, trouble, option::kInit),
+          .start_hint = target.start_hint};
+}
+
+/// Says how the kernel is best compiled and run, now that its sampler and its sizes are known.
+void fit_to_hardware(const Target& target, const SamplerPlan& sampler, const Sizes& sizes, Kernel& kernel) {
+  constexpr double kOperationsOfFewDraws = 200;  // About what drawing them takes.
+  constexpr u64 kEssOfShortRun = 10'000;         // Up to here, compiling is much of the wait.
+  constexpr std::size_t kLongSource = 30'000;
+  const ModelTraits& traits = target.traits;
+
+  // A dense metric passes whole vectors through a block's shared memory.
+  const auto is_dense = [](const Component& part) { return part.metric_kind == MetricKind::kDense; };
+  if (traits.dim > kSharedValues && std::any_of(sampler.components.begin(), sampler.components.end(), is_dense))
+    kernel.parallelism = 1;
+
+  CpuHints& cpu = kernel.cpu;
+  cpu.mostly_draws =
+      traits.dim <= kFewDraws && traits.operations <= kOperationsOfFewDraws && !sampler.any(&Component::long_steps);
+  cpu.free_inlining = sampler.is_adapted() && target.is_long_to_compile;
+  cpu.optimises_entry_less = sizes.ess > 0 && sizes.ess <= kEssOfShortRun;
+  if (!cpu.free_inlining || !sampler.any(&Component::uses_gradient)) return;
+  // Each part parses the headers again, which only a long program or a short run repays.
+  if (cpu.optimises_entry_less) cpu.parts = 2;
+  if (kernel.source().size() > kLongSource) cpu.parts = 3;
+}
+
+std::vector<Review> reviews_of(const Target& target, const SamplerPlan& sampler) {
+  std::vector<Review> reviews;
+  if (target.marginal) {
+    reviews.emplace_back([marginal = target.marginal, dim = target.traits.dim](const Outcome& outcome) {
+      for (int k = 0; k < dim; ++k) outcome[k].exact = marginal(k);
+    });
+  }
+  reviews.insert(reviews.end(), target.reviews.begin(), target.reviews.end());
+  if (sampler.any(&Component::biased)) {
+    reviews.emplace_back([](const Outcome& outcome) {
+      outcome.warnings.add(WarningCode::kBiased,
+                           "ula has no accept step, so its law is not the target's: the bias shrinks with the step, "
+                           "and the error bars leave it out. mala is exact.");
+    });
+  }
+  return reviews;
+}
+
+/// Correlating thousands of generated quantities would take longer than sampling, so then only the first are.
+u32 tracked_series(const Plan& plan) {
+  constexpr u32 kManyValues = 1024;
+  constexpr std::size_t kFewestTracked = 256;
+  if (plan.kernel.measured <= kManyValues) return kMostTracked;
+  return static_cast<u32>(std::clamp<std::size_t>(plan.density.parameter_values, kFewestTracked, kMostTracked));
 }
 
 }  // namespace
 
 Plan plan_sampling(Planning& planning) {
   const Job& job = planning.job;
+  const bool has_temperatures = job.temper || job.anneal;
   Target target = make_target(planning);
-  Plan plan;
-  plan.kernel = std::exchange(target.kernel, {});
-  plan.kernel.operations = target.traits.operations;
-  plan.kernel.overlaps = !target.traits.solves;
-  plan.solves = target.traits.solves;
-  plan.variables = target.reported;
-  plan.notes = target.notes;
-  plan.faults = target.faults;
-  if (!plan.faults.empty() && planning.inputs.reading() == Reading::kCurrent)
-    plan.first_fragile = static_cast<int>(target.parameter_values);
-  if (job.temper || job.anneal) temper_target(planning, target, plan);
+  if (has_temperatures) temper_target(planning, target);
+  Plan plan = plan_around(planning, target);
   if (target.traits.dim == 0) {
-    if (job.sampler != "auto") refuse("{} has no parameters, so it takes no sampler.", job.subject);
-    if (job.ess) plan.default_steps = std::max<Count>(2 * *job.ess / job.chains.value_or(kDefaultChains), 100);
-    plan.kernel.source += include("processes/independent");
-    plan.kernel.parallelism = 1;
-    planning.assemble(plan, "IndependentDraws<Density0>");
+    plan_draws_alone(planning, target, plan);
     return plan;
   }
 
-  choose_aim(job, target.traits.operations, plan);
-  const Count chains = job.chains.value_or(plan.default_chains);
-  const SamplerPlan& sampler = plan.sampler.emplace(
-      plan_sampler({job.sampler, target.traits, target.type, chains}, planning.inputs, plan.kernel));
-  const std::vector<Component>& parts = sampler.components;
-  // A dense metric passes whole vectors through a block's shared memory.
-  const auto is_dense = [](const Component& part) { return part.metric_kind == MetricKind::kDense; };
-  if (target.traits.dim > kSharedValues && std::any_of(parts.begin(), parts.end(), is_dense))
-    plan.kernel.parallelism = 1;
-  plan.tallies = true;
-  constexpr double kOperationsOfFewDraws = 200;
-  plan.kernel.mostly_draws = target.traits.dim <= kFewDraws && target.traits.operations <= kOperationsOfFewDraws &&
-                             !sampler.any(&Component::long_steps);
-  plan.kernel.lean = sampler.is_adapted() && kind_of_subject(job) == SubjectKind::kStan;
-  // Each part parses the headers again, which only a long program or a short run repays.
-  plan.kernel.brief = plan.ess > 0 && plan.ess <= 10'000;
-  if (plan.kernel.lean && sampler.any(&Component::uses_gradient))
-    plan.kernel.parts = plan.kernel.source.size() > 30'000 ? 3 : (plan.kernel.brief ? 2 : 1);
-  plan.coordinate_names = target.traits.coordinate_names();
-  plan.classifies = target.classifies;
-  plan.diagnosed = planning.keeps_draws;
-  plan.subjects.shared_starts = target.starts.values.empty();
-  plan.on_host = target.on_host;
-  const bool quick = std::all_of(parts.begin(), parts.end(), std::mem_fn(&Component::long_steps)) &&
-                     chains >= (plan.ess > 0 ? 16 : 64);
-  plan.default_warmup = quick ? (plan.ess > 0 ? 100 : 200) : 1000;
-  plan.default_steps = quick ? 300 : 1000;
-  plan.sizes_itself = true;
-  plan.judged = target.parameter_values > 0 ? target.parameter_values : SIZE_MAX;
+  Work work = work_of(target.traits);
+  const SamplerRequest request{job.sampler, target.traits, target.type, choose_chains(job, work)};
+  const SamplerPlan& sampler = plan.sampler.emplace(plan_sampler(request, planning.inputs, plan.kernel));
+  work.long_steps = sampler.all(&Component::long_steps);
+  work.is_tuned = sampler.is_adapted();
+  plan.sizes = choose_sizes(job, work);
+  fit_to_hardware(target, sampler, plan.sizes, plan.kernel);
 
-  const auto dim = static_cast<u32>(target.traits.dim);
-  plan.conclude = [marginal = target.marginal, own = target.conclude, dim,
-                   biased = sampler.any(&Component::biased)](const Outcome& outcome) {
-    for (u32 k = 0; marginal && k < dim; ++k) outcome[k].exact = marginal(static_cast<int>(k));
-    if (own) own(outcome);
-    if (biased)
-      outcome.warnings.add(WarningCode::kBiased,
-                           "ula has no accept step, so its law is not the target's: the bias shrinks "
-                           "with the step, and the error bars leave it out. mala is exact.");
-  };
+  plan.has_tallies = true;
+  plan.density = describe_density(target);
+  plan.reviews = reviews_of(target, sampler);
+  plan.channels.diagnosed = planning.keeps_draws;
+  plan.channels.summarised.shared_starts = target.starts.values.empty();
   target.starts.place(plan, "position");
-  plan.start_hint = target.start_hint;
-  plan.no_finite_start = fmt::format(
-      "{}: no finite starting point was found, since the log density or its gradient was NaN or infinite at every "
-      "point tried.{} Declare the parameters' bounds, or pass {}.",
-      target.traits.name, target.trouble.empty() ? "" : " At 0, " + target.trouble, option::kInit);
-  std::string chain = "SamplerChain";
-  if (plan.tempering) {
+
+  std::string chain = sampler.chain_type;
+  if (has_temperatures) {
     if (sampler.any(&Component::biased))
       refuse("ula has no accept step, so the weights between temperatures would be wrong. Use mala.");
-    const bool long_steps = std::all_of(parts.begin(), parts.end(), std::mem_fn(&Component::long_steps));
-    plan.default_warmup = (long_steps ? 20 : 200) * (job.temper ? 5 : 1);
-    plan.default_steps = job.temper ? 1000 : (long_steps ? 50 : 300);
-    const u32 most_rungs = std::clamp<u32>((1 << 17) / plan.kernel.state.rows(), 8, 96);
-    chain = declare_rungs(planning, plan, chain, most_rungs, long_steps ? 3 : 20);
-    plan.tempering->long_steps = long_steps;
-    plan.tempering->scouting = 67 * plan.tempering->moves;  // By default, about an ordinary warm-up.
+    chain = add_temperatures(planning, plan_for_density(job, target, plan), chain, plan);
   }
   planning.assemble(plan, chain);
-  // Correlating thousands of generated quantities would take longer than sampling.
-  if (plan.kernel.measured > 1024) plan.kernel.tracked = std::clamp<std::size_t>(plan.judged, 256, kMostTracked);
+  plan.kernel.tracked = tracked_series(plan);
   return plan;
 }
 

@@ -20,7 +20,8 @@ int colour_of(const SpinModel& model, int position) {
   int total = 0;
   for (int axis = 0; axis < model.dims; ++axis, position /= model.size) {
     const int coordinate = position % model.size;
-    total += odd && coordinate == model.size - 1 ? 2 : coordinate % 2;
+    const bool takes_third_colour = odd && coordinate == model.size - 1;
+    total += takes_third_colour ? 2 : coordinate % 2;
   }
   return total % (odd ? 3 : 2);
 }
@@ -50,9 +51,10 @@ std::vector<int> order_for_bits(const SpinModel& model) {
   return positions;
 }
 
+/// Another word, turned until some of its spins face their neighbours.
 struct Piece {
-  u32 source;
-  u32 mask;
+  u32 source;  ///< That word's index times 32, plus the turn.
+  u32 mask;    ///< Those neighbours.
 };
 
 /// For each word and then each side, the pieces that hold its sites' neighbours.
@@ -63,7 +65,8 @@ std::vector<std::vector<Piece>> find_pieces(const SpinModel& model, const SpinLa
     const u32 own = layout.places[position];
     for (int side = 0; side < sides; ++side) {
       const u32 other = layout.places[neighbour_of(model, position, side)];
-      const u32 source = other - other % kWordBits + (own - other) % kWordBits;
+      const u32 turn = (own - other) % kWordBits;
+      const u32 source = other - other % kWordBits + turn;
       std::vector<Piece>& pieces = all[own / kWordBits * sides + side];
       auto piece = std::find_if(pieces.begin(), pieces.end(), [&](const Piece& each) { return each.source == source; });
       if (piece == pieces.end()) piece = pieces.insert(piece, {source, 0});

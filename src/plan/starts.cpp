@@ -15,7 +15,8 @@ namespace {
 
 Table read_table_of_starts(Planning& planning, const std::vector<std::string>& names) {
   const std::string& init = planning.job.init;
-  return read_within_margins(planning.inputs.text(init), init, {.reading = planning.inputs.reading()}, names);
+  return read_within_margins(planning.inputs.text(init), init, {.bare = planning.inputs.conventions().bare_tables},
+                             names);
 }
 
 /// A table has a start in each row, unless it is one start written as a column.
@@ -82,8 +83,8 @@ std::vector<language::DataFile> read_named_starts(Planning& planning, const std:
   auto value = starts.values.begin();
   for (std::size_t point = 0; point < points.size(); ++point) {
     for (const Variable& parameter : declared) {
-      points[point].entries[parameter.name] = {
-          table.lines[point], parameter.dims, {value, value + parameter.size()}, ""};
+      const std::vector<double> own(value, value + parameter.size());
+      points[point].entries[parameter.name] = {table.lines[point], parameter.dims, own, ""};
       value += parameter.size();
     }
   }
@@ -96,6 +97,13 @@ Starts read_whole_starts(Planning& planning, double least, double most) {
     if (value < least || value > most || value != std::floor(value))
       refuse("{}: a start must be a whole number from {} to {}, not {}.", option::kInit, least, most, value);
   return starts;
+}
+
+std::optional<double> Starts::mean(std::size_t coordinate, Count chains) const {
+  if (values.empty()) return {};
+  double total = 0;
+  for (u64 chain = 0; chain < chains; ++chain) total += at(chain, coordinate);
+  return total / static_cast<double>(chains);
 }
 
 void Starts::place(Plan& plan, const std::string& field) const {

@@ -12,9 +12,16 @@ struct Starts {
 
   std::size_t points() const { return values.size() / dim; }
   double at(u64 chain, std::size_t coordinate) const { return values[chain % points() * dim + coordinate]; }
+  /// The mean of a coordinate over so many chains, if there are any starts.
+  std::optional<double> mean(std::size_t coordinate, Count chains) const;
   /// Has the plan write them, if there are any, to a field of the state.
   void place(Plan& plan, const std::string& field) const;
 };
+
+/// The steps between the start and the end of a run, warm-up included.
+inline double steps_since_start(const Summary& summary) {
+  return static_cast<double>(summary.run.warmup + summary.run.steps);
+}
 
 /// From a number, a list of them, or a table with a column for each of `names`. Empty if the job gives none.
 Starts read_starts(Planning& planning, const std::vector<std::string>& names);

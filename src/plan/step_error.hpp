@@ -6,10 +6,13 @@
 
 namespace lockstep {
 
-/// A control costs about two chains, so one for every 20 adds a tenth to a run.
-Count step_error_controls(Count chains);
+struct TimeStep {
+  double dt;
+  int order;  ///< The method's error shrinks as this power of dt.
+  bool heun;
+};
 
-/// `order` is that of the method's error in the step `dt`.
-void conclude_step_error(const Outcome& outcome, double dt, int order, bool heun);
+/// Gives each observable its `step_error`, and warns where that outweighs the Monte Carlo error.
+void review_step_error(const Outcome& outcome, const TimeStep& step);
 
 }  // namespace lockstep

@@ -1,7 +1,9 @@
-// What --temper and --anneal add to the plan of a sampler or a lattice.
+// What --temper and --anneal add to the plan of a sampler or a lattice. Both follow the path log q + beta (log p - log
+// q) from a reference q, at beta = 0, to the target p, at beta = 1.
 #pragma once
 
 #include <functional>
+#include <optional>
 
 #include "compile/kernel.hpp"
 
@@ -11,30 +13,46 @@ struct Plan;
 struct Planning;
 struct Target;
 
-struct TemperingPlan {
-  bool ladder = false;
-  u32 most_rungs = 1;
-  u32 rung_rows = 0;
-  u64 moves = 0;               ///< At each temperature.
-  u64 scouting = 0;            ///< The length of the warm-up whose early part looks for modes, for a density.
-  u64 scouts = 0;              ///< The fewest. With fewer chains than this, they look again from new starts.
-  u64 most_scouts = 0;         ///< What the work allows.
-  bool long_steps = false;     ///< A scout crosses its own mode in a few steps.
-  bool dense = false;          ///< Of the reference's components.
-  double log_hidden_mass = 0;  ///< Is taken out of log Z at the target.
+/// The name of the kernel's data that hold a density's `reference`.
+inline constexpr const char* kReferenceData = "ReferenceData";
 
-  // For a lattice, the path runs from beta = 0 to the job's.
-  double beta = 1;
-  double sites = 0;
-  double log_reference = 0;  ///< The log of the number of its states.
-  std::size_t table_offset = 0;
-  std::function<std::vector<int>(double beta)> table{};  ///< One rung's, in the integer data.
-  std::function<double(double beta)> exact_log_z{};
+/// How a density's modes are looked for, so that a reference can be fitted to them.
+struct ScoutingPlan {
+  u64 warmup = 0;       ///< Scouts take the early phase of a warm-up of this length.
+  u64 scouts = 0;       ///< The fewest. With fewer chains than this, they look again from new starts.
+  u64 most_scouts = 0;  ///< What the work allows.
+  bool dense = false;   ///< Whether the reference's components have whole covariance matrices.
 };
 
-/// Puts the target on a path from a reference. It comes before the sampler is planned.
-void temper_target(Planning& planning, Target& target, Plan& plan);
-/// Declares the rungs, once the chain has all its fields, and returns the C++ type of the whole.
-std::string declare_rungs(Planning& planning, Plan& plan, const std::string& chain, u32 most_rungs, int default_moves);
+/// A lattice's reference is uniform, and its path runs from 0 to the job's own beta.
+struct LatticePath {
+  double beta;
+  double sites;
+  double log_states;      ///< Of the whole lattice, which is log Z at the reference.
+  std::string data_type;  ///< The name of the kernel's data that hold its `rules`.
+  std::function<std::vector<int>(double beta)> rule;
+  std::function<double(double beta)> exact_log_z;  ///< NaN where it is not known.
+};
+
+struct TemperingPlan {
+  u32 most_rungs = 1;          ///< 1 for annealing.
+  bool long_steps = false;     ///< A chain crosses its own mode in a few steps.
+  double log_hidden_mass = 0;  ///< The part of the target's log Z that belongs to no parameter.
+  std::optional<ScoutingPlan> scouting{};
+  std::optional<LatticePath> lattice{};
+
+  // `add_temperatures` fills these in.
+  bool ladder = false;  ///< Parallel tempering, and not annealing.
+  u64 moves = 0;        ///< The steps at each temperature.
+  u32 rung_rows = 0;    ///< The rows of the state that one rung has.
+};
+
+/// Puts the target on the path from a reference. It comes before the sampler is planned.
+void temper_target(Planning& planning, Target& target);
+/// For a target that has been put on its path, once its sampler is planned.
+TemperingPlan plan_for_density(const Job& job, const Target& target, const Plan& plan);
+
+/// Gives the plan its temperatures, once the C++ type `chain` has all its fields. Returns the type of the whole.
+std::string add_temperatures(Planning& planning, TemperingPlan tempering, const std::string& chain, Plan& plan);
 
 }  // namespace lockstep

@@ -16,6 +16,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
+/// What a run writes in its folder, beside plots and the folders of a sweep's points.
 constexpr std::array kWritten = {"checkpoint", "draws.bin",     "summary.json", "ensemble.csv", "autocorrelation.csv",
                                  "chains.csv", "histogram.csv", "sweep.csv",    "report.html"};
 
@@ -24,8 +25,9 @@ int lock_folder(const fs::path& path) {
   make_folder(path);
   Descriptor folder(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   // A run that has just been killed may take a moment to let go. A file system without locks gives another error.
+  constexpr int kAttempts = 20;
   for (int attempt = 0; flock(folder.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK; ++attempt) {
-    if (attempt == 20) refuse("{} is in use by another run.", path.string());
+    if (attempt == kAttempts) refuse("{} is in use by another run.", path.string());
     std::this_thread::sleep_for(std::chrono::milliseconds(100));
   }
   return folder.release();
@@ -39,7 +41,8 @@ bool is_folder_of_a_point(const fs::directory_entry& entry) {
 void clear_folder(const fs::path& path) {
   std::error_code ignored;
   for (const char* name : kWritten) fs::remove(path / name, ignored);
-  for (const fs::directory_entry& entry : std::vector(fs::begin(fs::directory_iterator(path, ignored)), {})) {
+  const std::vector<fs::directory_entry> entries(fs::begin(fs::directory_iterator(path, ignored)), {});
+  for (const fs::directory_entry& entry : entries) {
     if (is_saved_plot(entry)) fs::remove(entry, ignored);
     if (!is_folder_of_a_point(entry) || !exists(entry.path() / "checkpoint")) continue;
     clear_folder(entry);

@@ -43,6 +43,7 @@ Hardware choose_hardware(const Execution& execution) {
   if (execution.backend == Backend::kCpu) return hardware;
   hardware.needs_gpu = execution.backend == Backend::kCuda;
   const GpuSearch search = find_gpus();
+  // The ranks on one machine each try another GPU first.
   for (int k = 0; k < search.count; ++k) hardware.spare_gpus.push_back((ranks::local_rank() + k) % search.count);
   if (search.count == 0 && (search.has_driver || hardware.needs_gpu))
     hardware.passed_over.push_back(fmt::format("no GPU can be used, because {}.", search.why_none));
@@ -68,8 +69,8 @@ void note_hardware(const Hardware& hardware, Precision precision, std::vector<st
   if (!hardware.passed_over.empty())
     notes.push_back(fmt::format("this ran on {}. {}", hardware.gpu ? hardware.gpu->name() : "the CPU",
                                 join(hardware.passed_over, " ")));
-  // Data-centre parts have 2, and most others 32 or 64.
-  if (hardware.gpu && precision == Precision::kF64 && hardware.gpu->f64_slowdown() > 4)
+  constexpr int kNotableSlowdown = 4;  // Data-centre parts have 2, and most others 32 or 64.
+  if (hardware.gpu && precision == Precision::kF64 && hardware.gpu->f64_slowdown() > kNotableSlowdown)
     notes.push_back(fmt::format("this GPU's arithmetic is {} times as fast in f32 as in f64. Try {} f32.",
                                 hardware.gpu->f64_slowdown(), option::kPrecision));
 }

@@ -3,356 +3,231 @@
 #include <algorithm>
 
 #include "backend/mpi/ranks.hpp"
-#include "base/bytes.hpp"
 #include "base/error.hpp"
 #include "base/interruption.hpp"
 #include "base/options.hpp"
-#include "base/resources.hpp"
-#include "base/text.hpp"
 #include "job/job_text.hpp"
-#include "plan/catalogue.hpp"
-#include "plan/shown.hpp"
-#include "run/caps.hpp"
-#include "run/format1.hpp"
-#include "run/format2.hpp"
+#include "run/conclusion.hpp"
+#include "run/formats/migration.hpp"
 #include "run/hardware.hpp"
-#include "run/review.hpp"
-#include "run/rounding.hpp"
+#include "run/memory.hpp"
 #include "run/start.hpp"
-#include "stats/evidence.hpp"
-#include "stats/exact_comparison.hpp"
-#include "stats/transitions.hpp"
-#include "stats/warnings.hpp"
 
 namespace lockstep {
 namespace {
 
-/// Long enough to make a launch's overhead vanish, and short enough for a display's watchdog and for Ctrl-C.
-constexpr double kLaunchSeconds = 0.25;
+/// How long the chains run between two looks by the host. It is long enough to make a launch's overhead vanish, and
+/// short enough for a display's watchdog and for Ctrl-C.
+constexpr double kStretchSeconds = 0.25;
+/// A stretch is at most so many times as long as the last, whose time may have been too short to measure well.
+constexpr double kMostGrowthOfStretch = 8;
 
-/// A checkpoint has this entry unless its run was begun by a release that wrote format 1 or 2.
-constexpr const char* kCurrentReading = "current-reading";
-
-Draws hand_over(const DrawLayout& layout, const DrawSource& source, std::shared_ptr<const double> values) {
-  Draws draws{{}, source.chains, source.draws, source.channels, std::move(values)};
-  for (const Variable& each : layout.variables)
-    draws.variables.push_back({each.name, each.dims, static_cast<std::size_t>(each.offset)});
-  if (layout.diagnosed)
-    for (std::size_t offset = layout.names.size(); const char* name : {"lp__", "divergent__"})
-      draws.variables.push_back({name, {}, offset++});
-  return draws;
+bool will_keep_draws(const Job& job, const Execution& execution, const Archive* stored) {
+  if (!job.draws.empty()) return true;
+  return stored != nullptr ? has_kept_draws(*stored) : execution.take_draws != nullptr;
 }
 
-/// On every rank, ready to be restored from.
-Archive as_leader_has(Archive& saved) {
-  std::string bytes = std::exchange(saved, {}).bytes();
-  ranks::broadcast(bytes);
-  return {bytes, "the run"};
-}
-
-Tallies read_tallies(Ensemble& ensemble) {
-  const auto read = [&](const char* name) {
-    return copy_as<double>(ensemble.fetch(ensemble.sums(ensemble.kernel().sums[name]), Audience::kLeader));
-  };
-  return {read("proposed"), read("accepted"), read("diverged"), read("non_finite"), read("gradients")};
+Conventions conventions_of(Archive* stored) {
+  Conventions conventions;
+  if (stored == nullptr) return conventions;
+  migrate_conventions(*stored);
+  conventions.serialize(*stored);
+  return conventions;
 }
 
 }  // namespace
 
-Run::Run(Job job, const Execution& execution, Hardware hardware, const Archive* stored)
+// Planning and starting.
+
+Run::Run(Job job, const Execution& execution, Hardware hardware, Archive* stored)
     : job_(std::move(job)),
       execution_(execution),
       hardware_(std::move(hardware)),
-      keeps_draws_(!job_.draws.empty() ||
-                   (stored != nullptr ? stored->has("spool.draws") : execution.take_draws != nullptr)),
-      reading_(stored == nullptr || stored->has(kCurrentReading) ? Reading::kCurrent : Reading::kOfFormat2),
-      plan_(make_plan(job_, keeps_draws_, reading_)),
-      sizes_(job_, plan_) {
-  job_.chains = sizes_.chains;
-  if (plan_.ess > 0) job_.ess = plan_.ess;
-  if (job_.draw_chains == 0) refuse("{} must be from 1 to {}, not 0.", option::kDrawChains, sizes_.chains);
+      keeps_draws_(will_keep_draws(job_, execution, stored)),
+      conventions_(conventions_of(stored)),
+      plan_(make_plan(job_, keeps_draws_, conventions_)),
+      schedule_(plan_.sizes, first_stage_of(plan_)),
+      draws_(job_, plan_, keeps_draws_) {
   if (!(execution.checkpoint_seconds >= 0)) refuse("{} must not be negative.", option::kCheckpointEvery);
-  if (!job_.draws.empty()) check_draws(job_.draws, draw_layout(plan_));
-  require_memory();
+  require_memory(plan_, fitted_hardware(), {schedule_.steps(), draws_.chains(), !execution_.out.empty()});
 }
 
-u32 Run::draw_chains() const {
-  if (!keeps_draws_) return 0;
-  return static_cast<u32>(std::min(job_.draw_chains.value_or(sizes_.chains), Count{sizes_.chains}));
+/// The hardware, with the registers of chains that a CPU is to step together in a run of this size.
+Hardware Run::fitted_hardware() const {
+  Hardware fitted = hardware_;
+  if (fitted.in_flight > 0) return fitted;
+  const u64 all_threads = static_cast<u64>(hardware_.threads) * ranks::count();
+  const u64 steps = schedule_.warmup() + schedule_.steps();
+  fitted.in_flight = choose_in_flight(plan_.kernel, plan_.sizes.chains.measured, steps, all_threads);
+  return fitted;
 }
 
-void Run::require_memory() const {
-  const Kernel& kernel = plan_.kernel;
-  const double engines = static_cast<double>(kernel.chain_bytes()) * static_cast<double>(sizes_.chains);
-  const auto [record, summary] = measurement_bytes(kernel, sizes_.chains, sizes_.steps, draw_chains());
-  const double on_host = hardware_.gpu ? 0 : engines * ranks::local_count() / ranks::count();
-  const double checkpoint = execution_.out.empty() ? 0 : 2 * (engines + record);  // As arrays, and then as one file.
-  const double stacks = 64.0 * static_cast<double>(kernel.cpu_values()) * hardware_.threads * in_flight();
-  const double needed = record + on_host + std::max(summary, checkpoint) + stacks;
-  if (needed > usable_memory())
-    refuse("{} of {} need about {:.3g} GB of memory, and there is {:.3g} GB. Use fewer chains, or report fewer values.",
-           counted(sizes_.chains, "chain"), counted(plan_.subjects.names.size(), "observable"), needed / 1e9,
-           usable_memory() / 1e9);
-}
-
-void Run::begin_warmup(Adaptation adaptation) {
-  if (!plan_.tempering) {
-    warmup_ = std::make_unique<Warmup>(*ensemble_, sizes_.warmup, std::move(adaptation), sizes_.open_warmup);
-    return;
-  }
-  auto annealing =
-      std::make_unique<Annealing>(*ensemble_, *plan_.tempering, sizes_.warmup, std::move(adaptation), !job_.warmup);
-  annealing_ = annealing.get();
-  warmup_ = std::move(annealing);
-}
-
-void Run::begin_measurement() {
-  measurement_.emplace(*ensemble_, sizes_.chains, sizes_.steps, sizes_.pilot ? 0 : draw_chains(), sizes_.pilot);
-  if (spool_ && !sizes_.pilot) measurement_->spool_to(&*spool_);
-}
-
-int Run::in_flight() const {
-  if (hardware_.in_flight > 0) return hardware_.in_flight;
-  const u64 threads = u64{1} * hardware_.threads * ranks::count();
-  return choose_in_flight(plan_.kernel, sizes_.chains, sizes_.warmup + sizes_.steps, threads);
-}
-
-void Run::prepare() {
-  const Interruptible while_compiling(ranks::count() == 1 ? execution_.stop : nullptr);  // Ranks stop only together.
-  const bool adapts = plan_.sampler && plan_.sampler->is_adapted();
+/// Compiles the kernel, and takes the memory of the chains and the stages. A GPU that lacks it is passed over.
+void Run::set_up() {
+  // Ranks stop only together, so only a process by itself heeds a stop while it compiles.
+  const Interruptible while_compiling(ranks::count() == 1 ? execution_.stop : nullptr);
   set_up_on_what_works(hardware_, [&] {
-    measurement_.reset();
-    warmup_.reset();
+    stages_.reset();
     ensemble_.reset();
-    require_memory();
-    Hardware chosen = hardware_;
-    chosen.in_flight = in_flight();
-    ensemble_.emplace(plan_.kernel, sizes_.chains + plan_.controls, job_.seed, chosen);
-    seconds_.compile = watch_.seconds();
-    begin_warmup(adapts ? plan_.sampler->adaptation(plan_.kernel) : Adaptation{plan_.kernel});
-    begin_measurement();
+    const Hardware fitted = fitted_hardware();
+    require_memory(plan_, fitted, {schedule_.steps(), draws_.chains(), !execution_.out.empty()});
+    ensemble_ = std::make_unique<Ensemble>(plan_.kernel, plan_.sizes.chains, job_.seed, fitted);
+    seconds_.compile = since_planned_.seconds();
+    stages_ = std::make_unique<Stages>(*ensemble_, plan_, schedule_, draws_.chains());
   });
 }
 
 void Run::start() {
-  prepare();
+  set_up();
   start_chains(plan_, *ensemble_);
 }
 
-void Run::restore(Archive& archive, const Folder& folder) {
-  plan_.kernel.tracked = kMostTracked;  // Unless the checkpoint says otherwise.
-  if (archive.format() == 1) migrate_format1(archive, plan_, sizes_.chains);
-  sizes_.serialize(archive, job_);
-  archive("controls", plan_.controls);
-  if (archive.has("tracked")) archive("tracked", plan_.kernel.tracked);
-  archive.require(plan_.kernel.tracked <= kMostTracked, "it correlates too many values");
-  archive.require(plan_.controls <= std::max<u64>(sizes_.chains, 2), "it has too many control chains");
-  if (archive.format() <= 2) migrate_format2(archive, plan_, sizes_.chains + plan_.controls);
-  prepare();
-  const double compile = seconds_.compile;
-  open_spool(&folder);
-  serialize(archive);
-  // An earlier version may have dropped other constants from the log density.
-  if (archive.format() == 1 && kind_of_subject(job_) == SubjectKind::kStan) ensemble_->launch({Mode::kRefresh});
-  seconds_.compile += compile;
-}
+// Running.
 
-void Run::open_spool(const Folder* folder) {
-  if (draw_chains() == 0 || spool_ || !ranks::leads()) return;
-  std::filesystem::path draws;
-  if (!job_.draws.empty()) {
-    draws = folder == nullptr ? std::filesystem::path(job_.draws) : *folder / job_.draws;
-    if (draws.has_parent_path()) make_folder(draws.parent_path());
-    const AtomicFile writable(draws);
+Summary Run::finish(const Folder* folder) {
+  stages_->spool_to(draws_.open(folder));
+  since_resumed_ = {};
+  since_saved_ = {};
+  resumed_at_step_ = steps_taken_;
+  if (folder != nullptr && steps_taken_ == 0) save(*folder);
+
+  for (;;) {
+    draws_.require_room(schedule_.steps());
+    take_stage(folder);
+
+    Conclusion conclusion;
+    if (schedule_.stage() == StageKind::kCooling) conclusion.diagnosis = stages_->cooling()->diagnosis();
+    if (schedule_.stage() == StageKind::kMeasurement)
+      conclusion = conclude({job_, hardware_, steps_taken_}, plan_, schedule_, *ensemble_, *stages_);
+
+    const Next next = schedule_.advance(conclusion.diagnosis);
+    if (next == Next::kFinish) {
+      conclusion.summary.seconds = seconds_;
+      conclusion.summary.seconds.total += since_planned_.seconds();
+      return std::move(conclusion.summary);
+    }
+    enter(next, folder);
   }
-  spool_.emplace(folder == nullptr ? "" : *folder / "draws.bin", draws, draw_chains(), drawn_channels(plan_),
-                 job_.thin);
-  if (!sizes_.pilot) measurement_->spool_to(&*spool_);
 }
 
-void Run::serialize(Archive& archive) {
+/// Takes the schedule's stage to its end, a stretch of steps at a time. The host waits only once for each.
+void Run::take_stage(const Folder* folder) {
+  // A stop waits for the stretch to end, so that it can be saved. But a solver can keep one step going for minutes.
+  std::optional<UnsavedWork> unsaved;
+  if (folder != nullptr && !plan_.density.solves) unsaved.emplace();
+
+  Stage& stage = stages_->current();
+  u64 stretch = std::max<u64>(execution_.launch_steps, 1);
+  while (stage.steps_left() > 0) {
+    const Stopwatch watch;
+    stretch = std::min(stretch, stage.steps_left());
+    stage.advance(steps_taken_, stretch);
+    ensemble_->wait();
+    steps_taken_ += stretch;
+    seconds_of_stage() += watch.seconds();
+    report_progress(stage);
+
+    const Agreement agreed = agree(stretch, watch.seconds());
+    stretch = agreed.next_stretch;
+    const bool is_measured = schedule_.stage() == StageKind::kMeasurement && stage.steps_left() == 0;
+    if (folder != nullptr && (agreed.must_save || agreed.must_stop || is_measured)) save(*folder);
+    if (!agreed.must_stop || is_measured) continue;
+    if (folder == nullptr) throw Interrupted(fmt::format("interrupted. With {}, a run can be resumed.", option::kOut));
+    throw Interrupted("interrupted and saved. Continue with lockstep resume.");
+  }
+}
+
+/// All ranks stop or save if any wants to, and take the shortest stretch that any asks for.
+Run::Agreement Run::agree(u64 stretch, double seconds) const {
+  const bool wants_to_stop = execution_.stop != nullptr && *execution_.stop;
+  const bool wants_to_save = since_saved_.seconds() >= execution_.checkpoint_seconds;
+  double next_stretch = static_cast<double>(stretch) * std::min(kMostGrowthOfStretch, kStretchSeconds / seconds);
+  if (execution_.launch_steps > 0) next_stretch = static_cast<double>(execution_.launch_steps);
+  next_stretch = std::clamp<double>(next_stretch, 1, limits::kSteps);
+
+  // The stretch is negated, so that the largest vote is for the shortest.
+  std::vector<double> votes = {wants_to_stop ? 1.0 : 0.0, wants_to_save ? 1.0 : 0.0, -next_stretch};
+  ranks::take_largest(votes);
+  return {.must_stop = votes[0] > 0, .must_save = votes[1] > 0, .next_stretch = static_cast<u64>(-votes[2])};
+}
+
+void Run::report_progress(const Stage& stage) const {
+  if (!execution_.progress || !ranks::leads()) return;
+  const u64 steps_left = stage.steps_left() + schedule_.steps_after_stage();
+  const double seconds_of_step = since_resumed_.seconds() / static_cast<double>(steps_taken_ - resumed_at_step_);
+  execution_.progress({.phase = stage.name(),
+                       .done = steps_taken_,
+                       .total = steps_taken_ + steps_left,
+                       .seconds_left = seconds_of_step * static_cast<double>(steps_left)});
+}
+
+/// Whatever is discarded counts as warm-up.
+double& Run::seconds_of_stage() {
+  const bool is_kept = schedule_.stage() == StageKind::kMeasurement && !schedule_.is_pilot();
+  return is_kept ? seconds_.sampling : seconds_.warmup;
+}
+
+void Run::enter(Next next, const Folder* folder) {
+  stages_->enter(next);
+  const bool has_discarded_steps = next == Next::kAnotherWarmup || next == Next::kFreshMeasurement;
+  if (!has_discarded_steps) return;
+  seconds_.warmup += std::exchange(seconds_.sampling, 0);
+  // The last checkpoint counts draws that are about to be overwritten.
+  if (folder != nullptr) save(*folder);
+}
+
+// Saving and restoring.
+
+/// What must be known before the chains and the stages can be set up.
+void Run::serialize_shape(Archive& archive) {
+  schedule_.serialize(archive);
+  archive.require(schedule_.stage() >= first_stage_of(plan_), "it is at a stage that the job does not have");
+  ChainGroups& chains = plan_.sizes.chains;
+  archive("controls", chains.controls);
+  archive.require(chains.controls <= std::max<u64>(chains.measured, 2), "it has too many control chains");
+  archive("tracked", plan_.kernel.tracked);
+  archive.require(plan_.kernel.tracked <= kMostTracked, "it correlates too many values");
+}
+
+void Run::serialize_progress(Archive& archive) {
+  archive("steps_taken", steps_taken_);
   Summary::Seconds seconds = seconds_;
-  seconds.total += watch_.seconds();
+  seconds.total += since_planned_.seconds();
   archive("seconds.compile", seconds.compile);
   archive("seconds.warmup", seconds.warmup);
   archive("seconds.sampling", seconds.sampling);
   archive("seconds.total", seconds.total);
-  if (!archive.saving()) seconds_ = seconds;
-  for (const Field& field : plan_.kernel.state.fields())
-    if (field.stored) serialize_slice(archive, "state." + field.name, *ensemble_, ensemble_->state(field), field.type);
-  for (const Field& field : plan_.kernel.sums.fields())
-    if (field.stored) serialize_slice(archive, "sums." + field.name, *ensemble_, ensemble_->sums(field), field.type);
-  serialize_caps(archive, *ensemble_);
-  warmup_->serialize(archive);
-  measurement_->serialize(archive);
-  if (spool_) spool_->serialize(archive);
+  if (!archive.saving()) {
+    seconds.compile += seconds_.compile;  // It has just compiled again.
+    seconds_ = seconds;
+  }
+  stages_->serialize(archive);
+  draws_.serialize(archive);
+
+  // A migration asks for this, if an earlier release may have left other constants out of the log density.
+  bool is_stale = false;
+  archive.flag("log_densities_are_stale", is_stale);
+  if (is_stale) ensemble_->launch({Mode::kRefresh});
 }
 
 void Run::save(const Folder& folder) {
   const UnsavedWork unsaved;
   Archive archive;
-  serialize_job(archive, job_);
-  sizes_.serialize(archive, job_);
-  archive("controls", plan_.controls);
-  archive("tracked", plan_.kernel.tracked);
-  if (u64 yes = 1; reading_ == Reading::kCurrent) archive(kCurrentReading, yes);
-  serialize(archive);
+  Job job = with_chosen_sizes(job_, plan_.sizes);
+  serialize_job(archive, job);
+  conventions_.serialize(archive);
+  serialize_shape(archive);
+  serialize_progress(archive);
   folder.save(archive);
   since_saved_ = {};
 }
 
-void Run::report_progress(const Stage& stage) {
-  if (!execution_.progress || !ranks::leads()) return;
-  const u64 total = sizes_.earlier + warmup_->steps() + sizes_.steps;
-  const double each = since_resumed_.seconds() / static_cast<double>(done() - resumed_at_);
-  execution_.progress({stage.name(), done(), total, each * static_cast<double>(total - done())});
-}
-
-/// The host waits once for each stretch of steps. Then it reports, and the ranks agree on what comes next.
-void Run::run_stage(Stage& stage, double& seconds, const Folder* folder) {
-  // A stop waits for the launch, so that it can be saved. But a solver can keep one step going for minutes.
-  std::optional<UnsavedWork> unsaved;
-  if (folder != nullptr && !plan_.solves) unsaved.emplace();
-  for (u64 length = std::max<u64>(execution_.launch_steps, 1); stage.allowed() > 0;) {
-    const Stopwatch watch;
-    length = std::min(length, stage.allowed());
-    stage.advance(done(), length);
-    ensemble_->wait();
-    seconds += watch.seconds();
-    report_progress(stage);
-
-    const double wanted = execution_.launch_steps > 0
-                              ? static_cast<double>(execution_.launch_steps)
-                              : static_cast<double>(length) * std::min(8.0, kLaunchSeconds / watch.seconds());
-    std::vector<double> votes = {execution_.stop != nullptr && *execution_.stop ? 1.0 : 0.0,
-                                 since_saved_.seconds() >= execution_.checkpoint_seconds ? 1.0 : 0.0,
-                                 -std::clamp<double>(wanted, 1, limits::kSteps)};
-    ranks::take_largest(votes);
-    length = static_cast<u64>(-votes[2]);
-    const bool finished = measurement_->allowed() == 0;
-    if (folder != nullptr && (votes[0] + votes[1] > 0 || finished)) save(*folder);
-    if (votes[0] > 0 && !finished)
-      throw Interrupted(folder == nullptr ? fmt::format("interrupted. With {}, a run can be resumed.", option::kOut)
-                                          : "interrupted and saved. Continue with lockstep resume.");
-  }
-}
-
-Summary Run::finish(const Folder* folder) {
-  open_spool(folder);
-  since_resumed_ = since_saved_ = {};
-  resumed_at_ = done();
-  if (folder != nullptr && done() == 0) save(*folder);
-  for (;;) {
-    if (spool_) spool_->require_room(sizes_.steps);
-    run_stage(*warmup_, seconds_.warmup, folder);
-    if (measurement_->done() == 0) forget_caps(*ensemble_);
-    run_stage(*measurement_, sizes_.pilot ? seconds_.warmup : seconds_.sampling, folder);
-    Summary summary = summarise_run();
-    if (go_on(summary, folder)) continue;
-    remove_hidden(plan_, summary);
-    summary.seconds = seconds_;
-    summary.seconds.total += watch_.seconds();
-    return summary;
-  }
-}
-
-bool Run::go_on(const Summary& summary, const Folder* folder) {
-  if (!sizes_.is_open() && !sizes_.pilot) return false;
-  Archive decided;
-  auto next = static_cast<char>(ranks::leads() ? sizes_.judge(summary, plan_, warmup_->done()) : Sizes::Next::kFinish);
-  decided("next", next);
-  sizes_.serialize(decided, job_);
-  Archive heard = as_leader_has(decided);
-  heard("next", next);
-  sizes_.serialize(heard, job_);
-  if (next == static_cast<char>(Sizes::Next::kFinish)) return false;
-  if (next == static_cast<char>(Sizes::Next::kExtend)) {
-    Archive so_far;
-    measurement_->serialize(so_far);
-    measurement_.reset();
-    so_far = as_leader_has(so_far);
-    begin_measurement();
-    measurement_->serialize(so_far);
-    return true;
-  }
-  if (next == static_cast<char>(Sizes::Next::kWarmUp)) {
-    begin_warmup(warmup_->adaptation());
-    seconds_.warmup += std::exchange(seconds_.sampling, 0);
-  }
-  for (const Field& field : plan_.kernel.sums.fields())
-    ensemble_->write(ensemble_->sums(field), std::string(ensemble_->sums(field).size(), 0));
-  if (spool_) spool_->restart();
-  begin_measurement();
-  if (folder != nullptr) save(*folder);
-  return true;
-}
-
-void Run::write_draws(const Folder* folder) const {
-  if (!spool_) return;
-  const DrawLayout layout = draw_layout(plan_);
-  const DrawSource source = spool_->source();
-  if (!job_.draws.empty())
-    lockstep::write_draws(folder == nullptr ? std::filesystem::path(job_.draws) : *folder / job_.draws, layout, source);
-  if (execution_.take_draws) execution_.take_draws(hand_over(layout, source, spool_->map()));
-}
-
-Summary Run::summarise_run() {
-  const Record controls = measurement_->controls(done());
-  Record record = measurement_->finish(done());
-  const Tallies tallies = plan_.tallies ? read_tallies(*ensemble_) : Tallies{};
-  std::string first_state;
-  if (!plan_.first_state.empty()) {
-    Slice slice = ensemble_->state(plan_.kernel.state[plan_.first_state]);
-    slice.chains = 1;
-    first_state = ensemble_->fetch(slice, Audience::kLeader);
-  }
-  Warnings warnings;
-  const std::map<std::string, Count> faults = read_faults(plan_, *ensemble_);
-  const std::vector<std::string> caps = caps_met(*ensemble_);
-  const FinalPoints final_points = read_final_points(plan_, *ensemble_);
-  if (plan_.sampler) warn_if_improper(plan_, *ensemble_, warnings);
-  Summary summary;
-  summary.run.steps = sizes_.steps;
-  if (annealing_ != nullptr) annealing_->conclude(record, summary, warnings);
-  if (!ranks::leads()) return summary;
-  const bool samples = job_.kind == Job::Kind::kSample;
-  summary.run = {command_line(sizes_.spelled_out(job_, warmup_->done())),
-                 plan_.title,
-                 hardware_.gpu ? "cuda" : "cpu",
-                 describe(hardware_),
-                 job_.precision,
-                 job_.seed,
-                 sizes_.chains,
-                 sizes_.earlier + warmup_->done(),
-                 sizes_.steps,
-                 plan_.sampler ? plan_.sampler->describe(warmup_->adaptation().tuning) : (plan_.tallies ? "mh" : ""),
-                 hardware_.threads,
-                 ranks::count()};
-  summary.states = plan_.states.size();
-  summary.notes = plan_.notes;
-  note_hardware(hardware_, job_.precision, summary.notes);
-  SummarisedSeries subjects = plan_.subjects;
-  if (sizes_.pilot) subjects.names.resize(std::min(subjects.names.size(), plan_.judged));
-  const std::vector<Findings> findings = summarise(record, subjects, ensemble_->pool(), summary);
-  const std::vector<std::size_t> families = annealing_ != nullptr ? annealing_->families() : std::vector<std::size_t>();
-  warn_about_faults(faults, summary, warnings);
-  if (!families.empty()) allow_for_families(families, summary);
-  const Origin plain = samples ? Origin::kSampler : (plan_.lattice ? Origin::kLattice : Origin::kProcess);
-  warn_about_observables(findings, job_.anneal ? Origin::kAnnealed : (job_.temper ? Origin::kLadder : plain), summary,
-                         warnings);
-  if (annealing_ != nullptr) annealing_->review_settling(warnings);
-  if (plan_.tallies) count_transitions(tallies, summary, warnings);
-  warn_about_caps(caps, summary, warnings);
-  warn_about_rounding(plan_, final_points, summary, warnings);
-  review_warmup(plan_, warmup_->adaptation(), summary, warnings);
-  plan_.conclude({summary, warnings, record, controls, first_state, families});
-  if (!warnings.has(WarningCode::kTrapped)) compare_with_exact(findings, summary, warnings);
-  for (const WarningCode doubt : {WarningCode::kIslands, WarningCode::kRoundTrips, WarningCode::kImproper,
-                                  WarningCode::kSeparation, WarningCode::kLoopCap, WarningCode::kPrecision})
-    if (warnings.has(doubt)) withhold_agreement(summary.observables);
-  sizes_.review(plan_, summary, warnings);
-  summary.warnings = warnings.by_cause();
-  return summary;
+void Run::restore(Archive& archive, const Folder& folder) {
+  migrate_run(archive, job_, plan_);
+  serialize_shape(archive);
+  set_up();
+  stages_->spool_to(draws_.open(&folder));
+  serialize_progress(archive);
 }
 
 Summary run_through(Run& run) {

@@ -39,14 +39,19 @@ Spool::Spool(const std::filesystem::path& path, const std::filesystem::path& dra
 }
 
 void Spool::require_room(u64 steps) const {
+  const u64 draws_to_come = steps / thin_ - draws_;
+  const double bytes = static_cast<double>(draws_to_come) * static_cast<double>(draw_bytes());
+  if (path_.empty()) {
+    if (bytes > usable_memory())
+      refuse("the draws need {:.3g} GB of memory, and there is {:.3g} GB. Use {} or {}.", bytes / 1e9,
+             usable_memory() / 1e9, option::kThin, option::kDrawChains);
+    return;
+  }
+
   struct statvfs disk {};
-  const u64 draws = steps / thin_;
-  const double needed = 2.0 * static_cast<double>(draws - draws_) * static_cast<double>(draw_bytes());
-  if (path_.empty() && needed / 2 > usable_memory())
-    refuse("the draws need {:.3g} GB of memory, and there is {:.3g} GB. Use {} or {}.", needed / 2e9,
-           usable_memory() / 1e9, option::kThin, option::kDrawChains);
-  if (path_.empty() || fstatvfs(file_.get(), &disk) != 0) return;
+  if (fstatvfs(file_.get(), &disk) != 0) return;
   const double free = static_cast<double>(disk.f_bavail) * static_cast<double>(disk.f_frsize);
+  const double needed = 2 * bytes;  // In the spool, and then in their own file.
   if (needed > free)
     fail("the draws need {:.3g} GB, and the disk has {:.3g} GB free. Use {} or {}.", needed / 1e9, free / 1e9,
          option::kThin, option::kDrawChains);
@@ -54,17 +59,22 @@ void Spool::require_room(u64 steps) const {
 
 void Spool::append(const double* values, u64 stride, u64 step) {
   if (step % thin_ != 0) return;
+  // Adding 0 turns -0 into 0, on which back ends may differ.
   for (u64 chain = 0; chain < chains_; ++chain)
     for (const u32 channel : kept_) unwritten_.push_back(values[channel * stride + chain] + 0.0);
   hash_ = XXH3_64bits_withSeed(&unwritten_[unwritten_.size() - chains_ * channels_], draw_bytes(), hash_);
   ++draws_;
 }
 
-void Spool::restart() { draws_ = hash_ = 0; }
+void Spool::restart() {
+  draws_ = 0;
+  hash_ = 0;
+}
 
 void Spool::flush() {
-  if (draws_ * chains_ * channels_ == unwritten_.size() && ftruncate(file_.get(), 0) != 0)
-    fail("cannot shorten {}.", path_.string());
+  // What was written before a restart stays until now, since the last checkpoint may count it.
+  const bool are_the_first = draws_ * chains_ * channels_ == unwritten_.size();
+  if (are_the_first && ftruncate(file_.get(), 0) != 0) fail("cannot shorten {}.", path_.string());
   write_all(file_.get(), bytes_in(unwritten_), path_);
   unwritten_.clear();
 }
@@ -98,8 +108,9 @@ void Spool::serialize(Archive& archive) {
 std::shared_ptr<const double> Spool::map() const {
   const u64 size = draws_ * draw_bytes();
   // A file may be replaced while its draws are in use, so only memory is mapped as it is.
-  void* mapped = mmap(nullptr, size, PROT_READ | PROT_WRITE, path_.empty() ? MAP_SHARED : MAP_PRIVATE | MAP_ANONYMOUS,
-                      path_.empty() ? file_.get() : -1, 0);
+  constexpr int kAccess = PROT_READ | PROT_WRITE;
+  void* mapped = path_.empty() ? mmap(nullptr, size, kAccess, MAP_SHARED, file_.get(), 0)
+                               : mmap(nullptr, size, kAccess, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapped == MAP_FAILED) throw std::bad_alloc();
   std::shared_ptr<double> values(static_cast<double*>(mapped), [size](double* first) { munmap(first, size); });
   if (!path_.empty()) read_at(0, values.get(), size / sizeof(double));
@@ -107,16 +118,18 @@ std::shared_ptr<const double> Spool::map() const {
 }
 
 DrawSource Spool::source() const {
-  return {chains_, draws_, channels_, [this](const DrawTile& tile, std::vector<double>& values) {
-            std::vector<double> piece(tile.chains * channels_);
-            values.resize(piece.size() * tile.draws);
-            for (u64 draw = 0; draw < tile.draws; ++draw) {
-              read_at((tile.first_draw + draw) * draw_bytes() + tile.first_chain * channels_ * sizeof(double),
-                      piece.data(), piece.size());
-              for (u64 chain = 0; chain < tile.chains; ++chain)
-                std::copy_n(&piece[chain * channels_], channels_, &values[(chain * tile.draws + draw) * channels_]);
-            }
-          }};
+  // The spool is [draw][chain][channel], and a tile is [chain][draw][channel].
+  const auto read_tile = [this](const DrawTile& tile, std::vector<double>& values) {
+    std::vector<double> of_draw(tile.chains * channels_);
+    values.resize(of_draw.size() * tile.draws);
+    for (u64 draw = 0; draw < tile.draws; ++draw) {
+      const u64 offset = (tile.first_draw + draw) * draw_bytes() + tile.first_chain * channels_ * sizeof(double);
+      read_at(offset, of_draw.data(), of_draw.size());
+      for (u64 chain = 0; chain < tile.chains; ++chain)
+        std::copy_n(&of_draw[chain * channels_], channels_, &values[(chain * tile.draws + draw) * channels_]);
+    }
+  };
+  return {chains_, draws_, channels_, read_tile};
 }
 
 }  // namespace lockstep

@@ -6,7 +6,8 @@
 #include "base/error.hpp"
 #include "base/options.hpp"
 #include "base/text.hpp"
-#include "run/caps.hpp"
+#include "run/reviews/caps.hpp"
+#include "run/stages/stage.hpp"
 
 namespace lockstep {
 namespace {
@@ -14,7 +15,7 @@ namespace {
 void write_start(const Start& start, Ensemble& ensemble) {
   const Field& field = ensemble.kernel().state[start.field];
   const Precision precision = ensemble.kernel().precision;
-  std::vector<double> values(ensemble.chains());
+  std::vector<double> values(ensemble.all_chains());
   for (u32 row = 0; row < field.size; ++row) {
     if (std::isnan(start.value(0, row))) continue;
     for (u64 chain = 0; chain < values.size(); ++chain) values[chain] = start.value(chain, row);
@@ -29,23 +30,32 @@ void write_start(const Start& start, Ensemble& ensemble) {
   }
 }
 
+[[noreturn]] void refuse_given_start(const Plan& plan, u64 chain) {
+  const std::string& hint = plan.density.start_hint;
+  refuse(
+      "{}: at the start of chain {}, the log density or its gradient is not finite. Choose a point inside the "
+      "support.{}",
+      option::kInit, chain + 1, hint.empty() ? "" : " Note that " + hint);
+}
+
+/// A chain that found no finite density takes the start of one that did. The donors are spread evenly.
 void replace_failed_starts(const Plan& plan, Ensemble& ensemble) {
   const Kernel& kernel = plan.kernel;
-  const std::vector<double> log_densities =
-      unpack_reals(ensemble.fetch(ensemble.state(kernel.state["log_density"])), kernel.precision);
+  const std::vector<double> log_densities = read_state(ensemble, kernel.state["log_density"], ensemble.all_chains());
   std::vector<u64> sound;
   std::vector<u64> failed;
-  for (u64 chain = 0; chain < log_densities.size(); ++chain)
-    (std::isfinite(log_densities[chain]) ? sound : failed).push_back(chain);
+  for (u64 chain = 0; chain < log_densities.size(); ++chain) {
+    std::vector<u64>& group = std::isfinite(log_densities[chain]) ? sound : failed;
+    group.push_back(chain);
+  }
   if (failed.empty()) return;
-  const std::vector<std::string> caps = caps_met(ensemble);
-  if (!plan.starts.empty())
-    refuse(
-        "{}: at the start of chain {}, the log density or its gradient is not finite. Choose a point inside the "
-        "support.{}",
-        option::kInit, failed[0] + 1, plan.start_hint.empty() ? "" : " Note that " + plan.start_hint);
-  if (sound.empty()) refuse("{}{}", plan.no_finite_start, caps.empty() ? "" : " Note that at " + join(caps, " "));
-  std::vector<long long> sources(ensemble.chains(), kNoSource);
+  if (!plan.starts.empty()) refuse_given_start(plan, failed[0]);
+  if (sound.empty()) {
+    const std::vector<std::string> caps = caps_met(ensemble);
+    refuse("{}{}", plan.density.no_finite_start, caps.empty() ? "" : " Note that at " + join(caps, " "));
+  }
+
+  std::vector<long long> sources(ensemble.all_chains(), kNoSource);
   for (std::size_t k = 0; k < failed.size(); ++k)
     sources[failed[k]] = static_cast<long long>(sound[k * sound.size() / failed.size()]);
   ensemble.write(ensemble.sums(kernel.sums["source"]), bytes_in(sources));

@@ -31,20 +31,23 @@ u64 EvenSample::kept_among(u64 seen) const {
   return std::lower_bound(indices_.begin(), indices_.end(), seen) - indices_.begin();
 }
 
+void EvenSample::thin_out(const std::vector<u64>& earlier, u32 width, std::vector<double>& items) const {
+  std::size_t kept = 0;
+  for (std::size_t item = 0; item * width < items.size(); ++item) {
+    if (!is_kept(earlier[item])) continue;
+    for (std::size_t k = 0; k < width; ++k) items[kept * width + k] = items[item * width + k];
+    ++kept;
+  }
+  items.resize(kept * width);
+}
+
 void EvenSample::serialize(Archive& archive, const std::string& key, u64 seen, u32 width,
                            std::vector<double>& items) const {
   std::vector<u64> stored(indices_.begin(), indices_.begin() + static_cast<long>(kept_among(seen)));
   archive.growing(key + ".indices", stored);
-  items.resize(stored.size() * width);
-  archive.fixed(key, items, {width});
-  std::size_t kept = 0;
-  for (std::size_t i = 0; i < stored.size(); ++i) {
-    if (!is_kept(stored[i])) continue;
-    for (std::size_t k = 0; k < width; ++k) items[kept * width + k] = items[i * width + k];
-    ++kept;
-  }
-  archive.require(kept == kept_among(seen), "its sample is of another run");
-  items.resize(kept * width);
+  archive.shaped(key, items, {stored.size(), width});
+  thin_out(stored, width, items);
+  archive.require(items.size() == kept_among(seen) * width, "its sample is of another run");
 }
 
 }  // namespace lockstep

@@ -20,7 +20,11 @@ class EvenSample {
   bool is_kept(u64 index) const { return index * kGolden <= limit_; }
   /// How many of the first `seen` items are kept.
   u64 kept_among(u64 seen) const;
-  /// `items` holds `width` numbers for each of those. Restoring drops the ones that a longer run no longer keeps.
+  /// `items` holds `width` numbers for each of the first of a shorter sequence's `earlier` indices. This drops those
+  /// that are no longer kept.
+  void thin_out(const std::vector<u64>& earlier, u32 width, std::vector<double>& items) const;
+  /// `items` holds `width` numbers for each kept item among those `seen`. Restoring drops the ones that a longer run no
+  /// longer keeps.
   void serialize(Archive& archive, const std::string& key, u64 seen, u32 width, std::vector<double>& items) const;
 
  private:

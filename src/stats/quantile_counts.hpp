@@ -25,7 +25,6 @@ class QuantileCounts {
   /// channel's finite `sample`.
   double quantile(u32 channel, double probability, const std::vector<double>& sample) const;
   void serialize(Archive& archive);
-  static bool is_in(const Archive& archive) { return archive.has("quantiles.counts"); }
 
  private:
   static constexpr u64 kBins = 64;

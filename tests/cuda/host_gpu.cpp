@@ -126,8 +126,8 @@ class HostGpu final : public Gpu {
   void require_on_device(const Arguments& all) const {
     const Recording& kept = all.recording;
     require_on_device({all.state.cells, all.sums.cells, all.terms.cells, all.values.cells, all.reals, all.ints,
-                       all.tuning, all.given, all.workspace, kept.shift, kept.trace.cells, kept.batches.cells,
-                       kept.slots, kept.sample});
+                       all.alarms, all.tuning, all.given, all.workspace, kept.shift, kept.trace.cells,
+                       kept.batches.cells, kept.slots, kept.sample});
   }
   template <class Body>
   void require_on_device(const PassTask<Body>& task) const {

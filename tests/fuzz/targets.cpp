@@ -11,8 +11,8 @@
 #include "job/job_text.hpp"
 #include "language/stan.hpp"
 #include "plan/samplers/sampler_plan.hpp"
-#include "run/format1.hpp"
-#include "run/measurement.hpp"
+#include "run/formats/migration.hpp"
+#include "run/stages/measurement.hpp"
 
 namespace lockstep::fuzz {
 namespace {
@@ -77,7 +77,7 @@ void sampler(std::string_view bytes) {
     const SamplerPlan plan = plan_sampler({std::string(bytes), model, "M", 1024}, inputs, kernel);
     Adaptation adaptation = plan.adaptation(kernel);
     promise(!plan.is_adapted() || !make_adapters(adaptation).empty(), "a tuned plan has adapters");
-    promise(!kernel.source.empty() && !kernel.tuning.numbers().empty(), "a plan has code and numbers");
+    promise(!kernel.source().empty() && !kernel.tuning.numbers().empty(), "a plan has code and numbers");
   });
 }
 
@@ -91,9 +91,12 @@ void checkpoint(std::string_view bytes) {
     Plan plan;
     plan.kernel.channels = plan.kernel.measured = 1;
     declare_moments(plan.kernel);
-    if (archive.format() == 1) migrate_format1(archive, plan, 2);
-    Ensemble ensemble(plan.kernel, 2, 0, {}, {[](const Arguments& /*arguments*/, u32 /*first*/, u32 /*end*/) {}});
-    Measurement(ensemble, 2, 8).serialize(archive);
+    plan.sizes.chains = {2};
+    migrate_conventions(archive);
+    migrate_run(archive, job, plan);
+    Ensemble ensemble(plan.kernel, plan.sizes.chains, 0, {},
+                      {[](const Arguments& /*arguments*/, u32 /*first*/, u32 /*end*/) {}});
+    Measurement(ensemble, 8).serialize(archive);
   });
 }
 

@@ -137,7 +137,7 @@ TEST(Tables, StartsMayHaveRemarks) {
 }
 
 TEST(Tables, ARunThatAnEarlierReleaseBeganKeepsItsStates) {
-  EXPECT_THAT(read_weights("state,weight\nlow,1\nhigh,2\nTotal,3\n", "w.csv", Reading::kOfFormat2).states,
+  EXPECT_THAT(read_weights("state,weight\nlow,1\nhigh,2\nTotal,3\n", "w.csv", true).states,
               ElementsAre("low", "high", "Total"));
 }
 

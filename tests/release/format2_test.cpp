@@ -1,5 +1,5 @@
 // Checkpoints in format 2. The files in tests/data/format-2 were made by 27bb8a3, and are never made again.
-#include "run/format2.hpp"
+#include "run/formats/format2.hpp"
 
 #include <numbers>
 
@@ -54,7 +54,7 @@ TEST_F(StoredInFormat2, EveryRungOfALadderKeepsTheSpinsThatItsPotentialIsOf) {
   Job job;
   serialize_job(archive, job);
   const Plan plan = make_plan(job);
-  migrate_format2(archive, plan, kChains);
+  migrate_format2(archive, plan);
   const exact::SpinModel& model = plan.lattice->model;
   const std::string& cells = archive.entry("state.rungs").bytes;
   const u64 rung_cells = (plan.kernel.state["rungs"].row) * kChains;

@@ -68,7 +68,7 @@ TEST(Kernels, NumbersAreArgumentsNotSource) {
         data);
     job.sampler = fmt::format("hmc(step={}, leapfrogs={})", step, seed);
     job.chains = job.seed = seed;
-    return make_plan(job).kernel.source;
+    return make_plan(job).kernel.source();
   };
   EXPECT_EQ(source("0.1", R"({"n": 10, "k": 3, "s": 2})", 5), source("0.3", R"({"n": 50, "k": 31, "s": 0.5})", 900));
 }
@@ -77,7 +77,7 @@ TEST(Counters, StepsBeyond32BitsHaveTheirOwnNumbers) {
   Job job{.kind = kSimulate, .subject = "walk"};
   const Plan plan = make_plan(job);
   const auto after = [&](u64 first_step) {
-    Ensemble ensemble(plan.kernel, 64, 1, {});
+    Ensemble ensemble(plan.kernel, {64}, 1, {});
     ensemble.launch({Mode::kStart});
     ensemble.launch({Mode::kAdvance, first_step, 100});
     return ensemble.fetch(ensemble.state(plan.kernel.state["x"]));

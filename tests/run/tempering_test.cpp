@@ -1,5 +1,5 @@
 #include "exact/lattice.hpp"
-#include "run/temperatures.hpp"
+#include "run/reviews/temperatures.hpp"
 #include "support/support.hpp"
 
 namespace lockstep::test {

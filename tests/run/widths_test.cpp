@@ -90,7 +90,7 @@ TEST(IntegerLanes, LoseNoDigitsInF64) {
 TEST(IntegerLanes, GiveWayWhereAWalkCouldOverflowThem) {
   Job job{.kind = kSimulate, .subject = "walk", .settings = {{"p", "1"}}, .steps = 3'000'000'000};
   const Kernel kernel = make_plan(job).kernel;
-  Ensemble ensemble(kernel, 1, 1, {});
+  Ensemble ensemble(kernel, {1}, 1, {});
   ensemble.write(ensemble.state(kernel.state["x"]), bytes_in(std::vector<long long>{INT_MAX}));
   ensemble.launch({Mode::kAdvance, 0, 10});
   EXPECT_EQ(observe(ensemble, 10, 1)[0], INT_MAX + 10.0);

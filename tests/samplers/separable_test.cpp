@@ -22,7 +22,7 @@ TEST(SeparableLeapfrog, FollowsTheGeneralOne) {
     std::vector<Summary> summaries;
     for (const bool coupling : {false, true}) {
       Job job = independent_coordinates(density, coupling);
-      const std::string source = make_plan(job).kernel.source;
+      const std::string source = make_plan(job).kernel.source();
       EXPECT_THAT(source, HasSubstr(coupling ? "kSeparable = false" : fmt::format("kLinearForce = {}", linear)));
       // The second part leaves most coordinates alone, which gives them a step of 0.
       job.sampler = "cycle(hmc(step=0.1, leapfrogs=12), hmc(step=0.1, leapfrogs=7, on=x[2]))";
@@ -51,7 +51,7 @@ TEST(SeparableLeapfrog, KeepsALinearForceWhoseSlopeIsSlightOrZero) {
     // An exponential distribution, whose bound the gradient does not see.
     Job job = independent_coordinates(
         fmt::format("for (k in 1:13) target += -x[k] - {} * x[k] * x[k] + log(x[k] > 0)", curvature), false);
-    EXPECT_THAT(make_plan(job).kernel.source, HasSubstr("kLinearForce = true"));
+    EXPECT_THAT(make_plan(job).kernel.source(), HasSubstr("kLinearForce = true"));
     job.sampler = "hmc(step=0.02, leapfrogs=5, jitter=0.3)";
     job.init = "1";
     job.precision = Precision::kF32;

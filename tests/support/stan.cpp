@@ -1,7 +1,8 @@
 #include "support/stan.hpp"
 
 #include "language/stan.hpp"
-#include "run/measurement.hpp"
+#include "plan/plan.hpp"
+#include "run/stages/measurement.hpp"
 
 namespace lockstep::test {
 namespace {
@@ -34,13 +35,13 @@ Evaluated evaluate(const std::string& program, const std::string& data, const st
   const auto dim = static_cast<u32>(model.dim);
   if (point.size() != dim) fail("the program has {} coordinates.", dim);
   Kernel kernel;
-  kernel.source = include("targets/generated");
-  add_code(kernel, model.code);
+  kernel.append({include("targets/generated")});
+  kernel.append(as_fragment(model.code));
   Scope fields(kernel, "Fields");
   for (const char* name : {"x", "with_value", "alone"}) fields.state(name, dim);
   for (const char* name : {"value", "evaluated"}) fields.state(name);
   kernel.channels = kernel.measured = model.reported.back().offset + model.reported.back().size();
-  kernel.source += fields.definition() + fmt::format(kProbe, dim);
+  kernel.append({fields.definition() + fmt::format(kProbe, dim)});
   declare_program(kernel, "Probe");
 
   // Chain 0 is at the point, and each later pair straddles it in one coordinate.
@@ -49,7 +50,7 @@ Evaluated evaluate(const std::string& program, const std::string& data, const st
   for (u64 k = 0; k < dim; ++k)
     for (u64 chain = 0; chain < chains; ++chain)
       positions.push_back(point[k] + (chain == 2 * k + 1 ? kWidth : (chain == 2 * k + 2 ? -kWidth : 0)));
-  Ensemble ensemble(kernel, chains, 1, {});
+  Ensemble ensemble(kernel, {chains}, 1, {});
   ensemble.write(ensemble.state(kernel.state["x"]), pack_reals(positions, Precision::kF64));
   ensemble.launch({Mode::kRefresh});
   const auto read = [&](const char* name) {

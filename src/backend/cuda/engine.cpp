@@ -56,8 +56,8 @@ class CudaEngine final : public Engine {
   CudaEngine(const Kernel& kernel, u64 chains, std::shared_ptr<Gpu> gpu, int team)
       : kernel_(kernel), chains_(chains), team_(team), gpu_(std::move(gpu)), transfers_(*gpu_) {
     const u64 padded = blocks_of(chains) * kBlock;
-    const u64 workspace =
-        (team > 1 ? kernel.sheet_bytes : 0) + team * kernel.workspace_values(team) * bytes_of(kernel.precision);
+    const u64 workspace = (team > 1 ? kernel.footprint().sheet_bytes : 0) +
+                          team * kernel.workspace_values(team) * bytes_of(kernel.precision);
     const u64 scratch = (2ULL * kernel.channels + kernel.terms.rows()) * bytes_of(kernel.precision);
     const double needed = static_cast<double>(kernel.chain_bytes() + workspace + scratch) *
                           static_cast<double>(team > 1 ? chains : padded);

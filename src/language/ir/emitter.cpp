@@ -43,7 +43,7 @@ class Emitter {
 
   std::string run(const Block& block) {
     out_ =
-        "const Scalar* __restrict reals = data.reals;\nconst int* __restrict ints = data.ints;\n"
+        "const Scalar* __restrict reals = Tables::reals(data);\nconst int* __restrict ints = Tables::ints(data);\n"
         "Real lp = 0, fault = 0;\nMask bad = nowhere();\n";
     emit(block);
     pool_.working_values = std::max(pool_.working_values, working_values_);
@@ -105,7 +105,7 @@ class Emitter {
     std::size_t size = array.values.size();
     if (stride > 1 && size >= 1UL * kWarp * stride) {
       const std::size_t rows = rounded((size + stride - 1) / stride);
-      pool_.by_columns[id] = {real, offset, static_cast<int>(rows), stride};
+      pool_.by_columns[id] = {offset, static_cast<int>(rows), stride};
       size = rows * stride;
     }
     real ? pool_.reals.resize(offset + size) : pool_.ints.resize(offset + size);
@@ -217,21 +217,13 @@ class Emitter {
   void fault(const Statement& statement) {
     if (fault_sites_ != nullptr) fault_sites_->push_back(statement.site);
     const Severity severity = module_.sites[statement.site].severity;
-    const bool fatal = severity == Severity::kFatal;
     const bool tells_of_cap = severity == Severity::kMeetsCap && fault_sites_ == nullptr;
-    if (tells_of_cap && pool_.cap_alarms.emplace(statement.site, pool_.ints.size()).second) pool_.ints.push_back(0);
-    if (fatal && pool_.fatal_sites.empty()) {
-      pool_.alarm = pool_.ints.size();
-      pool_.ints.push_back(0);
-    }
-    if (fatal) pool_.fatal_sites.push_back(statement.site);
+    const bool has_alarm = severity == Severity::kFatal || tells_of_cap;
+    if (has_alarm) pool_.alarm_cells.emplace(statement.site, pool_.alarm_cells.size());
     for_copies(true, [&] {
-      if (fatal)
-        line("if (any({} && !bad)) raise_alarm(data.ints + {}, {});", wide(statement.value), pool_.alarm,
-             pool_.fatal_sites.size());
-      if (tells_of_cap)
-        line("if (any({} && !bad)) raise_alarm(data.ints + {}, 1);", wide(statement.value),
-             pool_.cap_alarms[statement.site]);
+      if (has_alarm)
+        line("if (any({} && !bad)) raise_alarm(Tables::alarms(data) + {});", wide(statement.value),
+             pool_.alarm_cells[statement.site]);
       if (fault_sites_ != nullptr)
         line("fault = select({} && !bad, {}, fault);", wide(statement.value), fault_sites_->size());
       line("bad = bad || {};", wide(statement.value));

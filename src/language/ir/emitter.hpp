@@ -14,16 +14,14 @@ struct Pool {
   std::vector<int> ints;
   std::map<Id, std::size_t> offsets;
   std::map<Id, TableLayout> by_columns;
-  std::vector<int> fatal_sites;
-  std::size_t alarm = 0;  ///< If there are such sites, the int that gets the number, from 1, of one that is reached.
-  std::map<int, std::size_t>
-      cap_alarms;  ///< For the site of each cap in the density, the int that is set if it is met.
+  /// The alarm's cell for each site that has one: a fatal error, or a cap in the density.
+  std::map<int, std::size_t> alarm_cells;
   /// The most numbers that one chain holds in any one function.
   double working_values = 0;
   double long_values = 0;
 };
 
-/// Statements that use `data`, `x`, `g`, `out` and `stream` as they need, and leave `lp` and `bad`. With
+/// Statements that use `Tables`, `data`, `x`, `g`, `out` and `stream` as they need, and leave `lp` and `bad`. With
 /// `fault_sites`, they also leave in `fault` the place in that list, from 1, of the first check that failed.
 std::string emit(const Module& module, const Block& block, Pool& pool, std::vector<int>* fault_sites = nullptr);
 

@@ -19,8 +19,13 @@ std::vector<std::string> items_of(std::string_view text) {
   std::vector<std::string> items(1);
   int depth = 0;
   for (const char c : text.substr(1, text.size() - 2)) {
-    depth += c == '[' ? 1 : (c == ']' ? -1 : 0);
-    c == ',' && depth == 0 ? items.push_back("") : items.back().push_back(c);
+    if (c == '[') ++depth;
+    if (c == ']') --depth;
+    if (c == ',' && depth == 0) {
+      items.emplace_back();
+    } else {
+      items.back().push_back(c);
+    }
   }
   return items;
 }
@@ -41,8 +46,9 @@ std::vector<int> find_coordinates(std::string name, const ModelTraits& model) {
   std::vector<std::string> variables;
   for (const Variable& variable : model.parameters) {
     variables.push_back(variable.name);
-    if (variable.name == name)
-      std::tie(first, last) = std::pair(variable.offset, variable.offset + variable.size() - 1);
+    if (variable.name != name) continue;
+    first = variable.offset;
+    last = variable.offset + variable.size() - 1;
   }
   if (first > last || last >= model.dim)
     refuse("{}: {} has no parameter {}. It has {}.", option::kSampler, model.name, quote(name),
@@ -72,10 +78,9 @@ Metric read_metric(const std::string& file, Inputs& inputs, int coordinates) {
   const auto dim = static_cast<std::size_t>(coordinates);
   const Table table = read_table(inputs.text(file), file, {.square = true});
   Metric metric = Metric::unit(coordinates);
-  if (table.values.size() == dim &&
-      std::all_of(table.values.begin(), table.values.end(), [](double variance) { return variance > 0; })) {
-    std::transform(table.values.begin(), table.values.end(), metric.factor.begin(),
-                   [](double variance) { return std::sqrt(variance); });
+  const auto is_positive = [](double variance) { return variance > 0; };
+  if (table.values.size() == dim && std::all_of(table.values.begin(), table.values.end(), is_positive)) {
+    for (std::size_t k = 0; k < dim; ++k) metric.factor[k] = std::sqrt(table.values[k]);
     return metric;
   }
   if (table.rows == dim && table.columns == dim) metric = Metric::from_covariance(table.values, coordinates);
@@ -114,7 +119,8 @@ void Declaration::choose_coordinates() {
   const std::optional<std::string> block = keys.text("on");
   sampler.free.assign(model.dim, !block);
   sampler.own_metric = Metric::unit(model.dim);
-  for (const std::string& item : block ? items_of(*block) : std::vector<std::string>())
+  if (!block) return;
+  for (const std::string& item : items_of(*block))
     for (const int k : find_coordinates(item, model)) sampler.free[k] = true;
 }
 
@@ -135,7 +141,10 @@ void Declaration::choose_metric(bool follows) {
                            : choose<MetricKind>("metric", {"unit", "diagonal", "dense", "low-rank"});
     sampler.follows_metric = kind != MetricKind::kUnit;
   } else if (follows) {
-    const bool dense = dim > 1 && dim <= kDenseByDefault && whole && !model.bounds && (chains >= 16 || dim <= 16);
+    // Reflection needs a diagonal metric, and few chains take long to estimate a large matrix.
+    constexpr int kFew = 16;
+    const bool is_soon_estimated = chains >= kFew || dim <= kFew;
+    const bool dense = dim > 1 && dim <= kDenseByDefault && whole && !model.bounds && is_soon_estimated;
     kind = dense ? MetricKind::kDense : MetricKind::kDiagonal;
     sampler.follows_metric = true;
   }
@@ -174,11 +183,11 @@ void Declaration::finish(int site) {
   if (sampler.is_adapted()) config.term("tried");
   if (!sampler.is_adapted() || !sampler.stepped) return;
   config.state("step_scale");
-  config.tuning("most_step_scale", sampler.reflects ? 100 : 1e10);  // Between walls, any step may be accepted.
+  // Between walls any step may be accepted, so there a chain's own factor on it needs a real limit.
+  config.tuning("most_step_scale", sampler.reflects ? 100 : 1e10);
   for (const char* name : {"acceptance", "alive", "inverse_acceptance", "log_step_scale"}) config.term(name);
   if (sampler.tunes_duration) config.term("criterion");
   if (!sampler.tunes_retries) return;
-  config.tuning("cautious", 0);
   config.term("retried");
   config.term("rescued");
 }

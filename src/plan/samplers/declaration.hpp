@@ -14,12 +14,12 @@ struct ModelTraits {
   int dim = 0;
   std::vector<Variable> parameters{};
   bool gradient = true;
-  bool conditionals = false;
-  bool approximation = false;
-  bool parts = false;
-  bool bounds = false;
-  bool solves = false;    ///< It calls a solver, whose work has no bound far from the data.
-  double operations = 0;  ///< Of one evaluation, where they are counted.
+  bool conditionals = false;   ///< It can draw a coordinate given the others.
+  bool approximation = false;  ///< It has the gradient of a cheaper density.
+  bool parts = false;          ///< It has the gradients of terms that add up to it.
+  bool bounds = false;         ///< It is confined to a box.
+  bool solves = false;         ///< It calls a solver, whose work has no bound far from the data.
+  double operations = 0;       ///< Of one evaluation, where they are counted.
 
   std::vector<std::string> coordinate_names() const;
 };
@@ -29,10 +29,11 @@ struct Component : AdaptedSampler {
   std::string header;  ///< In kernels/.
   std::string method;  ///< The class template.
   bool uses_gradient = false;
-  bool stepped = false;
+  bool stepped = false;     ///< It has a step size.
   bool long_steps = false;  ///< A step is a whole trajectory, so that few are needed.
-  bool biased = false;
-  u64 vectors = 28;  ///< A bound on those that it holds at once.
+  bool biased = false;      ///< It has no accept step.
+  /// A bound on the vectors that it holds at once. This one covers every variant of HMC, and a GPU checks it.
+  u64 vectors = 28;
 };
 
 struct StepDefaults {

@@ -70,9 +70,13 @@ int declare_length(Declaration& own, Settings& keys) {
   const bool timed = own.sampler.tunes_duration || keys.has("duration");
   const int leapfrogs = timed ? 0 : keys.whole("leapfrogs", 10, 1, kMostSteps);
   own.config.setting("kChees", timed);
-  timed ? own.config.tuning("duration", keys.number("duration", 2, kPositive))
-        : own.config.tuning("leapfrogs", leapfrogs);
-  own.sampler.long_steps = own.sampler.tunes_duration || leapfrogs >= 20;
+  if (timed) {
+    own.config.tuning("duration", keys.number("duration", 2, kPositive));
+  } else {
+    own.config.tuning("leapfrogs", leapfrogs);
+  }
+  constexpr int kLongTrajectory = 20;  // On most targets, so many steps of a tuned size cross the bulk.
+  own.sampler.long_steps = own.sampler.tunes_duration || leapfrogs >= kLongTrajectory;
   return leapfrogs;
 }
 
@@ -101,7 +105,7 @@ bool declare_shortcut(Scope& config, Settings& keys) {
 }
 
 void declare_retries(Declaration& own, Settings& keys) {
-  own.config.tuning("retries", keys.whole("retries", 0, 0, 5));
+  own.config.tuning("retries", keys.whole("retries", 0, 0, kMostRetries));
   own.config.setting("kRetries", own.sampler.tunes_retries || keys.has("retries"));
   for (const char* key : {"window", "shortcut", "temper", "length_jitter", "persistence", "approximate"})
     if (keys.has("retries") && keys.has(key)) refuse("{}: retries excludes {}.", option::kSampler, key);
@@ -133,7 +137,8 @@ void declare_hamiltonian(Declaration& own, Settings& keys, const StepDefaults& s
   config.setting("kTempered", keys.has("temper"));
   config.setting("kPersistent", keys.has("persistence"));
   if (keys.has("persistence")) config.state("momentum", own.model.dim);
-  if ((windowed && shortcut) || ((windowed || shortcut) && (keys.has("temper") || keys.has("length_jitter"))))
+  const bool varied = keys.has("temper") || keys.has("length_jitter");
+  if ((windowed && shortcut) || (windowed && varied) || (shortcut && varied))
     refuse(
         "{}: window, shortcut, and temper or length_jitter each shape the trajectory in their own way. Choose one, or "
         "combine samplers with mix.",
@@ -148,7 +153,11 @@ void declare_hamiltonian(Declaration& own, Settings& keys, const StepDefaults& s
 void declare_auto(Declaration& own) {
   if (own.keys.has("step")) refuse("{}: auto chooses its own step. To give one, use hmc.", option::kSampler);
   Settings defaults({}, "auto");
-  own.sampler.tunes_retries = true;
+  if (own.inputs.conventions().small_steps_for_retries) {
+    own.config.setting("kSometimesSmaller", true);
+  } else {
+    own.sampler.tunes_retries = true;
+  }
   // Between hmc's rate and Stan's 0.8, since a harmonic mean is already the more cautious.
   declare_hamiltonian(own, defaults, {0.75});
   own.sampler.harmonic = true;
@@ -174,10 +183,12 @@ void declare_nuts(Declaration& own) {
   Settings keys = only(own, {"integrator"});
   declare_integrator(own, keys);
   const int depth = own.keys.whole("depth", 10, 1, 15);
+  // By itself, a chain whose tree has ended may run so many transitions ahead of the others.
   const int ahead = own.alone ? 8 : 1;
   own.config.setting("kDepth", depth);
   own.config.setting("kAhead", ahead);
-  own.sampler.vectors += 3 * depth + 2 * ahead + 12;
+  constexpr int kVectorsOfTree = 12;  // Its two ends, its two samples and its totals.
+  own.sampler.vectors += 3 * depth + 2 * ahead + kVectorsOfTree;
   own.sampler.long_steps = true;
 }
 

@@ -76,6 +76,19 @@ void coordinatewise(Declaration& own, bool exact) {
 void gibbs(Declaration& own) { coordinatewise(own, own.model.conditionals && !own.keys.has("width")); }
 void slice(Declaration& own) { coordinatewise(own, false); }
 
+/// In indented lines that fit a terminal.
+std::string wrapped_keys(const std::string& keys) {
+  constexpr std::size_t kWidth = 96;
+  const std::string indent(17, ' ');
+  std::string text;
+  std::string line = indent;
+  for (const std::string& key : split(keys, ' ')) {
+    if (line.size() + 1 + key.size() > kWidth) text += std::exchange(line, indent) + '\n';
+    line += ' ' + key;
+  }
+  return text + line + '\n';
+}
+
 }  // namespace
 
 const std::vector<SamplerEntry>& sampler_registry() {
@@ -84,9 +97,8 @@ const std::vector<SamplerEntry>& sampler_registry() {
       {"auto", "ChEES-HMC with delayed rejection, tuned across the ensemble", "acceptance metric on", declare_auto},
       {"hmc", "Hamiltonian Monte Carlo and its variants",
        step + " leapfrogs length_jitter duration integrator=leapfrog|two-stage|fourth retries reflect persistence "
-              "window weights temper "
-              "approximate "
-              "split=gaussian|nested|subsets inner subsets shortcut=stop|reverse limit floor group",
+              "window weights temper approximate split=gaussian|nested|subsets inner subsets "
+              "shortcut=stop|reverse limit floor group",
        declare_hmc},
       {"nuts", "the no-U-turn sampler", "step acceptance metric scales on depth integrator=leapfrog|two-stage|fourth",
        declare_nuts},
@@ -109,14 +121,7 @@ std::string sampler_help() {
       "Samplers, as NAME(key=value, ...), with their keys. A given step turns tuning off.\nA metric is unit, diagonal, "
       "dense, low-rank or a file.\n";
   for (const SamplerEntry& entry : sampler_registry()) {
-    text += fmt::format("  {:14}{}", entry.name, entry.summary);
-    std::size_t column = SIZE_MAX;
-    for (const std::string& key : split(entry.keys, ' ')) {
-      const bool wraps = column > 78 - key.size();
-      text += fmt::format("{} {}", wraps ? fmt::format("\n{:17}", "") : "", key);
-      column = (wraps ? 0 : column) + key.size() + 1;
-    }
-    text += '\n';
+    text += fmt::format("  {:14}{}\n", entry.name, entry.summary) + wrapped_keys(entry.keys);
   }
   return text +
          "  mix           one of several at random: mix(0.9: rwm(step=0.1), 0.1: rwm(step=5))\n"

@@ -16,7 +16,7 @@ void each_single(Spec& spec, const Visit& visit) {
   for (Spec& part : spec.parts) each_single(part, visit);
 }
 
-/// Folds a composition into pairs.
+/// Gives the C++ type of a composition, folded into pairs. `first` is the part at which the fold stands.
 struct Composer {
   const std::vector<Component>& components;
   Kernel& kernel;
@@ -38,7 +38,7 @@ struct Composer {
     Scope config(kernel, fmt::format("MixConfig{}", mixes), fmt::format("mix{}.", mixes));
     config.setting("kSite", limits::kSamplers + mixes);
     config.tuning("chance", spec.parts[first].weight / total);
-    kernel.source += config.definition();
+    kernel.append({config.definition()});
     return fmt::format("Mix<{}, {}, {}>", config.type(), head, tail);
   }
 };
@@ -70,18 +70,61 @@ void declare_point(const SamplerPlan& plan, bool traced, Kernel& kernel) {
       config.term(name);
     config.term("whitened_position", dim);
     config.term("whitened_gradient", dim);
-    config.tuning("position_limit", 1e30);
-    config.tuning("gradient_limit", 1e30);
+    constexpr double kNoLimitYet = 1e30;
+    config.tuning("position_limit", kNoLimitYet);
+    config.tuning("gradient_limit", kNoLimitYet);
     config.tuning("own_steps", 0);
     config.tuning("direction", std::vector<double>(dim, 1 / std::sqrt(dim)));
     plan.metric.declare(config, plan.metric.kind);
     kernel.sums.add({.name = "earlier_log_density"});
     kernel.sums.add({.name = "standing", .type = FieldType::kInteger, .stored = false});
   }
-  kernel.source += config.definition();
+  kernel.append({config.definition()});
+}
+
+const char* name_of(MetricKind kind) {
+  if (kind == MetricKind::kDense) return "dense";
+  return kind == MetricKind::kLowRank ? "low-rank" : "diagonal";
+}
+
+/// Declares one sampler of a composition, at the place `site`.
+Component declare_component(const Spec& single, int site, bool alone, const SamplerRequest& request, Inputs& inputs,
+                            Kernel& kernel) {
+  const SamplerEntry& entry = find_sampler(single.name);
+  Declaration own{.keys = Settings(single.keys, fmt::format("{} {}", option::kSampler, single.name), "key"),
+                  .config = Scope(kernel, fmt::format("Config{}", site), fmt::format("sampler{}.", site)),
+                  .sampler = {},
+                  .model = request.model,
+                  .inputs = inputs,
+                  .chains = request.chains,
+                  .alone = alone,
+                  .traced = request.traced};
+  own.choose_coordinates();
+  entry.declare(own);
+  own.finish(site);
+  kernel.append(
+      {.source = include(own.sampler.header) + own.config.definition(), .footprint = {.vectors = own.sampler.vectors}});
+  return std::move(own.sampler);
+}
+
+/// The kind of the one metric that is estimated from the ensemble. It must serve every part that follows it.
+MetricKind shared_metric_kind(const std::vector<Component>& components) {
+  MetricKind kind = MetricKind::kDiagonal;
+  for (const Component& each : components) {
+    if (!each.follows_metric || each.metric_kind <= MetricKind::kDiagonal) continue;
+    if (kind != MetricKind::kDiagonal && kind != each.metric_kind)
+      refuse("{}: the parts share one estimate, so they cannot tune both a dense and a low-rank metric.",
+             option::kSampler);
+    kind = each.metric_kind;
+  }
+  return kind;
 }
 
 }  // namespace
+
+bool SamplerPlan::all(bool Component::*trait) const {
+  return std::all_of(components.begin(), components.end(), std::mem_fn(trait));
+}
 
 bool SamplerPlan::any(bool Component::*trait) const {
   return std::any_of(components.begin(), components.end(), std::mem_fn(trait));
@@ -101,10 +144,7 @@ std::string SamplerPlan::describe(const Tuning& tuning) const {
   each_single(described, [&](Spec& single) {
     if (own->tunes_step) single.keys["step"] = fmt::format("{:.4g}", tuning[own->prefix + "step"]);
     if (own->tunes_duration) single.keys["duration"] = fmt::format("{:.4g}", tuning[own->prefix + "duration"]);
-    if (own->follows_metric)
-      single.keys["metric"] = own->metric_kind == MetricKind::kDiagonal
-                                  ? "diagonal"
-                                  : (own->metric_kind == MetricKind::kDense ? "dense" : "low-rank");
+    if (own->follows_metric) single.keys["metric"] = name_of(own->metric_kind);
     ++own;
   });
   return described.text();
@@ -113,44 +153,25 @@ std::string SamplerPlan::describe(const Tuning& tuning) const {
 SamplerPlan plan_sampler(const SamplerRequest& request, Inputs& inputs, Kernel& kernel) {
   const ModelTraits& model = request.model;
   SamplerPlan plan{parse_spec(request.text), {}, {}, model.gradient};
-  kernel.source += include("samplers/sampling");
-  MetricKind kind = MetricKind::kDiagonal;
+  kernel.append({include("samplers/sampling")});
   each_single(plan.spec, [&](Spec& single) {
     if (single.name == "auto" && !model.gradient) single.name = "rwm";
     const auto site = static_cast<int>(plan.components.size());
     if (site == limits::kSamplers)
       refuse("{} combines more than {} samplers, which is the limit.", option::kSampler, site);
-    const SamplerEntry& entry = find_sampler(single.name);
-    Declaration own{Settings(single.keys, fmt::format("{} {}", option::kSampler, single.name), "key"),
-                    Scope(kernel, fmt::format("Config{}", site), fmt::format("sampler{}.", site)),
-                    {},
-                    model,
-                    inputs,
-                    request.chains,
-                    !plan.spec.is_composition(),
-                    request.traced};
-    own.choose_coordinates();
-    entry.declare(own);
-    own.finish(site);
-    kernel.source += include(own.sampler.header) + own.config.definition();
-    if (own.sampler.follows_metric && own.sampler.metric_kind > MetricKind::kDiagonal) {
-      if (kind != MetricKind::kDiagonal && kind != own.sampler.metric_kind)
-        refuse("{}: the parts share one estimate, so they cannot tune both a dense and a low-rank metric.",
-               option::kSampler);
-      kind = own.sampler.metric_kind;
-    }
-    kernel.vectors += own.sampler.vectors;
-    plan.components.push_back(std::move(own.sampler));
+    plan.components.push_back(declare_component(single, site, !plan.spec.is_composition(), request, inputs, kernel));
   });
+  plan.metric = Metric::unit(model.dim, shared_metric_kind(plan.components));
   require_all_moved(plan.components, model);
-  plan.metric = Metric::unit(model.dim, kind);
   declare_point(plan, request.traced, kernel);
+
+  constexpr u64 kSpareCoordinates = 4;  // Exact conditionals may draw a few more normals than there are coordinates.
   const std::string sampler = Composer{plan.components, kernel}.type_of(plan.spec);
-  kernel.source += fmt::format(
-      "namespace lockstep {{\nusing SharedState = Shared<{}, {}>;\nusing SamplerChain = Sampling<SharedState, {}, "
-      "PointConfig>;\n}}\n",
-      request.model_type, plan.any(&Component::uses_gradient), sampler);
-  kernel.vector_size = model.dim + 4;  // Exact conditionals may draw a few more.
+  plan.chain_type =
+      kernel.append({.source = fmt::format("namespace lockstep {{\nusing SharedState = Shared<{}, {}>;\n}}\n",
+                                           request.model_type, plan.any(&Component::uses_gradient)),
+                     .type = fmt::format("Sampling<SharedState, {}, PointConfig>", sampler),
+                     .footprint = {.vector_size = model.dim + kSpareCoordinates}});
   return plan;
 }
 

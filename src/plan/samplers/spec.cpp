@@ -10,6 +10,7 @@
 namespace lockstep {
 namespace {
 
+/// Reads the text of --sampler by recursive descent, for `parse_spec`.
 class SpecParser {
  public:
   explicit SpecParser(std::string_view text) : text_(text) {}
@@ -35,8 +36,13 @@ class SpecParser {
   /// The text up to the first of `stops` that is outside brackets.
   std::string until(std::string_view stops) {
     const std::size_t begin = at_;
-    for (int depth = 0; at_ < text_.size() && (depth > 0 || stops.find(text_[at_]) == std::string_view::npos); ++at_)
-      depth += text_[at_] == '[' ? 1 : (text_[at_] == ']' ? -1 : 0);
+    int brackets = 0;
+    for (; at_ < text_.size(); ++at_) {
+      const char c = text_[at_];
+      if (brackets <= 0 && stops.find(c) != std::string_view::npos) break;
+      if (c == '[') ++brackets;
+      if (c == ']') --brackets;
+    }
     return std::string(trim(text_.substr(begin, at_ - begin)));
   }
 
@@ -45,8 +51,13 @@ class SpecParser {
     Spec spec{until("(),:=")};
     if (spec.name.empty()) stop("a sampler's name");
     if (accept('(') && !accept(')')) {
-      do spec.is_composition() ? parse_part(spec, depth) : parse_key(spec);
-      while (accept(','));
+      do {
+        if (spec.is_composition()) {
+          parse_part(spec, depth);
+        } else {
+          parse_key(spec);
+        }
+      } while (accept(','));
       if (!accept(')')) stop("\",\" or \")\"");
     }
     if (spec.is_composition() && spec.parts.empty())

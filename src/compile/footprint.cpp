@@ -1,0 +1,26 @@
+#include "compile/footprint.hpp"
+
+#include <algorithm>
+
+#include "kernels/arguments.hpp"
+
+namespace lockstep {
+
+void Footprint::add(const Footprint& other) {
+  working_values += other.working_values;
+  long_values += other.long_values;
+  vectors += other.vectors;
+  vector_size = std::max(vector_size, other.vector_size);
+  whole_gradients = whole_gradients || other.whole_gradients;
+  sheet_bytes += other.sheet_bytes;
+}
+
+u64 Footprint::workspace_values(int team) const {
+  const u64 share_of_vector = (vector_size + team - 1) / team;
+  u64 values = long_values;
+  if (share_of_vector > kStackValues) values += vectors * share_of_vector;
+  if (team > 1 && whole_gradients && vector_size > kStackValues) values += vector_size;
+  return values;
+}
+
+}  // namespace lockstep

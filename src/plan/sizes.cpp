@@ -1,0 +1,189 @@
+#include "plan/sizes.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include "base/error.hpp"
+#include "base/limits.hpp"
+#include "base/options.hpp"
+
+namespace lockstep {
+namespace {
+
+// The thresholds.
+
+/// Operations in one evaluation of a density. Under the first, a whole block of chains costs no noticeable time. From
+/// the second, the default sizes would take over ten seconds on a core.
+constexpr double kCheapOperations = 2000;
+constexpr double kCostlyOperations = 20'000;
+/// What a costly model runs to. It gives a mean within about 2% of its standard deviation.
+constexpr Count kEssOfCostlyModel = 2000;
+/// Every chain needs its own warm-up, so a run to an ESS has only a chain for each so many effective draws.
+constexpr Count kEssOfChain = 64;
+/// Where the steps are given, a step is reckoned at a quarter of an effective draw.
+constexpr Count kStepsOfEffectiveDraw = 4;
+/// With fewer, adaptation cannot tell a straggler from chance.
+constexpr Count kFewestChainsToAnEss = 16;
+/// These fill the largest GPUs.
+constexpr Count kMostChainsToAnEss = 1 << 16;
+/// A pilot of so many long trajectories, on the fewest chains, gives tau_int within about a fifth.
+constexpr u64 kPilotSteps = 40;
+/// Above this, tempering's reference is no longer dense, and scouts are dear.
+constexpr int kSmallDimension = 64;
+/// Annealing a lattice with more sites than this takes half the chains.
+constexpr int kSitesOfSmallLattice = 1024;
+
+struct Lengths {
+  u64 warmup;
+  u64 steps;
+};
+
+/// A process is watched from its start.
+constexpr Lengths kOfProcess{0, 1000};
+/// For a sampler whose steps are local moves, as Stan has for its few chains.
+constexpr Lengths kOfLocalMoves{1000, 1000};
+/// A block of chains tunes long trajectories in a fifth of that, and each is nearly an independent draw.
+constexpr Lengths kOfTrajectories{200, 300};
+/// A run to an ESS can begin with less, since its pilot shows whether more is needed.
+constexpr Lengths kOfTrajectoriesToAnEss{100, 300};
+/// A ladder needs time for round trips. An annealed ensemble is in equilibrium already, and gets its ESS from its
+/// chains.
+constexpr Lengths kOfTemperedTrajectories{100, 1000};
+constexpr Lengths kOfTemperedLattice{1000, 4000};
+constexpr Lengths kOfAnnealedTrajectories{20, 50};
+constexpr Lengths kOfAnnealedLocalMoves{200, 300};
+constexpr Lengths kOfAnnealedLattice{50, 200};
+
+Count within(const char* flag, Count value, Count least, Count most) {
+  if (value < least || value > most) refuse("{} must be from {} to {}, not {}.", flag, least, most, value);
+  return value;
+}
+
+bool has_temperatures(const Job& job) { return job.temper || job.anneal; }
+
+Count choose_ess(const Job& job, const Work& work) {
+  if (job.ess) within(option::kEss, *job.ess, 1, limits::kSteps);
+  if (work.kind != Work::Kind::kSampler) return 0;
+  if (job.ess) return *job.ess;
+  const bool has_a_size = job.chains || job.warmup || job.steps;
+  const bool is_costly = work.operations >= kCostlyOperations;
+  return is_costly && !has_a_size && !has_temperatures(job) ? kEssOfCostlyModel : 0;
+}
+
+Count chains_to_an_ess(const Job& job, const Work& work, Count ess) {
+  // A cheap model loses nothing by a whole block, which tunes better.
+  const Count fewest = work.operations < kCheapOperations ? kBlock : kFewestChainsToAnEss;
+  const Count wanted = job.steps ? kStepsOfEffectiveDraw * ess / std::max<Count>(*job.steps, 1) : ess / kEssOfChain;
+  return std::bit_ceil(std::clamp(wanted, fewest, kMostChainsToAnEss));
+}
+
+/// A ladder is dozens of chains in itself, so one block of them is much work. Annealing's errors come from comparing
+/// blocks, of which it needs at least 32.
+Count chains_with_temperatures(const Job& job, const Work& work) {
+  if (work.kind == Work::Kind::kLattice) {
+    if (job.temper) return kBlock;
+    return work.dim <= kSitesOfSmallLattice ? 64 * kBlock : 32 * kBlock;
+  }
+  if (job.temper) return is_cheap_to_temper(work) ? 4 * kBlock : kBlock;
+  return is_cheap_to_temper(work) ? 256 * kBlock : 32 * kBlock;
+}
+
+Count default_chains(const Job& job, const Work& work) {
+  if (has_temperatures(job)) return chains_with_temperatures(job, work);
+  const Count ess = choose_ess(job, work);
+  return ess > 0 ? chains_to_an_ess(job, work, ess) : kDefaultChains;
+}
+
+Count choose_controls(const Job& job, const Work& work, Count chains) {
+  if (work.kind == Work::Kind::kLattice && !has_temperatures(job)) {
+    // They come in pairs, one from each of the other starts. A few are enough to show another phase.
+    constexpr Count kChainsForAPair = 128;
+    constexpr Count kMostPairs = 16;
+    return 2 * std::clamp<Count>(chains / kChainsForAPair, 1, kMostPairs);
+  }
+  if (work.kind == Work::Kind::kSde) {
+    // A control costs about two chains, so this adds a tenth to a run. They come in whole registers.
+    constexpr Count kChainsForAControl = 20;
+    constexpr Count kRegister = 8;
+    constexpr Count kMostControls = 1024;
+    const Count wanted = chains / kChainsForAControl / kRegister * kRegister;
+    return std::min(chains, std::clamp(wanted, kRegister, kMostControls));
+  }
+  return 0;
+}
+
+Lengths lengths_of_sampler(const Job& job, const Work& work, Count chains, Count ess) {
+  if (job.temper) return work.long_steps ? kOfTemperedTrajectories : kOfLocalMoves;
+  if (job.anneal) return work.long_steps ? kOfAnnealedTrajectories : kOfAnnealedLocalMoves;
+  if (work.long_steps && ess > 0 && chains >= kFewestChainsToAnEss) return kOfTrajectoriesToAnEss;
+  if (work.long_steps && chains >= kBlock) return kOfTrajectories;
+  return kOfLocalMoves;
+}
+
+/// Twice the draws that the ESS asks for, since its estimate is noisy, and enough steps to estimate it from.
+Lengths lengths_of_draws(const Job& job, Count chains) {
+  constexpr Count kFewestSteps = 100;
+  if (!job.ess) return kOfProcess;
+  return {0, std::max(2 * *job.ess / chains, kFewestSteps)};
+}
+
+Lengths default_lengths(const Job& job, const Work& work, Count chains, Count ess) {
+  switch (work.kind) {
+    case Work::Kind::kSampler:
+      return lengths_of_sampler(job, work, chains, ess);
+    case Work::Kind::kLattice:
+      if (job.temper) return kOfTemperedLattice;
+      return job.anneal ? kOfAnnealedLattice : kOfLocalMoves;
+    case Work::Kind::kFiniteSampler:
+      return kOfLocalMoves;
+    case Work::Kind::kIndependentDraws:
+      return lengths_of_draws(job, chains);
+    default:
+      return kOfProcess;
+  }
+}
+
+/// Local moves need as many times more as their default run does, and so do fewer chains.
+u64 pilot_steps(u64 usual_steps, Count chains) {
+  return std::max<u64>(kPilotSteps * usual_steps / kOfTrajectories.steps, kFewestChainsToAnEss * kPilotSteps / chains);
+}
+
+}  // namespace
+
+bool is_cheap_to_temper(const Work& work) { return work.operations < kCheapOperations && work.dim <= kSmallDimension; }
+
+Count choose_chains(const Job& job, const Work& work) {
+  return within(option::kChains, job.chains ? *job.chains : default_chains(job, work), 1, limits::kChains);
+}
+
+Sizes choose_sizes(const Job& job, const Work& work) {
+  constexpr Count kMostDraws = Count{1} << 60;  // They are numbered in 64 bits.
+  const Count chains = choose_chains(job, work);
+  Sizes sizes;
+  sizes.chains = {.measured = chains, .controls = choose_controls(job, work, chains)};
+  sizes.ess = choose_ess(job, work);
+  sizes.ess_is_default = sizes.ess > 0 && !job.ess;
+
+  const Lengths usual = default_lengths(job, work, chains, sizes.ess);
+  const Count most_steps = std::min<Count>(limits::kSteps, kMostDraws / chains);
+  sizes.warmup = within(option::kWarmup, job.warmup.value_or(usual.warmup), 0, limits::kSteps);
+  sizes.steps = within(option::kSteps, job.steps.value_or(usual.steps), 1, most_steps);
+  sizes.given_steps = job.steps.value_or(0);
+  sizes.usual_steps = usual.steps;
+
+  sizes.begins_with_pilot = sizes.ess > 0 && !job.steps;
+  sizes.may_lengthen_warmup = !job.warmup && work.is_tuned && !has_temperatures(job);
+  sizes.may_lengthen_steps = sizes.begins_with_pilot || (sizes.may_lengthen_warmup && !job.steps);
+  sizes.may_settle_longer = job.temper && !job.warmup;
+  sizes.fewest_steps = within(option::kThin, job.thin, 1, sizes.begins_with_pilot ? limits::kSteps : sizes.steps);
+  if (sizes.begins_with_pilot) sizes.steps = pilot_steps(usual.steps, chains);
+  return sizes;
+}
+
+Job with_chosen_sizes(Job job, const Sizes& sizes) {
+  job.chains = sizes.chains.measured;
+  if (sizes.ess > 0) job.ess = sizes.ess;
+  return job;
+}
+
+}  // namespace lockstep

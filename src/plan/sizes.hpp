@@ -1,0 +1,60 @@
+// How large a run is at first: a pure function of the job and of its counted work, so no device or clock changes it.
+// `Schedule`, in src/run, may lengthen what the job left open. docs/methods.md gives the rules.
+#pragma once
+
+#include "base/chain_groups.hpp"
+#include "lockstep/job.hpp"
+
+namespace lockstep {
+
+inline constexpr Count kDefaultChains = 1024;
+
+/// What a subject says of its chains.
+struct Work {
+  enum class Kind {
+    kProcess,
+    kSde,               ///< It has control paths at half the step.
+    kLattice,           ///< It has control chains from the other starts.
+    kFiniteSampler,     ///< Metropolis-Hastings on a table of weights.
+    kSampler,           ///< On a density.
+    kIndependentDraws,  ///< Each step is a fresh draw, as for an integral.
+  };
+
+  Kind kind = Kind::kProcess;
+  double operations = 0;  ///< Of one evaluation of a density, where they are counted.
+  int dim = 0;            ///< Of a density, or the sites of a lattice.
+
+  // These two are known once the sampler is planned. That needs the chains, which so do not depend on them.
+  bool long_steps = false;  ///< A step is a whole trajectory, so that few are needed.
+  bool is_tuned = false;
+};
+
+struct Sizes {
+  ChainGroups chains;
+  u64 warmup = 0;
+  u64 steps = 0;  ///< Of the first measurement.
+
+  u64 ess = 0;                  ///< The ESS that every parameter is to reach, or 0 if there is no such aim.
+  bool ess_is_default = false;  ///< That aim was not given, but chosen because the model is costly.
+
+  // What the schedule may do about the sizes that the job left open.
+  bool begins_with_pilot = false;    ///< The first measurement is discarded, and only says how long the real one is.
+  bool may_lengthen_warmup = false;  ///< Its early phase may be repeated, and more rounds may follow.
+  bool may_lengthen_steps = false;
+  bool may_settle_longer = false;  ///< A long ladder may take more warm-up than `warmup`.
+  u64 given_steps = 0;             ///< The job's, or 0.
+  u64 usual_steps = 0;             ///< The default for such chains, from which the limit on doubling follows.
+  u64 fewest_steps = 1;            ///< With fewer, thinning would keep no draw.
+};
+
+/// The measured chains. It refuses a number that is out of range.
+Count choose_chains(const Job& job, const Work& work);
+/// It refuses sizes that are out of range.
+Sizes choose_sizes(const Job& job, const Work& work);
+/// Whether a density is so cheap and small that tempering can afford many chains and scouts.
+bool is_cheap_to_temper(const Work& work);
+
+/// The job with its chains and its aim spelled out, so that it keeps them under any later release's defaults.
+Job with_chosen_sizes(Job job, const Sizes& sizes);
+
+}  // namespace lockstep

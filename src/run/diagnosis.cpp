@@ -1,0 +1,41 @@
+#include "run/diagnosis.hpp"
+
+#include <algorithm>
+
+namespace lockstep {
+namespace {
+
+bool has_moved(const Observable& of, Count chains) { return chains > 1 ? std::isfinite(of.rhat) : of.sd > 0; }
+
+/// Where the run is too short for an ESS, the spread of the chains' means stands in.
+double ess_or_estimate(const Observable& of, Count chains) {
+  if (!std::isnan(of.ess)) return of.ess;
+  const double draws_of_chain = std::pow(of.sd / of.trajectory.spread, 2);
+  return std::fmax(static_cast<double>(chains) * draws_of_chain, 1);
+}
+
+}  // namespace
+
+Diagnosis diagnose(const Summary& summary, const Warnings& warnings, std::size_t parameters) {
+  using Code = WarningCode;
+  Diagnosis diagnosis;
+  diagnosis.has_not_converged = warnings.has_any({Code::kDrifting, Code::kTransient, Code::kNestedRhat, Code::kStuck});
+  diagnosis.is_too_short = warnings.has_any({Code::kApart, Code::kShortRun});
+  diagnosis.is_incurable =
+      warnings.has_any({Code::kModes, Code::kImproper, Code::kSeparation, Code::kHeavyTail, Code::kTrapped});
+  diagnosis.gradients = static_cast<double>(summary.gradients);
+
+  for (std::size_t index = 0; index < std::min(parameters, summary.observables.size()); ++index) {
+    const Observable& each = summary.observables[index];
+    if (!has_moved(each, summary.run.chains)) continue;
+    const double ess = ess_or_estimate(each, summary.run.chains);
+    if (ess < diagnosis.least_ess) {
+      diagnosis.least_ess = ess;
+      diagnosis.slowest = index;
+    }
+    diagnosis.largest_rhat = std::max(diagnosis.largest_rhat, each.rhat);
+  }
+  return diagnosis;
+}
+
+}  // namespace lockstep

@@ -1,0 +1,28 @@
+// What a stage that has ended tells the schedule.
+#pragma once
+
+#include <cmath>
+
+#include "stats/causes.hpp"
+
+namespace lockstep {
+
+/// It is plain numbers, so that the leading rank can send it to the others as it is.
+struct Diagnosis {
+  // From cooling.
+  Count hotter_rungs = 0;  ///< Those that a ladder has above its target.
+
+  // From a measurement.
+  bool has_not_converged = false;  ///< The chains drift, remember their starts or are stuck. More warm-up may cure it.
+  bool is_too_short = false;       ///< Single chains have not yet crossed the target. More steps may cure it.
+  bool is_incurable = false;       ///< There are modes, heavy tails or no finite integral, which neither would cure.
+  double least_ess = INFINITY;     ///< Among the parameters.
+  std::size_t slowest = 0;         ///< The place of the observable that has it.
+  double largest_rhat = 1;
+  double gradients = 0;  ///< Of all chains, in the measured steps.
+};
+
+/// Of a measurement. Only the first `parameters` observables count for the ESS and R-hat.
+Diagnosis diagnose(const Summary& summary, const Warnings& warnings, std::size_t parameters);
+
+}  // namespace lockstep

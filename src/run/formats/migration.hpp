@@ -1,0 +1,17 @@
+// Brings a checkpoint of any earlier format up to today's. Nothing outside this folder knows that there were others.
+//
+// To change the format, raise `Archive::kFormat`, add a file here that rewrites the last format's entries, call it from
+// `migrate_run`, and put checkpoints that the last release wrote in tests/data.
+#pragma once
+
+#include "base/archive.hpp"
+#include "plan/plan.hpp"
+
+namespace lockstep {
+
+/// Gives it the conventions under which its run began. It comes first, since the plan depends on them.
+void migrate_conventions(Archive& archive);
+/// Rewrites all the rest. `plan` was made from the archive's own `job`.
+void migrate_run(Archive& archive, const Job& job, const Plan& plan);
+
+}  // namespace lockstep

@@ -1,0 +1,77 @@
+// Which stage of a run comes next, and how long it is.
+//
+//   scouting ──> cooling ──> warm-up ──> measurement ──> finish
+//                               ^            │  ^ │
+//                               └────────────┘  └─┘
+//                              not converged    a pilot, or too short
+//
+// Only a run with temperatures cools, and only on a density does it scout. The schedule sees nothing but the run's
+// sizes and each stage's diagnosis, so no device or clock changes it. docs/methods.md gives the rules.
+#pragma once
+
+#include "base/archive.hpp"
+#include "plan/sizes.hpp"
+#include "run/diagnosis.hpp"
+
+namespace lockstep {
+
+/// Checkpoints hold these numbers.
+enum class StageKind { kScouting = 0, kCooling = 1, kWarmup = 2, kMeasurement = 3 };
+
+/// What follows a stage that has ended.
+enum class Next {
+  kCooling,
+  kWarmup,
+  kMeasurement,
+  kAnotherWarmup,      ///< The steps that were measured count as warm-up, and the sampler is tuned again.
+  kFreshMeasurement,   ///< The pilot is discarded, now that it has said how long to measure.
+  kLongerMeasurement,  ///< The same one goes on.
+  kFinish,
+};
+
+/// `Run` asks it after every stage. Every rank has one, and gives it the same diagnoses.
+class Schedule {
+ public:
+  Schedule(const Sizes& sizes, StageKind first);
+
+  StageKind stage() const { return stage_; }
+  /// The length of the latest warm-up, before any of it is repeated.
+  u64 warmup() const { return warmup_; }
+  /// The length of the measurement that is under way, or that comes next.
+  u64 steps() const { return steps_; }
+  /// Whether that measurement is a pilot, which will be discarded.
+  bool is_pilot() const { return is_pilot_; }
+  /// The run's first sizes, and what may be done about them.
+  const Sizes& sizes() const { return sizes_; }
+  /// The steps of the later stages, as far as they are known.
+  u64 steps_after_stage() const;
+
+  /// Moves on from the stage that has just ended.
+  Next advance(const Diagnosis& diagnosis);
+
+  /// Restoring heeds any steps that the job has been given since it was saved.
+  void serialize(Archive& archive);
+
+ private:
+  Next after_cooling(const Diagnosis& diagnosis);
+  Next after_pilot(const Diagnosis& diagnosis);
+  Next after_measurement(const Diagnosis& diagnosis);
+  Next warm_up_again();
+  bool may_warm_up_again() const;
+  bool suggests_poor_metric(u64 steps_needed) const;
+
+  double ess_of_each_chain() const;
+  u64 steps_from_pilot(const Diagnosis& diagnosis) const;
+  u64 steps_to_reach_aim(const Diagnosis& diagnosis) const;
+  u64 steps_for_shortfall(double shortfall, const Diagnosis& diagnosis) const;
+  void take_given_steps();
+
+  Sizes sizes_;
+  StageKind stage_;
+  u64 warmup_;
+  u64 steps_;
+  bool is_pilot_;
+  u64 extra_warmups_ = 0;
+};
+
+}  // namespace lockstep

@@ -78,6 +78,42 @@ TEST(Cuda, ARunThatDoesNotFitIsRefused) {
   EXPECT_THAT(refusal([&] { run_on({make_host_gpu(), 1}, job); }), HasSubstr("GB on the GPU"));
 }
 
+/// Its one step holds two long arrays at once, and its footprint says so many.
+Kernel kernel_with_long_arrays(u64 declared) {
+  constexpr u64 kLength = 2 * kStackValues;
+  Kernel kernel;
+  kernel.append({.source = fmt::format(R"(namespace lockstep {{
+struct TwoArrays {{
+  LOCKSTEP_FN explicit TwoArrays(const Context&) {{}}
+  LOCKSTEP_FN void start(const Stream&) {{}}
+  LOCKSTEP_FN void step(const Stream&) {{}}
+  LOCKSTEP_FN void refresh() {{}}
+  LOCKSTEP_FN void observe(const Stream&, const Rows& out) {{
+    Local<Real, {0}> first, second;
+    first[{0} - 1] = 1;
+    second[{0} - 1] = 2;
+    out.put(0, first[{0} - 1] + second[{0} - 1]);
+  }}
+  template <class Io> LOCKSTEP_FN void serialize(Io&) {{}}
+}};
+}})",
+                                       kLength),
+                 .footprint = {.working_values = 2 * kLength, .long_values = declared * kLength}});
+  kernel.channels = kernel.measured = 1;
+  declare_program(kernel, "TwoArrays");
+  return kernel;
+}
+
+TEST(Cuda, AWorkspaceThatIsTooSmallEndsTheRun) {
+  const auto sum_of = [](const Kernel& kernel) {
+    Ensemble ensemble(kernel, {1}, 1, {make_host_gpu(), 1, 1});
+    return observe(ensemble, 0, 1)[0];
+  };
+  EXPECT_EQ(sum_of(kernel_with_long_arrays(2)), 3);
+  EXPECT_THAT([&] { sum_of(kernel_with_long_arrays(1)); },
+              ::testing::ThrowsMessage<std::exception>(HasSubstr("workspace")));
+}
+
 class Benchmarks : public ::testing::TestWithParam<Workload> {};
 INSTANTIATE_TEST_SUITE_P(Every, Benchmarks, ::testing::ValuesIn(workloads()),
                          [](const auto& each) { return join(split(each.param.name, '-'), "_"); });

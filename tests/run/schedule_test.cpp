@@ -1,0 +1,142 @@
+// The schedule by itself, given diagnoses that are written by hand.
+#include "run/schedule.hpp"
+
+#include "run/stages/annealing.hpp"
+#include "support/support.hpp"
+
+namespace lockstep::test {
+namespace {
+
+const Diagnosis kWell{};
+const Diagnosis kDrifting{.has_not_converged = true};
+const Diagnosis kTooShort{.is_too_short = true};
+
+Sizes given_sizes() { return {.chains = {100}, .warmup = 200, .steps = 300, .given_steps = 300, .usual_steps = 300}; }
+
+Sizes open_sizes() {
+  Sizes sizes = given_sizes();
+  sizes.given_steps = 0;
+  sizes.may_lengthen_warmup = true;
+  sizes.may_lengthen_steps = true;
+  return sizes;
+}
+
+Sizes sizes_to_an_ess(u64 ess) {
+  Sizes sizes = open_sizes();
+  sizes.steps = 40;
+  sizes.ess = ess;
+  sizes.begins_with_pilot = true;
+  return sizes;
+}
+
+/// At the end of its first measurement.
+Schedule measured(const Sizes& sizes) {
+  Schedule schedule(sizes, StageKind::kWarmup);
+  EXPECT_EQ(schedule.advance(kWell), Next::kMeasurement);
+  return schedule;
+}
+
+Schedule restored(Schedule saved, const Sizes& sizes) {
+  Archive archive;
+  saved.serialize(archive);
+  Archive stored(archive.bytes(), "the schedule");
+  Schedule schedule(sizes, StageKind::kWarmup);
+  schedule.serialize(stored);
+  return schedule;
+}
+
+TEST(Schedule, GoesThroughEveryStageInOrder) {
+  Schedule schedule(given_sizes(), StageKind::kScouting);
+  EXPECT_EQ(schedule.steps_after_stage(), 500);
+  for (const Next next : {Next::kCooling, Next::kWarmup, Next::kMeasurement, Next::kFinish})
+    EXPECT_EQ(schedule.advance(kWell), next);
+}
+
+TEST(Schedule, KeepsToSizesThatWereGiven) {
+  for (const Diagnosis& diagnosis : {kDrifting, kTooShort})
+    EXPECT_EQ(measured(given_sizes()).advance(diagnosis), Next::kFinish);
+}
+
+TEST(Schedule, DoublesTheWarmUpThreeTimesAtMost) {
+  Schedule schedule = measured(open_sizes());
+  for (const u64 warmup : {400, 800, 1600}) {
+    ASSERT_EQ(schedule.advance(kDrifting), Next::kAnotherWarmup);
+    EXPECT_EQ(schedule.warmup(), warmup);
+    ASSERT_EQ(schedule.advance(kWell), Next::kMeasurement);
+  }
+  EXPECT_EQ(schedule.advance(kDrifting), Next::kFinish);
+}
+
+TEST(Schedule, DoublesAShortMeasurementToSixteenTimesTheUsual) {
+  Schedule schedule = measured(open_sizes());
+  for (const u64 steps : {600, 1200, 2400, 4800}) {
+    ASSERT_EQ(schedule.advance(kTooShort), Next::kLongerMeasurement);
+    EXPECT_EQ(schedule.steps(), steps);
+  }
+  EXPECT_EQ(schedule.advance(kTooShort), Next::kFinish);
+}
+
+TEST(Schedule, SpendsNothingOnWhatItCannotCure) {
+  const Diagnosis modes{.has_not_converged = true, .is_too_short = true, .is_incurable = true};
+  EXPECT_EQ(measured(open_sizes()).advance(modes), Next::kFinish);
+  EXPECT_EQ(measured(sizes_to_an_ess(10'000)).advance(modes), Next::kAnotherWarmup) << "A pilot cannot tell.";
+}
+
+TEST(Schedule, APilotSaysHowLongToMeasure) {
+  Schedule schedule = measured(sizes_to_an_ess(10'000));
+  ASSERT_EQ(schedule.advance({.least_ess = 2000, .gradients = 1e4}), Next::kFreshMeasurement);
+  EXPECT_FALSE(schedule.is_pilot());
+  EXPECT_EQ(schedule.steps(), 240) << "Five times its 40 steps, and a fifth more.";
+
+  ASSERT_EQ(schedule.advance({.least_ess = 5000, .gradients = 1e5}), Next::kLongerMeasurement);
+  EXPECT_EQ(schedule.steps(), 576);
+  EXPECT_EQ(schedule.advance({.least_ess = 10'001, .gradients = 1e5}), Next::kFinish);
+}
+
+TEST(Schedule, GoesOnForRhatAndStopsAtItsCap) {
+  Schedule schedule = measured(sizes_to_an_ess(10'000));
+  schedule.advance({.least_ess = 2000, .gradients = 1e4});
+  const Diagnosis unmixed{.least_ess = 1e6, .largest_rhat = 3, .gradients = 1e5};
+  ASSERT_EQ(schedule.advance(unmixed), Next::kLongerMeasurement);
+  EXPECT_EQ(schedule.steps(), 20'000) << "200 steps for each of a chain's 100 effective draws.";
+  EXPECT_EQ(schedule.advance(unmixed), Next::kFinish);
+}
+
+TEST(Schedule, TakesASlowPilotForAPoorMetric) {
+  Schedule schedule = measured(sizes_to_an_ess(10'000));
+  EXPECT_EQ(schedule.advance({.least_ess = 100, .gradients = 1e4}), Next::kAnotherWarmup);
+  EXPECT_TRUE(schedule.is_pilot());
+}
+
+TEST(Schedule, ALongLadderSettlesForLonger) {
+  Sizes sizes = given_sizes();
+  for (const auto& [is_open, warmup] : {std::pair{false, 200}, {true, 600}}) {
+    sizes.may_settle_longer = is_open;
+    Schedule schedule(sizes, StageKind::kCooling);
+    schedule.advance({.hotter_rungs = 30});
+    EXPECT_EQ(schedule.warmup(), warmup);
+  }
+}
+
+TEST(Schedule, IsRestoredWithMoreStepsButNotFewer) {
+  Schedule saved = measured(open_sizes());
+  saved.advance(kTooShort);
+  EXPECT_EQ(restored(saved, open_sizes()).steps(), 600);
+  EXPECT_EQ(restored(saved, open_sizes()).stage(), StageKind::kMeasurement);
+
+  Sizes extended = given_sizes();
+  extended.given_steps = 900;
+  Schedule schedule = restored(saved, extended);
+  EXPECT_EQ(schedule.steps(), 900);
+  EXPECT_EQ(schedule.advance(kDrifting), Next::kFinish) << "What has been measured stays.";
+  EXPECT_THAT(refusal([&] { restored(saved, given_sizes()); }), HasSubstr("already set to take 600"));
+}
+
+TEST(SystematicResample, GivesEachItsShareRoundedEitherWay) {
+  const std::vector<double> log_weights = {std::log(2.5), std::log(0.5), -INFINITY, 0};
+  EXPECT_THAT(systematic_resample(log_weights, 0.25), ::testing::ElementsAre(2, 1, 0, 1));
+  EXPECT_THAT(systematic_resample(log_weights, 0.75), ::testing::ElementsAre(3, 0, 0, 1));
+}
+
+}  // namespace
+}  // namespace lockstep::test

@@ -16,6 +16,7 @@
 #include "api/request.hpp"
 #include "base/error.hpp"
 #include "base/options.hpp"
+#include "base/packed_arrays.hpp"
 #include "job/execution_options.hpp"
 #include "plan/subjects.hpp"
 #include "report/results.hpp"
@@ -38,6 +39,17 @@ nb::object view(const T* values, const std::vector<std::size_t>& shape, nb::hand
 }
 
 std::string text_of(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
+
+using Numbers = nb::ndarray<const double, nb::c_contig, nb::device::cpu>;
+
+nb::bytes pack(const std::vector<std::pair<std::string, Numbers>>& arrays, const std::string& rest) {
+  PackedArrays packed{{}, rest};
+  for (const auto& [name, array] : arrays)
+    packed.arrays.push_back(
+        {name, {array.shape_ptr(), array.shape_ptr() + array.ndim()}, {array.data(), array.data() + array.size()}});
+  const std::string bytes = pack_arrays(std::move(packed));
+  return nb::bytes(bytes.data(), bytes.size());
+}
 
 /// What one of the package's functions was given.
 struct CallArguments {
@@ -223,6 +235,7 @@ NB_MODULE(_core, module) {
         [describe](const Call& call, std::size_t point) { return decoded(describe(call.result.summaries.at(point))); };
   };
   module.def("version", &version);
+  module.def("pack", &pack);
   module.def("flags", &option_flags);
   module.def("processes", [] {
     std::vector<std::string> names;

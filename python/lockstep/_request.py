@@ -1,8 +1,5 @@
-"""Turns a function's keywords into the library's options, and its arrays into inputs that stay in memory."""
+"""Turns a function's keywords into the library's options and files."""
 
-import csv
-import io
-import json
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,7 +7,7 @@ from typing import Any, Literal, TypedDict
 
 import numpy
 
-from . import _core
+from . import _core, _inputs
 from ._errors import InputError
 
 Location = str | os.PathLike[str]
@@ -65,60 +62,6 @@ def is_location(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def plain(value: Any) -> Any:
-    """Lists, dicts and numbers, from arrays, columns and what holds them. A tuple is Stan's, as in CmdStanPy."""
-    if isinstance(value, Mapping):
-        return {str(name): plain(each) for name, each in value.items()}
-    if isinstance(value, tuple):
-        return {str(place): plain(each) for place, each in enumerate(value, 1)}
-    if hasattr(value, "__array__"):
-        if numpy.ma.is_masked(value):
-            raise TypeError("it has masked values")
-        array = numpy.asarray(value)
-        if array.dtype.kind in "iuf":
-            return array.tolist()
-        value = array.tolist()
-    if isinstance(value, list | range):
-        return [plain(each) for each in value]
-    if isinstance(value, int | float):
-        return int(value) if isinstance(value, bool) else value
-    raise TypeError(f"{value!r} is not a number")
-
-
-def as_json(values: Any, what: str) -> str:
-    if not hasattr(values, "items"):
-        raise InputError(f"{what} must be a dict, a DataFrame or a path, not {type(values).__name__}.")
-    entries = []
-    for name, value in values.items():
-        try:
-            text = json.dumps(plain(value))
-        except TypeError:  # The reader refuses this, with its name, if the program uses it.
-            text = json.dumps(repr(value)[:60])
-        entries.append(f"{json.dumps(str(name))}: {text}")
-    return "{" + ",\n".join(entries) + "}"
-
-
-def as_csv(table: Any, labelled: bool = False) -> str:
-    """A DataFrame's columns keep their names, and if it is `labelled` so do its rows. Default labels are no names."""
-    header: list[Any] = []
-    labels: list[Any] = []
-    if isinstance(table, Mapping):
-        header, table = list(table), list(zip(*(numpy.asarray(each).tolist() for each in table.values()), strict=True))
-    elif hasattr(table, "columns") and list(table.columns) != list(range(len(table.columns))):
-        header = list(table.columns)
-    if labelled and hasattr(table, "iloc") and list(table.index) != list(range(len(table))):
-        labels = list(table.index)
-    cells = numpy.atleast_1d(numpy.asarray(table, dtype=object))
-    text = io.StringIO()
-    writer = csv.writer(text)
-    if header:
-        writer.writerow([""] * bool(labels) + header)
-    for place, row in enumerate(cells.tolist()):
-        numbers = [int(cell) if isinstance(cell, bool) else cell for cell in (row if isinstance(row, list) else [row])]
-        writer.writerow(labels[place : place + 1] + numbers)
-    return text.getvalue()
-
-
 def spelled(value: Any) -> str:
     if isinstance(value, bool | numpy.bool_):
         return str(value).lower()
@@ -154,16 +97,16 @@ class Request:
     subjects: list[str] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
 
-    def hold(self, name: str, text: str) -> str:
-        self.files[name] = text.encode()
+    def hold(self, name: str, content: bytes) -> str:
+        self.files[name] = content
         return name
 
     def name_subject(self, subject: Any) -> None:
         if isinstance(subject, str) and "{" in subject and not os.path.exists(subject):
-            self.subjects = [self.hold("model.hpp" if "struct Model" in subject else "model.stan", subject)]
+            self.subjects = [self.hold("model.hpp" if "struct Model" in subject else "model.stan", subject.encode())]
         elif subject is not None:
             self.subjects = [
-                spelled(subject) if is_location(subject) else self.hold("table.csv", as_csv(subject, True))
+                spelled(subject) if is_location(subject) else self.hold("table.csv", _inputs.table(subject, True))
             ]
 
     def add(self, name: str, value: Any) -> None:
@@ -189,11 +132,11 @@ class Request:
             return spelled(value)
         is_stan = any(subject.lower().endswith(".stan") for subject in self.subjects)
         if name in ("data", "init") and is_stan and (name == "data" or isinstance(value, Mapping)):
-            return self.hold(f"{name}.json", as_json(value, name))
+            return self.hold(f"{name}.json", _inputs.stan_data(value, name))
         if name == "init" and numpy.ndim(value) == 1 and self.files.keys().isdisjoint({"table.csv"}):
             return ",".join(map(spelled, value))
         if name in ("data", "proposal") or (name == "init" and numpy.ndim(value) > 0):
-            return self.hold(f"{name}.csv", as_csv(value, name == "proposal"))
+            return self.hold(f"{name}.csv", _inputs.table(value, name == "proposal"))
         if name in ("only", "skip", "bounds"):
             return (":" if name == "bounds" else ",").join(map(spelled, value))
         return spelled(value)

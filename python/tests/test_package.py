@@ -75,6 +75,22 @@ def test_data_come_in_every_usual_form(kind):
     assert fit["mu"].ess >= 2000
 
 
+def test_arrays_of_numbers_never_become_text(monkeypatch):
+    monkeypatch.setattr(lockstep._inputs, "as_csv", None)
+    assert lockstep.exact(numpy.array(WEATHER))["stationary"] == pytest.approx({"1": 0.75, "2": 0.25})
+    y = numpy.array([0.123456789, 1.5, 2.5])
+    y.flags.writeable = False
+    request = lockstep._request.make_request("sample", MEAN, {"data": {"N": 3, "y": y}})
+    assert y.tobytes() in request.files["data.json"]
+    assert b"0.123456789" not in request.files["data.json"]
+
+
+def test_a_run_on_arrays_is_resumed_without_them(tmp_path):
+    lockstep.sample(MEAN, {"N": 2, "y": numpy.array([1, 2])}, chains=64, steps=200, out=tmp_path)
+    mu = lockstep.resume(tmp_path, steps=400)["mu"]
+    assert mu.mean == pytest.approx(1.5, abs=5 * mu.mcse)
+
+
 def test_matrices_keep_their_order():
     program = "data { matrix[2, 3] m; } generated quantities { matrix[2, 3] x = m + normal_rng(0, 1e-9); }"
     given = numpy.arange(6.0).reshape(3, 2).T

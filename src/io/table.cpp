@@ -8,6 +8,7 @@
 #include <span>
 
 #include "base/error.hpp"
+#include "base/packed_arrays.hpp"
 #include "base/text.hpp"
 #include "io/cells.hpp"
 
@@ -408,6 +409,27 @@ class Reader {
   std::map<std::size_t, std::map<std::size_t, std::string>> words_;  ///< By column and row.
 };
 
+/// A vector is a column. Messages call the rows lines, as they would be in a file.
+Table table_of(PackedArrays packed, const std::string& file, const TableRules& rules) {
+  if (packed.arrays.size() != 1) refuse("{} must be one array.", file);
+  NamedArray& array = packed.arrays[0];
+  if (array.values.empty() || array.shape.empty() || array.shape.size() > 2)
+    refuse("{} must be a vector or a matrix, with some numbers in it.", file);
+  Table table;
+  table.file = file;
+  table.rows = array.shape[0];
+  table.columns = array.values.size() / table.rows;
+  if (table.columns > rules.most_columns)
+    refuse("{} has {} {}, and the limit is {}.", file, table.columns, rules.column_noun, rules.most_columns);
+  table.lines.resize(table.rows);
+  std::iota(table.lines.begin(), table.lines.end(), 1);
+  table.values = std::move(array.values);
+  for (std::size_t cell = 0; rules.finite && cell < table.values.size(); ++cell)
+    if (!std::isfinite(table.values[cell]))
+      refuse("{}: {} is not a finite number.", table.place(cell / table.columns), table.values[cell]);
+  return table;
+}
+
 }  // namespace
 
 std::vector<double> Table::column(std::size_t index) const {
@@ -430,6 +452,7 @@ std::string Table::describe_missing(std::size_t row, std::size_t column) const {
 }
 
 Table read_table(std::string_view text, const std::string& file, const TableRules& rules) {
+  if (holds_packed_arrays(text)) return table_of(unpack_arrays(text, file), file, rules);
   return Reader(text, file, rules).read();
 }
 

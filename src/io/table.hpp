@@ -46,7 +46,7 @@ struct TableRules {
   bool bare = false;  ///< As in `Conventions::bare_tables`.
 };
 
-/// `text` has been through `decode_text`.
+/// `text` has been through `decode_text`, or is one packed array of one or two dimensions.
 Table read_table(std::string_view text, const std::string& file, const TableRules& rules = {});
 
 }  // namespace lockstep

@@ -7,6 +7,7 @@
 #include "base/error.hpp"
 #include "base/limits.hpp"
 #include "base/options.hpp"
+#include "base/packed_arrays.hpp"
 #include "base/text.hpp"
 #include "language/dump.hpp"
 
@@ -162,10 +163,7 @@ std::string shape_text(const std::vector<int>& dims) {
   return dims.empty() ? "a single number" : "of size " + join(sizes, " x ");
 }
 
-}  // namespace
-
-DataFile read_data(std::string_view text, const std::string& file) {
-  if (is_dump(text)) return read_dump(text, file);
+DataFile read_json(std::string_view text, const std::string& file) {
   DataFile data{file, {}};
   std::map<std::string, int> lines;
   const std::string quoted = quote_special_numbers(text, lines);
@@ -174,8 +172,26 @@ DataFile read_data(std::string_view text, const std::string& file) {
   return data;
 }
 
+DataFile read_packed(PackedArrays packed, const std::string& file) {
+  DataFile data = read_json(packed.rest, file);
+  for (NamedArray& array : packed.arrays) {
+    DataEntry entry{0, std::vector<int>(array.shape.begin(), array.shape.end()), std::move(array.values), ""};
+    if (!data.entries.emplace(array.name, std::move(entry)).second)
+      refuse("{}: {} is given twice.", file, quote(array.name));
+  }
+  return data;
+}
+
+}  // namespace
+
+DataFile read_data(std::string_view text, const std::string& file) {
+  if (holds_packed_arrays(text)) return read_packed(unpack_arrays(text, file), file);
+  return is_dump(text) ? read_dump(text, file) : read_json(text, file);
+}
+
 std::string DataFile::place(const std::string& name) const {
-  return entries.contains(name) ? fmt::format("{}, line {}", file, entries.at(name).line) : file;
+  const bool has_line = entries.contains(name) && entries.at(name).line > 0;
+  return has_line ? fmt::format("{}, line {}", file, entries.at(name).line) : file;
 }
 
 const std::vector<double>& DataFile::values(const std::string& name, const std::vector<int>& dims, bool integer,

@@ -9,7 +9,7 @@
 namespace lockstep::language {
 
 struct DataEntry {
-  int line = 0;
+  int line = 0;  ///< 0 if it did not come from a text.
   std::vector<int> dims;
   std::vector<double> values;  ///< By rows.
   std::string flaw;            ///< Why it is no array of numbers. That matters only if the program wants it.
@@ -27,7 +27,7 @@ struct DataFile {
 };
 
 /// The leaves of a tuple are entries with names such as t.1. Also reads what R and Python write for numbers that JSON
-/// lacks: NaN, Infinity, "Inf" and the like.
+/// lacks: NaN, Infinity, "Inf" and the like. `text` may also be packed arrays.
 DataFile read_data(std::string_view text, const std::string& file);
 
 }  // namespace lockstep::language

@@ -146,7 +146,7 @@ TransitionMatrix read_proposal(Planning& planning, const Weights& weights) {
   const Job& job = planning.job;
   const std::size_t n = weights.values.size();
   if (job.proposal.empty()) return {weights.states, std::vector<double>(n * n, 1 / static_cast<double>(n)), {}};
-  const TransitionMatrix given =
+  TransitionMatrix given =
       read_matrix(planning.inputs.text(job.proposal), job.proposal, {job.normalize, job.transpose});
   if (given.size() != n)
     refuse("{} has {}, but {} has {}.", job.proposal, counted(given.size(), "state"), job.subject,

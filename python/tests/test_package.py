@@ -145,7 +145,7 @@ def test_draws_that_are_made_later_are_of_the_file_as_it_was_read(tmp_path):
     matrix.write_text("0.9,0.1\n0.4,0.6\n")
     fit = lockstep.simulate(matrix, chains=64, warmup=100, steps=2000)
     matrix.write_text("0.1,0.9\n0.1,0.9\n")
-    assert (fit.draws["state"] == 1).mean() == pytest.approx(fit["state[1]"].mean, rel=1e-12)
+    assert (fit.draws["state"] == 0).mean() == pytest.approx(fit["state[1]"].mean, rel=1e-12)
 
 
 def test_bad_input_raises_and_doubts_warn():

@@ -20,7 +20,7 @@ KEYWORDS = """backend threads checkpoint_every launch_steps chains warmup steps 
     init observe only skip temper anneal potential approximation drift diffusion proposal bounds normalize transpose
     include_path thin draw_chains out force"""
 OF_FIT = "summary derived warnings notes recorded_steps draws to_pandas to_arviz keys items"
-OF_OBSERVABLE = """name mean mcse sd q5 q50 q95 tau_int tau_exp ess rhat nested_rhat pareto_k verdict mean_by_step
+OF_OBSERVABLE = """name mean mcse sd q05 q50 q95 tau_int tau_exp ess rhat nested_rhat pareto_k verdict mean_by_step
     variance_by_step paths running_averages time_averages autocorrelation lags"""
 SMALL = {"chains": 64, "warmup": 100, "steps": 200}
 pytestmark = pytest.mark.filterwarnings("ignore::lockstep.ResultWarning")
@@ -41,7 +41,8 @@ def test_results_keep_their_attributes():
     fit = lockstep.sample("quartic", **SMALL)
     assert [name for name in OF_FIT.split() if not hasattr(fit, name)] == []
     assert [name for name in OF_OBSERVABLE.split() if not hasattr(fit["x"], name)] == []
-    assert issubclass(lockstep.InputError, lockstep.Error | ValueError)
+    assert issubclass(lockstep.InputError, lockstep.Error)
+    assert issubclass(lockstep.InputError, ValueError)
     assert isinstance(lockstep.sweep("quartic", "beta", [1, 2], **SMALL), lockstep.Sweep)
 
 
@@ -56,8 +57,8 @@ def test_tables_keep_their_forms():
     counts = numpy.array([[9, 3], [1, 7]])
     law = lockstep.exact(counts, normalize=True, transpose=True)["stationary"]
     assert law == pytest.approx({"1": 0.75, "2": 0.25})
-    named = lockstep.exact(numpy.array([[10, 20], [0.9, 0.1], [0.3, 0.7]]))["stationary"]
-    assert list(named.values()) == pytest.approx([0.75, 0.25])
+    named = lockstep.exact(numpy.array([[0, 1], [9, 1], [3, 7]]), normalize=True)["stationary"]
+    assert named == pytest.approx({"0": 0.75, "1": 0.25})
     for weights in ([3, 1], numpy.array([3, 1]), pandas.Series([3, 1], ["a", "b"])):
         state = lockstep.sample(weights, **SMALL)["state"]
         assert state.mean[0] == pytest.approx(0.75, abs=5 * state.mcse[0])

@@ -1,4 +1,5 @@
-// Brings a checkpoint of any earlier format up to today's. Nothing outside this folder knows that there were others.
+// Brings a checkpoint of any earlier format up to today's. Beyond this folder, only the container in
+// src/base/archive.cpp knows of another: format 1 gave its entries no descriptions.
 //
 // To change the format, raise `Archive::kFormat`, add a file here that rewrites the last format's entries, call it from
 // `migrate_run`, and put checkpoints that the last release wrote in tests/data.

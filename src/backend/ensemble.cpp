@@ -51,8 +51,7 @@ Ensemble::Ensemble(const Kernel& kernel, ChainGroups groups, u64 seed, const Har
   share(reals_, cell_of(kernel.precision), pack_reals(kernel.data().reals(team), kernel.precision));
   share(ints_, CellType::kI32, bytes_in(kernel.data().ints(team)));
   alarms_ = allocate_shared(CellType::kI32, static_cast<u32>(kernel.data().alarms().size()));
-  for (const Alarm& alarm : kernel.data().alarms())
-    if (alarm.kind == Alarm::Kind::kFatal && alarm.cell != kWorkspaceAlarm) may_raise_fatal_alarm_ = true;
+  if (kernel.data().has_fatal_checks()) may_raise_fatal_alarm_ = true;
   set_tuning(kernel.tuning.numbers());
 }
 

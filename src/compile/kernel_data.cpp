@@ -41,6 +41,11 @@ KernelData::KernelData() {
                      kWorkspaceAlarm});
 }
 
+bool KernelData::has_fatal_checks() const {
+  return std::ranges::any_of(
+      alarms_, [](const Alarm& alarm) { return alarm.kind == Alarm::Kind::kFatal && alarm.cell != kWorkspaceAlarm; });
+}
+
 void KernelData::append(FragmentData data) {
   if (data.type.empty()) return;
   for (const Fragment& other : fragments_)

@@ -64,6 +64,8 @@ class KernelData {
 
   /// Each has a cell of its own, counted over all fragments. The first is the workspace's.
   const std::vector<Alarm>& alarms() const { return alarms_; }
+  /// Whether some fragment has a check that can end the run. The workspace's does not count.
+  bool has_fatal_checks() const;
 
  private:
   struct Fragment {

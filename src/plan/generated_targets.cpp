@@ -95,7 +95,7 @@ Target stan_target(Planning& planning) {
   const std::optional<language::DataFile> start = read_stan_start(planning);
   language::StanOptions options{.only = names_in(job.only),
                                 .skip = names_in(job.skip),
-                                .keeps_constants = job.temper || job.anneal,
+                                .keeps_constants = has_temperatures(job),
                                 .hides_parameters = conventions.checks_hidden_parameters,
                                 .keeps_host_density = job.precision == Precision::kF32};
   if (conventions.named_starts && !start)

@@ -166,7 +166,7 @@ Plan plan_lattice(Planning& planning, const LatticeSettings& lattice) {
   plan.snapshot_field = "spins";
   plan.reviews = {[spins = plan.lattice](const Outcome& outcome) { add_lattice_figures(*spins, outcome); },
                   [model, controls](const Outcome& outcome) { review_phases(model, controls, outcome); }};
-  if (job.temper || job.anneal) {
+  if (has_temperatures(job)) {
     const TemperingPlan tempering{
         .most_rungs = rungs, .long_steps = lattice.has_clusters(), .lattice = path_of(lattice)};
     chain = add_temperatures(planning, tempering, chain, plan);

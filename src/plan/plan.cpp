@@ -15,7 +15,7 @@ void require_consistent(const Job& job, bool keeps_draws) {
   if (job.temper && job.anneal)
     refuse("{} and {} are two ways to the same end. Choose one.", option::kTemper, option::kAnneal);
   const bool has_start = !job.init.empty() || (job.kind == Job::Kind::kSimulate && job.settings.contains("start"));
-  if ((job.temper || job.anneal) && has_start)
+  if (has_temperatures(job) && has_start)
     refuse("with {}, the chains start from draws of a reference, so they take no other start.",
            job.temper ? option::kTemper : option::kAnneal);
   if (job.anneal && job.ess)

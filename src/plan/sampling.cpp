@@ -100,9 +100,8 @@ u32 tracked_series(const Plan& plan) {
 
 Plan plan_sampling(Planning& planning) {
   const Job& job = planning.job;
-  const bool has_temperatures = job.temper || job.anneal;
   Target target = make_target(planning);
-  if (has_temperatures) temper_target(planning, target);
+  if (has_temperatures(job)) temper_target(planning, target);
   Plan plan = plan_around(planning, target);
   if (target.traits.dim == 0) {
     plan_draws_alone(planning, target, plan);
@@ -125,7 +124,7 @@ Plan plan_sampling(Planning& planning) {
   target.starts.place(plan, "position");
 
   std::string chain = sampler.chain_type;
-  if (has_temperatures) {
+  if (has_temperatures(job)) {
     if (sampler.any(&Component::biased))
       refuse("ula has no accept step, so the weights between temperatures would be wrong. Use mala.");
     chain = add_temperatures(planning, plan_for_density(job, target, plan), chain, plan);

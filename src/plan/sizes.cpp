@@ -59,8 +59,6 @@ Count within(const char* flag, Count value, Count least, Count most) {
   return value;
 }
 
-bool has_temperatures(const Job& job) { return job.temper || job.anneal; }
-
 Count choose_ess(const Job& job, const Work& work) {
   if (job.ess) within(option::kEss, *job.ess, 1, limits::kSteps);
   if (work.kind != Work::Kind::kSampler) return 0;

@@ -47,6 +47,8 @@ struct Sizes {
   u64 fewest_steps = 1;            ///< With fewer, thinning would keep no draw.
 };
 
+inline bool has_temperatures(const Job& job) { return job.temper || job.anneal; }
+
 /// The measured chains. It refuses a number that is out of range.
 Count choose_chains(const Job& job, const Work& work);
 /// It refuses sizes that are out of range.

@@ -49,7 +49,12 @@ Run::Run(Job job, const Execution& execution, Hardware hardware, Archive* stored
       schedule_(plan_.sizes, first_stage_of(plan_)),
       draws_(job_, plan_, keeps_draws_) {
   if (!(execution.checkpoint_seconds >= 0)) refuse("{} must not be negative.", option::kCheckpointEvery);
-  require_memory(plan_, fitted_hardware(), {schedule_.steps(), draws_.chains(), !execution_.out.empty()});
+  require_it_fits();
+}
+
+void Run::require_it_fits() const {
+  require_memory(plan_, fitted_hardware(),
+                 {.steps = schedule_.steps(), .draw_chains = draws_.chains(), .saves = !execution_.out.empty()});
 }
 
 /// The hardware, with the registers of chains that a CPU is to step together in a run of this size.
@@ -69,9 +74,8 @@ void Run::set_up() {
   set_up_on_what_works(hardware_, [&] {
     stages_.reset();
     ensemble_.reset();
-    const Hardware fitted = fitted_hardware();
-    require_memory(plan_, fitted, {schedule_.steps(), draws_.chains(), !execution_.out.empty()});
-    ensemble_ = std::make_unique<Ensemble>(plan_.kernel, plan_.sizes.chains, job_.seed, fitted);
+    require_it_fits();
+    ensemble_ = std::make_unique<Ensemble>(plan_.kernel, plan_.sizes.chains, job_.seed, fitted_hardware());
     seconds_.compile = since_planned_.seconds();
     stages_ = std::make_unique<Stages>(*ensemble_, plan_, schedule_, draws_.chains());
   });

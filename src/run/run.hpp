@@ -36,6 +36,7 @@ class Run {
   };
 
   Hardware fitted_hardware() const;
+  void require_it_fits() const;
   void set_up();
 
   void take_stage(const Folder* folder);

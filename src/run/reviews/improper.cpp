@@ -14,13 +14,6 @@ constexpr double kStretch = 16;  ///< Over this factor, even a tail as heavy as 
 constexpr double kSmallestFall = 1;
 constexpr u64 kFewestProbed = 4;
 
-/// The first alarm is the workspace's, which no point of a model can raise.
-bool can_end_the_run(const Kernel& kernel) {
-  const std::vector<Alarm>& alarms = kernel.data().alarms();
-  return std::any_of(alarms.begin() + 1, alarms.end(),
-                     [](const Alarm& each) { return each.kind == Alarm::Kind::kFatal; });
-}
-
 /// Stretches each coordinate in which at least half of the `chains` are far out, and returns their names.
 std::vector<std::string> stretch_far_coordinates(const Plan& plan, u64 chains, std::vector<double>& positions) {
   std::vector<std::string> names;
@@ -71,7 +64,7 @@ void add_warning(const Plan& plan, const std::vector<std::string>& names, Warnin
 void warn_if_improper(const Plan& plan, Ensemble& ensemble, Warnings& warnings) {
   const u64 chains = std::min<u64>(ensemble.all_chains(), kBlock);
   // The probe must not end the run at a point that no chain went to.
-  if (chains < kFewestProbed || can_end_the_run(plan.kernel)) return;
+  if (chains < kFewestProbed || plan.kernel.data().has_fatal_checks()) return;
   std::vector<double> positions = read_state(ensemble, plan.kernel.state["position"], chains);
   const std::vector<std::string> names = stretch_far_coordinates(plan, chains, positions);
   if (names.empty()) return;

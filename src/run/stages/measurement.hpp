@@ -21,7 +21,6 @@ class Measurement final : public Stage {
 
   const char* name() const override { return "measuring"; }
   u64 steps_left() const override { return record_.steps - done_; }
-  u64 done() const { return done_; }
   /// Only the leader has a spool.
   void spool_to(Spool* spool) { spool_ = spool; }
   /// Goes on to so many steps in all. Every rank calls it, with nothing queued.

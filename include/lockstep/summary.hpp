@@ -161,6 +161,7 @@ struct Summary {
   /// Throws InputError if there is no such observable.
   const Observable& operator[](std::string_view name) const;
   Count failed_draws = 0;  ///< Draws whose generated quantities failed, and are left out of their statistics.
+  Count jumps = 0;         ///< Of all chains, in the measured steps of a process that has them.
 };
 
 struct Sweep {

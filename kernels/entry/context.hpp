@@ -53,6 +53,19 @@ class Rows {
   Scalar* column_;
 };
 
+/// Stands in for `Rows` where generated code is to write to an array.
+template <class Elements>
+struct ArrayWriter {
+  Elements values;
+  LOCKSTEP_FN Real operator[](int index) const { return values[index]; }
+  LOCKSTEP_FN void put(int index, Real value) const { values[index] = value; }
+};
+
+template <class Elements>
+LOCKSTEP_FN ArrayWriter<Elements> writer_of(Elements values) {
+  return {values};
+}
+
 /// Moves the fields of a chain's state between memory and registers.
 template <bool Saving>
 class Transfer {
@@ -108,6 +121,14 @@ LOCKSTEP_FN void raise_alarm(int* cell) {
 #endif
 }
 
+LOCKSTEP_FN bool is_raised(int* cell) {
+#ifdef __CUDA_ARCH__
+  return atomicMax(cell, 0) != 0;
+#else
+  return __atomic_load_n(cell, __ATOMIC_RELAXED) != 0;
+#endif
+}
+
 struct Context {
   Data data;
   const Scalar* tuning;
@@ -116,6 +137,19 @@ struct Context {
   const Arguments* arguments = nullptr;
   int rung = 0;  ///< Its slot in a ladder of temperatures.
 };
+
+/// A row of the chain's sums.
+LOCKSTEP_FN double* sum_cell(const Context& context, int row) {
+  return column_of<double>(context.arguments->sums, static_cast<u32>(context.column)) + row * u64{kTile};
+}
+
+/// The lanes that hold one of the launch's chains. The last register or warp may have others, which only fill it up.
+LOCKSTEP_FN Mask columns_in_use(const Context& context) {
+  return consecutive(static_cast<u32>(context.column)) < context.arguments->chains;
+}
+
+/// The time of a process after so many steps.
+LOCKSTEP_FN Real time_at(u64 step, Scalar dt) { return static_cast<Scalar>(static_cast<double>(step) * dt); }
 
 /// What became of a chain's latest proposals.
 struct Tally {

@@ -6,14 +6,6 @@
 
 namespace lockstep {
 
-/// Collects what generated code reports.
-template <class Elements>
-struct ArrayWriter {
-  Elements values;
-  LOCKSTEP_FN Real operator[](int index) const { return values[index]; }
-  LOCKSTEP_FN void put(int index, Real value) const { values[index] = value; }
-};
-
 /// `Coefficients` maps (x, t) to the drift and then the diffusion: N numbers, or an N x N matrix by rows if `Coupled`.
 /// `Tables` has the step `dt`. Control k follows the noise of chain k, in two steps of dt / 2.
 /// Channels: x, all of which is NaN for good once any coordinate has blown up.
@@ -34,7 +26,7 @@ class Diffusion {
     Vector<N> noise;
     noise_.fill(own, noise);
     scale(sqrt(Real(dt_)), noise);
-    const Real time = static_cast<double>(stream.step) * dt_;
+    const Real time = time_at(stream.step, dt_);
     if (!any(control)) return advance(stream, time, dt_, noise, [](Real moved, Real) LOCKSTEP_LAMBDA { return moved; });
 
     // A Brownian bridge splits the increment in two.
@@ -79,7 +71,7 @@ class Diffusion {
     Local<Real, N + (Coupled ? N * N : N)> output;
     const auto evaluate = [&](Real at) LOCKSTEP_LAMBDA {
       input[N] = at;
-      Coefficients::report(data_, input, stream, ArrayWriter<decltype(elements(output))>{elements(output)});
+      Coefficients::report(data_, input, stream, writer_of(elements(output)));
     };
     for_each<N>([&](Index i) LOCKSTEP_LAMBDA { input[i.id] = x_[i]; });
     evaluate(time);

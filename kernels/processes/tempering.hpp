@@ -127,8 +127,7 @@ class Tempering : public TallyOf<Chain> {
 
   LOCKSTEP_FN void add(int row, Real value) const {
     if (context_.arguments->mode != Mode::kMeasure || team_rank() != 0) return;
-    double* sum = column_of<double>(context_.arguments->sums, static_cast<u32>(context_.column)) + row * u64{kTile};
-    add_to(sum, to_doubles(value));
+    add_to(sum_cell(context_, row), to_doubles(value));
   }
 
   /// Adds to the sums that bridge two neighbours for log Z, and on every other step tries to swap them.

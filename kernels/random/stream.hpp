@@ -20,7 +20,8 @@ enum class Purpose : u32 {
   kReport,
   kRadius,
   kSmallerStep,
-  kSwap
+  kSwap,
+  kJump
 };
 
 struct Apart {

@@ -56,8 +56,8 @@ std::string list_built_ins(const char* heading, Job::Kind command) {
 
 void add_simulate(Command& root, Session& session) {
   auto [request, command] = add_run_command(root, session, Job::Kind::kSimulate, kSimulateCommand,
-                                            "Run a process: a built-in, or a transition matrix in a file");
-  command.text("process", "NAME|FILE", "A built-in process, or a table of transition probabilities",
+                                            "Run a process: a built-in, one that you wrote, or a transition matrix");
+  command.text("process", "NAME|FILE", "A built-in process, NAME.process, or a table of transition probabilities",
                request->job.subject);
   command.footer(list_built_ins("Processes", Job::Kind::kSimulate));
 }

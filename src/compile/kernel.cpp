@@ -171,10 +171,11 @@ int choose_in_flight(const Kernel& kernel, u64 chains, u64 steps, u64 threads) {
   const Footprint& footprint = kernel.footprint();
   const bool is_small = footprint.vector_size <= kMostVectorSize && footprint.working_values <= kMostWorkingValues;
   const double all_steps = static_cast<double>(chains) * static_cast<double>(steps);
-  const bool is_long = all_steps >= kLeastSteps || all_steps * kernel.operations >= kLeastOperations;
+  const bool has_jumps = kernel.sums.has("jumps");  // Then one step may be any amount of work.
+  const bool is_long = has_jumps || all_steps >= kLeastSteps || all_steps * kernel.operations >= kLeastOperations;
   const bool fills_threads = chains >= kBlock * threads;
-  if (!kernel.cpu.several_registers || !is_small || !is_long || !fills_threads) return 1;
-  return kernel.operations <= kCheapOperations ? kMostInFlight : 2;
+  if (!is_small || !is_long || !fills_threads) return 1;
+  return std::min(kernel.operations <= kCheapOperations ? kMostInFlight : 2, kernel.cpu.most_in_flight);
 }
 
 std::string pack_reals(const std::vector<double>& values, Precision precision) {

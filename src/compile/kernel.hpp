@@ -18,6 +18,7 @@ namespace lockstep {
 constexpr u32 kMostTracked = 4096;
 /// Registers of chains that a CPU steps together. Four of the widest hold a whole block.
 constexpr int kMostInFlight = 4;
+constexpr int kMostInFlightOfJumps = 2;
 /// With more coordinates than this, a step does not stay in registers.
 constexpr int kFewDraws = 4;
 
@@ -37,9 +38,9 @@ struct Fragment {
 
 /// How a CPU does best to compile and run a kernel. No result depends on any of it.
 struct CpuHints {
-  /// Whether several registers of chains may step together. A lattice has enough to do in one, and under a solver more
-  /// chains would wait for the slowest.
-  bool several_registers = true;
+  /// The most registers of chains that may step together. A lattice has enough to do in one, and under a solver or
+  /// among jumps more chains would wait for the slowest.
+  int most_in_flight = kMostInFlight;
   bool mostly_draws = false;          ///< A step is little more than drawing at most `kFewDraws` random numbers.
   bool free_inlining = false;         ///< The compiler chooses what to inline outside the model, which is quicker.
   int parts = 1;                      ///< So many pieces are compiled side by side; see kernels/platform.hpp.

@@ -62,6 +62,10 @@ Block Compilation::lower_until_settled(Purpose purpose, const Lower& lower, Hint
     Builder code(module_);
     Lowering lowering(code, program_, hints, purpose, formula_);
     lowering.keeps_constants = keeps_constants_;
+    if (process_is_single_) {
+      code.takes_varying_indices = true;
+      lowering.exact_ints.emplace(code, *process_is_single_);
+    }
     lowering.evaluate_now = [&](Id node) {
       Block so_far = code.root();
       return run_on_host(so_far).nodes[node];
@@ -156,14 +160,36 @@ std::vector<std::string> Compilation::add_report(const Lower& lower, const int& 
                     first_fragile, end);
   functions_ += fmt::format(
       "template <class In, class Out>\n"
-      "static LOCKSTEP_FN Real report(const Data& data, const In& x, const Stream& stream, const Out& out) {{\n{}"
+      "static LOCKSTEP_FN Real report(const Data& data, const In& x, const Stream& stream, const Out& out, "
+      "Real time = 0) {{\n{}"
       "return fault;\n}}\n",
       body);
+  return describe_faults(sites);
+}
+
+Dynamics Compilation::add_dynamics(const std::string& name, const std::string& parameters, const Lower& lower,
+                                   std::vector<int>& fault_sites) {
+  Block block = this->lower(Purpose::kDynamics, lower);
+  prepare(block);
+  Dynamics dynamics{.draws = {}, .operations = count_operations(module_, block)};
+  functions_ += fmt::format(
+      "static LOCKSTEP_FN Real {}(const Data& data, auto x, auto& random, const auto& out, {}) {{\n{}return "
+      "fault;\n}}\n",
+      name, parameters, emit(module_, block, pool_, &fault_sites, &dynamics.draws));
+  return dynamics;
+}
+
+void Compilation::add_constant(const std::string& name, int value) {
+  functions_ += fmt::format("static constexpr int {} = {};\n", name, value);
+}
+
+std::vector<std::string> Compilation::describe_faults(const std::vector<int>& sites) const {
   std::vector<std::string> faults;
   for (const int site : sites) {
-    const std::string& message = module_.sites[site].message;  // What follows ", but is" needs the value.
-    faults.push_back(fmt::format("{}: {}", module_.sites[site].where.text(),
-                                 message.substr(0, std::min(message.find(", but is"), message.rfind('.')))));
+    const std::string& whole = module_.sites[site].message;
+    std::string message = whole.substr(0, whole.find(", but is"));  // What follows that needs the value.
+    if (message.ends_with('.')) message.pop_back();
+    faults.push_back(fmt::format("{}: {}", module_.sites[site].where.text(), message));
   }
   return faults;
 }

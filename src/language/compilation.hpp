@@ -8,11 +8,20 @@
 
 namespace lockstep::language {
 
+/// What one of a process's functions takes.
+struct Dynamics {
+  DrawCounts draws;
+  double operations = 0;
+};
+
 class Compilation {
  public:
   using Lower = std::function<void(Lowering&)>;
 
   Compilation(const Program& program, const HostRun& host, bool formula, bool keeps_constants = false);
+
+  /// From here on, ints that vary are checked for that precision, and an index that varies costs one load or store.
+  void follow_rules_of_process(bool single_precision) { process_is_single_ = single_precision; }
 
   Module& module() { return module_; }
   /// Runs `lower` until its hints have settled. It must start afresh each time.
@@ -30,6 +39,13 @@ class Compilation {
   /// Adds `report`. A rejection makes outputs [first_fragile, end) NaN.
   /// Returns what each of its faults means.
   std::vector<std::string> add_report(const Lower& lower, const int& first_fragile, const int& end);
+  /// Adds a function of a process, which takes `data`, the state `x`, `random`, `out` and then its own `parameters`.
+  /// It returns which of the `fault_sites` failed, to which it adds its own.
+  Dynamics add_dynamics(const std::string& name, const std::string& parameters, const Lower& lower,
+                        std::vector<int>& fault_sites);
+  void add_constant(const std::string& name, int value);
+  /// The place of each, and what it means.
+  std::vector<std::string> describe_faults(const std::vector<int>& sites) const;
   Code finish(const std::string& name);
 
  private:
@@ -41,6 +57,7 @@ class Compilation {
   HostRun host_;
   bool formula_;
   bool keeps_constants_;
+  std::optional<bool> process_is_single_;
   Module module_;
   Pool pool_;
   std::string functions_;

@@ -6,7 +6,7 @@
 #include "base/limits.hpp"
 #include "base/options.hpp"
 #include "base/text.hpp"
-#include "language/compilation.hpp"
+#include "language/blocks.hpp"
 #include "language/constraints.hpp"
 #include "language/syntax/checker.hpp"
 #include "language/syntax/parser.hpp"
@@ -17,14 +17,6 @@
 namespace lockstep::language {
 namespace {
 
-bool is_declaration(const Stmt& statement) { return statement.kind == Stmt::Kind::kDeclare; }
-
-/// The name of a tuple covers its parts.
-bool is_named(const std::string& variable, const std::vector<std::string>& names) {
-  return std::any_of(names.begin(), names.end(),
-                     [&](const std::string& name) { return variable == name || variable.starts_with(name + "."); });
-}
-
 /// The log of the integral of r^(n - 1) exp(-r^2 / 2), by which a unit vector's free coordinates weigh their length.
 double log_radial_mass(int n) { return (n / 2.0 - 1) * std::log(2.0) + std::lgamma(n / 2.0); }
 
@@ -34,16 +26,16 @@ class StanCompiler {
       : program_(program),
         data_(data),
         options_(options),
+        selection_{options.only, options.skip},
         compilation_(program, host, false, options.keeps_constants) {}
 
   void compile(const std::string& name, const std::optional<DataFile>& start, CompiledModel& model) {
-    require_known(option::kOnly, options_.only);
-    require_known(option::kSkip, options_.skip);
-    evaluate_data();
+    selection_.require_declared(program_, {kParameters, kTransformedParameters, kGeneratedQuantities});
+    known_.evaluate(program_, data_, compilation_);
     model.trouble = compilation_.add_density(
         [&](Lowering& lowering) {
           lower_parameters(lowering, model);
-          lower_checked(lowering, kTransformedParameters);
+          lower_checked(lowering, program_.sections[kTransformedParameters]);
           lowering.block(program_.sections[kModel]);
         },
         model.dim, options_.keeps_host_density ? &model.on_host : nullptr);
@@ -53,11 +45,13 @@ class StanCompiler {
         [&](Lowering& lowering) {
           lower_parameters(lowering, model);
           lowering.top_level(program_.sections[kTransformedParameters]);
-          lower_checked(lowering, kGeneratedQuantities);
+          lower_checked(lowering, program_.sections[kGeneratedQuantities]);
           model.reported.clear();
-          end = report(lowering, kTransformedParameters, report(lowering, kParameters, 0, model), model);
-          first_generated = end;
-          end = report(lowering, kGeneratedQuantities, end, model);
+          report(lowering, kParameters, model);
+          report(lowering, kTransformedParameters, model);
+          first_generated = end_of(model.reported);
+          report(lowering, kGeneratedQuantities, model);
+          end = end_of(model.reported);
         },
         first_generated, end);
     model.parameter_values = first_generated;
@@ -71,95 +65,9 @@ class StanCompiler {
   }
 
  private:
-  struct Known {
-    Type type;
-    std::vector<int> dims;
-    Id array;
-  };
-
-  void require_known(const char* option, const std::vector<std::string>& names) const {
-    std::vector<std::string> known;
-    for (const Section section : {kParameters, kTransformedParameters, kGeneratedQuantities})
-      for (const Stmt& statement : program_.sections.at(section))
-        if (is_declaration(statement)) known.push_back(statement.name);
-    for (const std::string& name : names)
-      if (std::none_of(known.begin(), known.end(), [&](const std::string& each) { return is_named(each, {name}); }))
-        refuse("{}: the program reports no variable {}. It has {}.", option, quote(name), list_some(known, 12));
-  }
-
-  void bind_known(Lowering& lowering, const std::string& name, const Known& known) {
-    Builder& code = lowering.code();
-    Indices dims;
-    for (const int dim : known.dims) dims.push_back(code.integer(dim));
-    lowering.bind(name, view(code, known.type, dims, known.array));
-  }
-
-  /// Binds a declared variable to its entry in `source`, and checks its constraint.
-  Known read_variable(Lowering& lowering, const Stmt& declaration, const DataFile& source) {
-    const At at(lowering.code(), declaration.where);
-    const Type& type = declaration.declared->type;
-    const std::vector<int> dims = known_dims(lowering, lowering.declared_dims(declaration));
-    Known known{type, dims,
-                lowering.code().data(sort_of(type),
-                                     source.values(declaration.name, dims, type.integer, declaration.where.text()))};
-    bind_known(lowering, declaration.name, known);
-    std::string place = source.place(declaration.name);
-    std::erase_if(place, [](char c) { return c == '{' || c == '}'; });
-    check_constraint(lowering, declaration, lowering.value_of(declaration.name), "in " + place + ", ");
-    return known;
-  }
-
-  /// Copies a value into an array whose contents the host's run leaves behind.
-  static Id capture(Builder& code, const Value& value) {
-    const Id array = code.declare({.sort = sort_of(value.type)}, count_of(code, value.dims));
-    each_index(code, value.dims, {array}, [&](const Indices& at) {
-      const Id element = value.at(at);
-      code.store(array, flat_index(code, value.dims, at), element);
-    });
-    return array;
-  }
-
-  void evaluate_data() {
-    // The data are checked by themselves first, since the rest may fail in obscure ways if they are wrong.
-    Block checks = compilation_.lower(Purpose::kHost, [&](Lowering& lowering) {
-      for (const Stmt& declaration : program_.sections[kData])
-        known_[declaration.name] = read_variable(lowering, declaration, data_);
-    });
-    compilation_.run_on_host(checks);
-
-    std::map<std::string, Known> transformed;
-    Block block = compilation_.lower(Purpose::kHost, [&](Lowering& lowering) {
-      bind_data(lowering);
-      lower_checked(lowering, kTransformedData);
-      for (const Stmt& statement : program_.sections[kTransformedData]) {
-        if (!is_declaration(statement)) continue;
-        const At at(lowering.code(), statement.where);
-        const Value value = lowering.value_of(statement.name);
-        transformed[statement.name] = {value.type, known_dims(lowering, value.dims), capture(lowering.code(), value)};
-      }
-    });
-    Interpretation run = compilation_.run_on_host(block);
-    for (const auto& [name, known] : transformed) {
-      Array& array = compilation_.module().arrays[known.array];
-      array.kind = Array::Kind::kData;
-      array.values = std::move(run.arrays[known.array]);
-      known_[name] = known;
-    }
-  }
-
-  void bind_data(Lowering& lowering) {
-    for (const auto& [name, known] : known_) bind_known(lowering, name, known);
-  }
-
-  void lower_checked(Lowering& lowering, Section section) {
-    lowering.top_level(program_.sections.at(section));
-    for (const Stmt& statement : program_.sections.at(section))
-      if (is_declaration(statement)) check_constraint(lowering, statement, lowering.value_of(statement.name));
-  }
-
   void lower_parameters(Lowering& lowering, CompiledModel& model) {
     Builder& code = lowering.code();
-    bind_data(lowering);
+    known_.bind(lowering);
     declared_.clear();
     model.parameters.clear();
     model.stan_order.clear();
@@ -191,34 +99,19 @@ class StanCompiler {
     }
   }
 
-  bool is_shown(const std::string& name) const {
-    return !is_named(name, options_.skip) && (options_.only.empty() || is_named(name, options_.only));
-  }
-
-  int report(Lowering& lowering, Section section, int offset, CompiledModel& model) {
-    for (const Stmt& statement : program_.sections.at(section)) {
-      if (!is_declaration(statement)) continue;
-      const bool shown = is_shown(statement.name);
-      if (!shown && !(section == kParameters && options_.hides_parameters)) continue;
-      const At at(lowering.code(), statement.where);
-      const Value value = lowering.value_of(statement.name);
-      model.reported.push_back({statement.name, known_dims(lowering, value.dims), offset, value.type.integer});
-      model.reported.back().hidden = !shown;
-      Compilation::output(lowering.code(), value, offset);
-      offset += model.reported.back().size();
-      if (std::cmp_greater(offset, limits::kObservables))
-        refuse_at(statement.where,
-                  "with {} more than {} values are reported, which is the limit. Leave it out with {}.", statement.name,
-                  limits::kObservables, option::kSkip);
+  void report(Lowering& lowering, Section section, CompiledModel& model) {
+    for (const Stmt* declaration : declarations_in(program_.sections.at(section))) {
+      const bool shown = selection_.shows(declaration->name);
+      const bool is_checked = section == kParameters && options_.hides_parameters;
+      if (shown || is_checked) report_variable(lowering, *declaration, !shown, model.reported);
     }
-    return offset;
   }
 
   std::vector<double> free_start(const DataFile& start, const CompiledModel& model) {
     std::map<int, Id> arrays;
     Block block = compilation_.lower(Purpose::kHost, [&](Lowering& lowering) {
       Builder& code = lowering.code();
-      bind_data(lowering);
+      known_.bind(lowering);
       std::vector<std::string> absent;
       auto parameter = model.parameters.begin();
       for (const Stmt& declaration : program_.sections[kParameters]) {
@@ -233,7 +126,7 @@ class StanCompiler {
           if (mentions(declared.lower, other) || mentions(declared.upper, other) || mentions(declared.offset, other) ||
               mentions(declared.multiplier, other))
             refuse("{} gives {}, whose constraint depends on {}. Give that too.", start.file, declaration.name, other);
-        read_variable(lowering, declaration, start);
+        KnownData::read(lowering, declaration, start);
         arrays[offset] = capture(code, unconstrain(lowering, declaration, lowering.value_of(declaration.name)));
       }
     });
@@ -248,18 +141,20 @@ class StanCompiler {
   const Program& program_;
   const DataFile& data_;
   const StanOptions& options_;
+  Selection selection_;
   Compilation compilation_;
-  std::map<std::string, Known> known_;
+  KnownData known_;
   std::vector<Variable> declared_;  ///< The parameters, with the sizes that the program gives them.
 };
 
 }  // namespace
 
-std::vector<std::string> scalar_data(std::string_view text, const std::string& file, const Includer& includer) {
-  const Program program = parse_program(text, file, includer);
+std::vector<std::string> scalar_data(std::string_view text, const std::string& file, const Includer& includer,
+                                     Dialect dialect) {
+  const Program program = parse_program(text, file, includer, dialect);
   std::vector<std::string> names;
-  for (const Stmt& statement : program.sections[kData])
-    if (is_declaration(statement) && statement.declared->type.is_scalar()) names.push_back(statement.name);
+  for (const Stmt* declaration : declarations_in(program.sections[kData]))
+    if (declaration->declared->type.is_scalar()) names.push_back(declaration->name);
   return names;
 }
 

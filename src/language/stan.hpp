@@ -7,6 +7,7 @@
 #include "language/code.hpp"
 #include "language/data.hpp"
 #include "language/ir/interpreter.hpp"
+#include "language/syntax/ast.hpp"
 #include "language/syntax/lexer.hpp"
 
 namespace lockstep::language {
@@ -44,7 +45,8 @@ struct StanOptions {
 };
 
 /// The names of the data that are single numbers.
-std::vector<std::string> scalar_data(std::string_view text, const std::string& file, const Includer& includer = {});
+std::vector<std::string> scalar_data(std::string_view text, const std::string& file, const Includer& includer = {},
+                                     Dialect dialect = Dialect::kModel);
 
 /// The generated struct is called `name`.
 CompiledModel compile_stan(std::string_view text, const std::string& file, const DataFile& data,

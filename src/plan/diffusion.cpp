@@ -73,6 +73,7 @@ std::string declare_equation(Planning& planning, const Equation& equation, Kerne
 Plan plan_equation(Planning& planning, const Equation& equation, Work::Kind kind,
                    const std::function<Review(const Starts&)>& review_of) {
   Plan plan;
+  plan.dt = equation.dt;
   const std::string chain = declare_equation(planning, equation, plan.kernel);
   plan.sizes = choose_sizes(planning.job, {kind});
   plan.channels.add({coordinates(equation.dim)});

@@ -119,7 +119,7 @@ std::string declare_spins(const LatticeSettings& lattice, const ControlStarts& c
   fragment.footprint = {.working_values = layout.words + nodes_of_clusters,
                         .sheet_bytes = sheet_bytes(sizeof(u32) * layout.words, sizeof(int) * nodes_of_clusters)};
   kernel.int32 = true;
-  kernel.cpu.several_registers = false;
+  kernel.cpu.most_in_flight = 1;
   plan.lattice = std::make_shared<PlannedLattice>(PlannedLattice{model, layout.bits, std::move(layout.places)});
   return kernel.append(std::move(fragment));
 }

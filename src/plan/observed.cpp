@@ -111,11 +111,19 @@ std::string condition_for(const std::vector<Variable>& variables) {
 
 }  // namespace
 
+bool is_used_by_options(const Job& job, const std::string& variable) {
+  const std::vector<language::Formula> formulas = observed_formulas(job);
+  const auto defines_it = [&](const language::Formula& formula) { return formula.name == variable; };
+  const auto uses_it = [&](const language::Formula& formula) { return language::uses(formula, variable); };
+  return std::ranges::none_of(formulas, defines_it) && std::ranges::any_of(formulas, uses_it);
+}
+
 std::string add_observed(Planning& planning, Plan& plan) {
   std::vector<language::Formula> formulas = observed_formulas(planning.job);
   if (formulas.empty()) return "";
   Channels& channels = plan.channels;
-  const std::vector<Variable> inputs = channels.shown_variables();
+  const bool is_process = planning.job.kind == Job::Kind::kSimulate;
+  const std::vector<Variable> inputs = is_process ? channels.variables : channels.shown_variables();
   require_new_names(formulas, inputs);
 
   language::Constants constants = planning.constants(formulas);

@@ -8,6 +8,9 @@ namespace lockstep {
 /// Compiles the job's formulas into channels after the plan's own. Returns the statements that fill them.
 std::string add_observed(Planning& planning, Plan& plan);
 
+/// Whether the job's formulas use that variable, so that it must be a channel even if it is not to be shown.
+bool is_used_by_options(const Job& job, const std::string& variable);
+
 /// If generated quantities can fail, adds the hidden channel that marks such a draw. Returns the members by which the
 /// kernel's `Program` says so.
 std::string add_failure_marker(const Job& job, Channels& channels);

@@ -63,6 +63,7 @@ struct Plan {
   Channels channels;
   Sizes sizes;
   std::vector<Start> starts;
+  double dt = 1;  ///< The time that one step of a process takes.
 
   Origin origin = Origin::kProcess;  ///< What the chains are, for the advice in warnings.
   bool has_tallies = false;          ///< Its chains accept and reject, and count that.

@@ -8,6 +8,8 @@ namespace lockstep {
 // processes.cpp
 Plan plan_walk(Planning& planning);
 Plan plan_ehrenfest(Planning& planning);
+// user_process.cpp
+Plan plan_user_process(Planning& planning);
 // diffusion.cpp
 Plan plan_brownian(Planning& planning);
 Plan plan_sde(Planning& planning);

@@ -15,7 +15,7 @@ Plan plan_around(const Planning& planning, Target& target) {
   plan.notes = target.notes;
   plan.kernel = std::exchange(target.kernel, {});
   plan.kernel.operations = target.traits.operations;
-  plan.kernel.cpu.several_registers = !target.traits.solves;
+  if (target.traits.solves) plan.kernel.cpu.most_in_flight = 1;
   plan.channels.add(target.reported);
   plan.channels.faults = target.faults;
   if (!target.faults.empty() && planning.inputs.conventions().failed_draws_alone)

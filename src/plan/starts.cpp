@@ -50,6 +50,28 @@ Starts starts_in(const Table& table, const std::vector<std::string>& names, Plan
   return starts;
 }
 
+std::vector<std::string> element_names_of(const std::vector<Variable>& variables) {
+  std::vector<std::string> names;
+  for (const Variable& variable : variables)
+    for (std::string& name : variable.element_names()) names.push_back(std::move(name));
+  return names;
+}
+
+/// Each point as the data of a file. `lines` are where they stand in it, if it is one.
+std::vector<language::DataFile> by_variable(const Starts& starts, const std::vector<Variable>& variables,
+                                            const std::string& file, const std::vector<int>& lines) {
+  std::vector<language::DataFile> points(starts.points(), {file, {}});
+  auto value = starts.values.begin();
+  for (std::size_t point = 0; point < points.size(); ++point) {
+    for (const Variable& variable : variables) {
+      const std::vector<double> own(value, value + variable.size());
+      points[point].entries[variable.name] = {lines.empty() ? 0 : lines[point], variable.dims, own, ""};
+      value += variable.size();
+    }
+  }
+  return points;
+}
+
 }  // namespace
 
 Starts read_starts(Planning& planning, const std::vector<std::string>& names) {
@@ -72,23 +94,28 @@ Starts read_starts(Planning& planning, const std::vector<std::string>& names) {
 std::vector<language::DataFile> read_named_starts(Planning& planning, const std::vector<Variable>& declared) {
   const std::string& init = planning.job.init;
   if (init.empty() || to_numbers(init) || !planning.inputs.exists(init)) return {};
-  std::vector<std::string> names;
-  for (const Variable& parameter : declared)
-    for (std::string& name : parameter.element_names()) names.push_back(std::move(name));
+  const std::vector<std::string> names = element_names_of(declared);
   const Table table = read_table_of_starts(planning, names);
   if (!is_named(table, names)) return {};
+  return by_variable(starts_in(table, names, planning), declared, init, table.lines);
+}
 
-  const Starts starts = starts_in(table, names, planning);
-  std::vector<language::DataFile> points(starts.points(), {init, {}});
-  auto value = starts.values.begin();
-  for (std::size_t point = 0; point < points.size(); ++point) {
-    for (const Variable& parameter : declared) {
-      const std::vector<double> own(value, value + parameter.size());
-      points[point].entries[parameter.name] = {table.lines[point], parameter.dims, own, ""};
-      value += parameter.size();
-    }
-  }
-  return points;
+std::vector<language::DataFile> read_starts_of_state(Planning& planning, std::vector<Variable> state) {
+  const std::string& init = planning.job.init;
+  if (init.empty()) return {};
+  const std::vector<std::string> names = element_names_of(state);
+  if (to_numbers(init) || !planning.inputs.exists(init))
+    return by_variable(read_starts(planning, names), state, option::kInit, {});
+
+  const Table table = read_table_of_starts(planning, names);
+  if (!is_named(table, names)) return by_variable(starts_in(table, names, planning), state, init, table.lines);
+  const std::vector<std::string>& given = given_names(table, names);
+  const auto is_left_out = [&](const Variable& variable) {
+    const std::vector<std::string> own = variable.element_names();
+    return std::find_first_of(given.begin(), given.end(), own.begin(), own.end()) == given.end();
+  };
+  std::erase_if(state, is_left_out);
+  return by_variable(starts_in(table, element_names_of(state), planning), state, init, table.lines);
 }
 
 Starts read_whole_starts(Planning& planning, double least, double most) {

@@ -31,4 +31,7 @@ Starts read_whole_starts(Planning& planning, double least, double most);
 /// If --init is a table that names a Stan program's parameters, a start for each of its rows, on the declared scale.
 std::vector<language::DataFile> read_named_starts(Planning& planning, const std::vector<Variable>& declared);
 
+/// The starts of a process, as `read_starts` takes them. A table may name only some of the variables.
+std::vector<language::DataFile> read_starts_of_state(Planning& planning, std::vector<Variable> state);
+
 }  // namespace lockstep

@@ -30,6 +30,12 @@ Subject process(const char* name, const char* settings, std::string summary, Pla
           .plan = plan};
 }
 
+Subject users_process(Form form, Plan (*plan)(Planning&), const Flags& more) {
+  Subject subject = process("", "", "", plan, more);
+  subject.form = form;
+  return subject;
+}
+
 /// A row for a density, which takes all that samplers do, and also `more`.
 Subject density(const char* name, const char* settings, std::string summary, Target (*target)(Planning&),
                 const Flags& more = {}) {
@@ -62,10 +68,8 @@ const std::vector<Subject>& all_subjects() {
       process("ising", "size=16 beta=0.4 field=0 dims=2 start=hot|cold update=metropolis|heat-bath|cluster",
               "a periodic Ising lattice", plan_ising, temperatures),
       process("potts", "q=3 beta=1, and those of ising", "a periodic Potts lattice", plan_potts, temperatures),
-      {.command = Job::Kind::kSimulate,
-       .form = Form::kTableFile,
-       .options = {option::kInit, option::kObserve, option::kNormalize, option::kTranspose},
-       .plan = plan_finite_chain},
+      users_process(Form::kTableFile, plan_finite_chain, {option::kNormalize, option::kTranspose}),
+      users_process(Form::kProcessFile, plan_user_process, {option::kData, option::kOnly, option::kSkip}),
 
       density("gaussian", "dim=2 rho=0", "standard normals, each pair with correlation rho", gaussian_target),
       density("scales", "dim=100", "normals with standard deviations 1/dim, 2/dim, ..., 1", scales_target),
@@ -104,6 +108,7 @@ Form form_of(const Job& job) {
   if (row_for(job.kind, Form::kBuiltIn, job.subject) != nullptr) return Form::kBuiltIn;
   const std::string extension = extension_of(job.subject);
   if (extension == ".stan") return Form::kStanFile;
+  if (extension == ".process") return Form::kProcessFile;
   if (extension == ".hpp" || extension == ".h" || extension == ".cuh") return Form::kHeaderFile;
   return Form::kTableFile;
 }
@@ -122,7 +127,9 @@ void require_known(const Job& job, Form form, const Inputs& inputs) {
     refuse("name a {}: {}, or a file{}.", noun, join(names, ", "), or_formula);
   }
   const bool names_a_target = row_for(Job::Kind::kSample, Form::kBuiltIn, job.subject) != nullptr;
-  if (!samples && (names_a_target || form != Form::kTableFile))
+  if (samples && form == Form::kProcessFile)
+    refuse("{0} is a process, not a target. Use lockstep simulate {0}.", job.subject);
+  if (!samples && (names_a_target || row_for(job.kind, form) == nullptr))
     refuse("{0} is a target, not a process. Use lockstep sample {0}.", job.subject);
 
   // A path that does not exist is left to the reader, which says why it cannot be opened.

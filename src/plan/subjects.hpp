@@ -16,7 +16,7 @@ struct Target;
 
 struct Subject {
   /// How a job names it.
-  enum class Form { kBuiltIn, kFormula, kStanFile, kHeaderFile, kTableFile };
+  enum class Form { kBuiltIn, kFormula, kStanFile, kProcessFile, kHeaderFile, kTableFile };
 
   Job::Kind command;
   Form form = Form::kBuiltIn;

@@ -109,6 +109,7 @@ Json describe(const Summary& summary) {
                                     {"blown_up", summary.lost},
                                     {"failed_draws", summary.failed_draws}})
     json[name] = value;
+  if (summary.jumps > 0) json["jumps"] = summary.jumps;
   json["warnings"] = Json::array();
   for (const Warning& warning : summary.warnings) {
     json["warnings"].push_back({{"code", warning.code}, {"message", warning.message}});

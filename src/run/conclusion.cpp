@@ -1,5 +1,7 @@
 #include "run/conclusion.hpp"
 
+#include <numeric>
+
 #include "backend/mpi/ranks.hpp"
 #include "base/bytes.hpp"
 #include "base/options.hpp"
@@ -27,6 +29,7 @@ struct Evidence {
   std::map<std::string, Count> faults;
   std::vector<std::string> caps;
   FinalPoints final_points;
+  Count jumps;
 };
 
 Tallies read_tallies(Ensemble& ensemble) {
@@ -35,6 +38,12 @@ Tallies read_tallies(Ensemble& ensemble) {
           .diverged = read_sums(ensemble, "diverged"),
           .non_finite = read_sums(ensemble, "non_finite"),
           .gradients = read_sums(ensemble, "gradients")};
+}
+
+Count read_jumps(Ensemble& ensemble) {
+  if (!ensemble.kernel().sums.has("jumps")) return 0;
+  const std::vector<double> of_chains = read_sums(ensemble, "jumps");
+  return static_cast<Count>(std::accumulate(of_chains.begin(), of_chains.end(), 0.0));
 }
 
 std::string read_snapshot(const Plan& plan, Ensemble& ensemble) {
@@ -51,7 +60,8 @@ Evidence gather_evidence(const Plan& plan, Ensemble& ensemble, Measurement& meas
           .snapshot = read_snapshot(plan, ensemble),
           .faults = read_faults(plan, ensemble),
           .caps = caps_met(ensemble),
-          .final_points = read_final_points(plan, ensemble)};
+          .final_points = read_final_points(plan, ensemble),
+          .jumps = read_jumps(ensemble)};
 }
 
 /// The command spells out the lengths if giving them would repeat the run, as it would after one plain warm-up.
@@ -155,6 +165,7 @@ Conclusion conclude(const RunFacts& run, const Plan& plan, const Schedule& sched
   if (ranks::leads()) {
     summary.states = plan.channels.states.size();
     summary.notes = plan.notes;
+    summary.jumps = evidence.jumps;
     note_hardware(run.hardware, run.job.precision, summary.notes);
     summarise_and_review(plan, schedule.is_pilot(), ensemble, stages, evidence, summary, warnings);
     diagnosis = diagnose(summary, warnings, plan.density.parameter_values);

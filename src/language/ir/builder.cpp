@@ -51,9 +51,9 @@ int Builder::depth_for(std::initializer_list<Id> operands) const {
 
 Id Builder::place(Node node) {
   const Key key{node.op, node.sort, false, node.a, node.b, node.c, node.mask, node.array, 0};
-  const bool shareable =
-      node.op != Op::kUniform && (node.op != Op::kLoad || array(node.array).kind == Array::Kind::kData ||
-                                  array(node.array).kind == Array::Kind::kInput);
+  const bool shareable = !is_draw(node.op) && node.op != Op::kArgument &&
+                         (node.op != Op::kLoad || array(node.array).kind == Array::Kind::kData ||
+                          array(node.array).kind == Array::Kind::kInput);
   if (const auto found = shared_.find(key); shareable && found != shared_.end()) return found->second;
   node.opaque = !node.varying && (module_[node.a].opaque || module_[node.b].opaque || module_[node.c].opaque);
   const Id id = module_.add(node);
@@ -142,6 +142,18 @@ Id Builder::uniform(bool varying) {
   return place({.op = Op::kUniform, .sort = Sort::kReal, .varying = varying, .a = mask, .depth = depth()});
 }
 
+Id Builder::normal() {
+  return place({.op = Op::kNormal, .sort = Sort::kReal, .varying = true, .a = mask, .depth = depth()});
+}
+
+Id Builder::argument(Argument which) {
+  const bool is_truth = which == Argument::kActive || which == Argument::kIsLast;
+  return place({.op = Op::kArgument,
+                .sort = is_truth ? Sort::kBool : Sort::kReal,
+                .varying = which != Argument::kIsLast,
+                .constant = static_cast<double>(which)});
+}
+
 Id Builder::data(Sort sort, std::vector<double> values) {
   const int size = static_cast<int>(values.size());
   return module_.add(Array{.kind = Array::Kind::kData, .sort = sort, .values = std::move(values), .capacity = size});
@@ -157,11 +169,12 @@ Id Builder::declare(Array properties, Id size, int at_depth) {
 }
 
 Id Builder::load(Id from, Id index) {
-  if (node(index).varying) refuse_varying_size();
+  const bool gathers = node(index).varying;
+  if (gathers && !takes_varying_indices) refuse_varying_size();
   const Array& source = array(from);
   Node loaded{.op = Op::kLoad,
-              .sort = source.sort,
-              .varying = source.varying,
+              .sort = gathers ? Sort::kReal : source.sort,
+              .varying = source.varying || gathers,
               .a = index,
               .array = from,
               .depth = depth_for({index})};
@@ -184,21 +197,23 @@ Id Builder::load(Id from, Id index) {
 }
 
 void Builder::write(Statement::Kind kind, Id to, Id index, Id value) {
-  if (node(index).varying) refuse_varying_size();
-  if (node(value).varying) {
+  if (node(index).varying && !takes_varying_indices) refuse_varying_size();
+  if (node(value).varying || node(index).varying) {
     array(to).varying = true;
     array(to).sort = Sort::kReal;
   }
   value = convert(value, array(to).sort);
   if (kind == Kind::kAdd && value_of(value) == 0) return;
   append({.kind = kind, .value = value, .array = to, .index = index, .site = site("")});
-  if (array(to).kind != Array::Kind::kLocal || array(to).pinned) return;
+  const bool is_read_back = array(to).kind == Array::Kind::kLocal || array(to).kind == Array::Kind::kState;
+  if (!is_read_back || array(to).pinned) return;
   Contents& contents = contents_[to];
   if (contents.floor != depth()) throw std::logic_error("a loop writes an array that it did not list");
   std::erase_if(contents.known, [&](const auto& entry) {
     return !value_of(index) || !value_of(entry.first) || value_of(index) == value_of(entry.first);
   });
-  if (kind == Kind::kStore) contents.known[index] = value;
+  // What is loaded at an index that varies must vary too.
+  if (kind == Kind::kStore && (node(value).varying || !node(index).varying)) contents.known[index] = value;
 }
 
 Id Builder::varying_size(Id size, Id most) {
@@ -325,6 +340,7 @@ void Builder::check(Id condition, const std::string& message, Id first, Id secon
 }
 
 void Builder::fault(Id condition, const std::string& message, Severity severity) {
+  if (ignores_faults) return;
   condition = mask == 0 ? convert(condition, Sort::kBool) : make(Op::kAnd, mask, condition);
   if (value_of(condition) != 0)
     append({.kind = Kind::kFault, .value = condition, .site = site(message, severity)},

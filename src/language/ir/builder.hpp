@@ -45,6 +45,8 @@ class Builder {
   /// The operation of `like` on other operands.
   Id repeat(const Node& like, Id array, Id a, Id b, Id c);
   Id uniform(bool varying);
+  Id normal();
+  Id argument(Argument which);
 
   Id data(Sort sort, std::vector<double> values);
   /// Declares a local array in the open block at `at_depth`, or else in the current one.
@@ -78,6 +80,10 @@ class Builder {
   void append(Statement statement, int at_depth = -1);
 
   Id mask = 0;
+  /// Whether `load` and `store` take an index that varies. The caller keeps it within the array.
+  bool takes_varying_indices = false;
+  /// For code that repeats what has been checked already.
+  bool ignores_faults = false;
   /// If set, it is shown the result of each operation that is not folded away.
   std::function<void(Id)> watcher;
   Location where;

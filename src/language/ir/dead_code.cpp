@@ -13,7 +13,7 @@ class Liveness {
       : module_(module), faults_(target_wanted), nodes_(module.nodes.size()), arrays_(module.arrays.size()) {
     for (std::size_t id = 0; id < arrays_.size(); ++id) {
       const Array::Kind kind = module.arrays[id].kind;
-      arrays_[id] = kind == Array::Kind::kOutput || kind == Array::Kind::kGradient ||
+      arrays_[id] = kind == Array::Kind::kOutput || kind == Array::Kind::kGradient || kind == Array::Kind::kState ||
                     (kind == Array::Kind::kTarget && target_wanted);
     }
     for (const Id id : kept) arrays_[id] = true;

@@ -1,6 +1,7 @@
 #include "language/ir/emitter.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <optional>
 #include <set>
@@ -14,6 +15,9 @@ using Kind = Statement::Kind;
 
 /// The interleaved iterations whose sums fit in a CPU's registers when it has few to spare.
 constexpr int kCopiesInFewRegisters = 4;
+
+/// In the order of `Argument`.
+constexpr std::array kArgumentNames = {"time", "active", "wait", "pick", "time_left", "is_last"};
 
 std::string type_name(Sort sort, bool varying) {
   if (sort == Sort::kBool) return varying ? "Mask" : "bool";
@@ -38,8 +42,8 @@ double total_trips(const Statement& loop) {
 
 class Emitter {
  public:
-  Emitter(const Module& module, Pool& pool, std::vector<int>* fault_sites)
-      : module_(module), pool_(pool), fault_sites_(fault_sites) {}
+  Emitter(const Module& module, Pool& pool, std::vector<int>* fault_sites, DrawCounts* draws)
+      : module_(module), pool_(pool), fault_sites_(fault_sites), counts_(draws) {}
 
   std::string run(const Block& block) {
     out_ =
@@ -77,11 +81,12 @@ class Emitter {
   std::string element(Id id, Id index) {
     const Array& array = module_.arrays[id];
     if (array.kind == Array::Kind::kInput) return fmt::format("x[{}]", name(index));
+    if (array.kind == Array::Kind::kState) return fmt::format("x[{} + {}]", array.offset, name(index));
     if (array.kind == Array::Kind::kGradient) return fmt::format("g[{}]", name(index));
     if (array.kind == Array::Kind::kTarget) return "lp";
     if (array.kind == Array::Kind::kLocal) return fmt::format("{}[{}]", array_name(id), name(index));
     if (!pool_.offsets.contains(id)) place(id, team_strides_.contains(index) ? team_strides_[index] : 0);
-    const std::string table = fmt::format("{} + {}", array.sort == Sort::kReal ? "reals" : "ints", pool_.offsets[id]);
+    const std::string table = start_of(id);
     if (const auto layout = pool_.by_columns.find(id); layout != pool_.by_columns.end() && !strides_.contains(index))
       return fmt::format("({})[by_columns<{}, {}>({}, {})]", table, layout->second.rows, layout->second.columns,
                          name(index), team_strides_.contains(index) ? name(split_) : "0");
@@ -91,6 +96,15 @@ class Emitter {
     const std::string first = name(index);
     copy_ = copy;
     return fmt::format("({} + {})[{}]", table, first, (copy - first_copy_) * strides_[index]);
+  }
+
+  /// A pointer to an array's first element, or what stands for one.
+  std::string start_of(Id id) {
+    const Array& array = module_.arrays[id];
+    if (array.kind == Array::Kind::kLocal) return fmt::format("elements({})", array_name(id));
+    if (array.kind != Array::Kind::kData) return fmt::format("x + {}", array.offset);
+    if (!pool_.offsets.contains(id)) place(id, 0);
+    return fmt::format("{} + {}", array.sort == Sort::kReal ? "reals" : "ints", pool_.offsets[id]);
   }
 
   /// Adds an array of data to the pool. If a team's threads first read it `stride` apart, that is the length of its
@@ -151,6 +165,16 @@ class Emitter {
     return node.varying ? text : "first_lane(" + text + ")";
   }
 
+  /// In a loop that each chain ends for itself, each counts its own draws. Elsewhere a process's chains count together.
+  std::string draw(const Node& node) {
+    const char* kind = node.op == Op::kUniform ? "uniform" : "normal";
+    if (counts_ == nullptr || open_masked_loops_ > 0)
+      return fmt::format("random.{}({})", kind, node.a == 0 ? "everywhere()" : wide(node.a));
+    int& count = node.op == Op::kUniform ? counts_->uniforms : counts_->normals;
+    count = node.depth > 0 ? DrawCounts::kMany : std::min(count + 1, DrawCounts::kMany);
+    return fmt::format("random.{}()", kind);
+  }
+
   std::string expression(const Node& node) {
     static const std::map<Op, const char*> kInfix = {
         {Op::kAdd, "+"},  {Op::kSub, "-"},        {Op::kMul, "*"},    {Op::kDiv, "/"},  {Op::kMod, "%"},
@@ -160,9 +184,13 @@ class Emitter {
     if (kInfix.contains(node.op)) return fmt::format("{} {} {}", operand(node.a), kInfix.at(node.op), operand(node.b));
     switch (node.op) {
       case Op::kLoad:
+        if (module_[node.a].varying) return fmt::format("gather_element({}, {})", start_of(node.array), name(node.a));
         return element(node.array, node.a);
       case Op::kUniform:
-        return fmt::format("random.uniform({})", node.a == 0 ? "everywhere()" : wide(node.a));
+      case Op::kNormal:
+        return draw(node);
+      case Op::kArgument:
+        return kArgumentNames.at(static_cast<std::size_t>(node.constant));
       case Op::kLead:
         return one_coordinate_ ? "1" : "team_rank() == 0 ? 1 : 0";
       case Op::kCoordinate:
@@ -218,12 +246,14 @@ class Emitter {
     if (fault_sites_ != nullptr) fault_sites_->push_back(statement.site);
     const Severity severity = module_.sites[statement.site].severity;
     const bool tells_of_cap = severity == Severity::kMeetsCap && fault_sites_ == nullptr;
-    const bool has_alarm = severity == Severity::kFatal || tells_of_cap;
+    const bool has_alarm = counts_ == nullptr && (severity == Severity::kFatal || tells_of_cap);
     if (has_alarm) pool_.alarm_cells.emplace(statement.site, pool_.alarm_cells.size());
     for_copies(true, [&] {
       if (has_alarm)
         line("if (any({} && !bad)) raise_alarm(Tables::alarms(data) + {});", wide(statement.value),
              pool_.alarm_cells[statement.site]);
+      // A process's checks may be most of its work, and they never fail twice, so a branch is the cheapest.
+      if (counts_ != nullptr) return line("note_failure({}, {}, fault);", wide(statement.value), fault_sites_->size());
       if (fault_sites_ != nullptr)
         line("fault = select({} && !bad, {}, fault);", wide(statement.value), fault_sites_->size());
       line("bad = bad || {};", wide(statement.value));
@@ -238,7 +268,8 @@ class Emitter {
     if (const std::optional<int> stride = stride_of(node, strides_, own_nodes_); own && stride) strides_[id] = *stride;
     if (const int stride = stride_of(node, team_strides_, team_strides_).value_or(0); stride != 0)
       team_strides_[id] = stride;
-    if (node.op == Op::kUniform && !std::exchange(draws_, true)) out_.insert(0, "Sequence random(stream);\n");
+    if (is_draw(node.op) && counts_ == nullptr && !std::exchange(draws_, true))
+      out_.insert(0, "Sequence random(stream);\n");
     for_copies(own, [&] { line("const {} {} = {};", type_name(node.sort, node.varying), name(id), expression(node)); });
   }
 
@@ -260,6 +291,9 @@ class Emitter {
     const Array& array = module_.arrays[statement.array];
     if (array.kind == Array::Kind::kOutput)
       return line("out.put({}, {});", name(statement.index), wide(statement.value));
+    if (module_[statement.index].varying)
+      return line("scatter_element({}, {}, {});", start_of(statement.array), name(statement.index),
+                  wide(statement.value));
     const auto place = [&] { return element(statement.array, statement.index); };
     if (statement.kind == Kind::kStore || !array.varying)
       return for_copies(true, [&] {
@@ -323,7 +357,10 @@ class Emitter {
       line("for (int {0} = {1}{2}; {0} < {3}{4}; {0} += {5}) {{", counter, begin,
            statement.split ? " + team_rank()" : "", name(statement.end), guard, statement.split ? "kTeam" : "1");
     }
+    const int masked = module_.arrays[statement.array].varying ? 1 : 0;
+    open_masked_loops_ += masked;
     emit(statement.body);
+    open_masked_loops_ -= masked;
     line("}}");
   }
 
@@ -372,6 +409,8 @@ class Emitter {
   const Module& module_;
   Pool& pool_;
   std::vector<int>* fault_sites_;
+  DrawCounts* counts_;
+  int open_masked_loops_ = 0;
   std::string out_;
   std::map<Id, std::size_t> node_numbers_;
   std::map<Id, std::size_t> array_numbers_;
@@ -393,8 +432,9 @@ class Emitter {
 
 }  // namespace
 
-std::string emit(const Module& module, const Block& block, Pool& pool, std::vector<int>* fault_sites) {
-  return Emitter(module, pool, fault_sites).run(block);
+std::string emit(const Module& module, const Block& block, Pool& pool, std::vector<int>* fault_sites,
+                 DrawCounts* draws) {
+  return Emitter(module, pool, fault_sites, draws).run(block);
 }
 
 }  // namespace lockstep::language

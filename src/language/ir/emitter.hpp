@@ -21,8 +21,20 @@ struct Pool {
   double long_values = 0;
 };
 
+/// How many random numbers of each kind a function draws for all its chains alike, as kernels/random/supply.hpp wants
+/// to know. What is drawn in a loop counts as `kMany`.
+struct DrawCounts {
+  static constexpr int kMany = 64;
+
+  int uniforms = 0;
+  int normals = 0;
+};
+
 /// Statements that use `Tables`, `data`, `x`, `g`, `out` and `stream` as they need, and leave `lp` and `bad`. With
 /// `fault_sites`, they also leave in `fault` the place in that list, from 1, of the first check that failed.
-std::string emit(const Module& module, const Block& block, Pool& pool, std::vector<int>* fault_sites = nullptr);
+///
+/// With `draws` they are a process's. They take their random numbers from the caller's `random`, and leave no `bad`.
+std::string emit(const Module& module, const Block& block, Pool& pool, std::vector<int>* fault_sites = nullptr,
+                 DrawCounts* draws = nullptr);
 
 }  // namespace lockstep::language

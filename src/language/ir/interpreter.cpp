@@ -70,8 +70,9 @@ class Interpreter {
     std::vector<double>& values = result.nodes;
     double& value = values[statement.value];
     if (node.op == Op::kLoad) {
+      if (module_[node.a].varying) note_varying_index(module_.arrays[node.array]);
       value = load(node.array, values[node.a]);
-    } else if (node.op == Op::kUniform) {
+    } else if (is_draw(node.op)) {  // A normal is never data, so its value here does not matter.
       value = (static_cast<double>(random_() >> 12) + 0.5) * 0x1p-52;
     } else {
       value = evaluate(node, values[node.a], values[node.b], values[node.c]);
@@ -80,6 +81,12 @@ class Interpreter {
     const bool copies = node.op == Op::kLoad || node.op == Op::kSelect;
     const bool sound = node.sort == Sort::kInt ? std::abs(value) < 0x1p31 : !is_unset(node.a) && !is_unset(node.b);
     if (!sound && !copies) stop(statement, kBadInteger);
+  }
+
+  /// The host sees one chain, and another may read any element.
+  static void note_varying_index(Array& array) {
+    array.read_anywhere = true;
+    array.read_unset = true;
   }
 
   bool is_unset(Id id) const { return std::isnan(result.nodes[id]) && module_[id].sort == Sort::kInt; }
@@ -122,11 +129,12 @@ class Interpreter {
       note(statement, fmt::format("this adds {} to the log density.", std::isnan(value) ? NAN : value));
     if (array.kind == Array::Kind::kTarget) result.target += value;
     if (array.kind != Array::Kind::kLocal) return;
+    if (module_[statement.index].varying) return note_varying_index(array);
     const auto index = static_cast<std::size_t>(static_cast<long long>(result.nodes[statement.index]));
     double& element = result.arrays[statement.array].at(index);
     unsigned char& history = history_[statement.array][index];
     const bool adds = statement.kind == Statement::Kind::kAdd;
-    array.overwritten = array.overwritten || (history & kRead) != 0;
+    array.overwritten = array.overwritten || array.read_anywhere || (history & kRead) != 0;
     array.rewritten = array.rewritten || (!adds && (history & kWritten) != 0);
     array.read_unset = array.read_unset || (adds && (history & kWritten) == 0);
     history |= kWritten;

@@ -96,6 +96,7 @@ double evaluate(const Node& node, double a, double b, double c) {
     case Op::kConst:
       return node.constant;
     case Op::kLead:
+    case Op::kArgument:
       return 1;
     case Op::kAdd:
       return a + b;

@@ -3,7 +3,8 @@
 // A value is uniform if it depends on data alone, and varying if it may differ between chains. Only uniform values
 // steer control flow or index arrays, so every evaluation takes the same path. One run on the host therefore checks
 // every index, sizes every array, and learns which arrays are overwritten. The exception is a `while` on a varying
-// condition, which goes on, masked, until no chain in the register wants more.
+// condition, which goes on, masked, until no chain in the register wants more. Code that is never differentiated may
+// also index by a varying value, once that is clamped to the array.
 #pragma once
 
 #include <string>
@@ -20,6 +21,8 @@ enum class Op {
   kCounter,
   kLoad,
   kUniform,
+  kNormal,
+  kArgument,  ///< Of the generated function. Its `constant` says which.
   kLead,
   kCoordinate,  ///< The one whose partial derivative is wanted.
   kAdd,
@@ -68,6 +71,16 @@ enum class Op {
   kLog1pExpSlope,  ///< Only for gradients: programs cannot name it.
 };
 
+/// What the kernel tells a process's functions, or a formula's.
+enum class Argument {
+  kTime,
+  kActive,    ///< The chains that are to move.
+  kWait,      ///< A standard exponential, for the time until the next jump.
+  kPick,      ///< A uniform, for which jump that is.
+  kTimeLeft,  ///< Until the end of the step.
+  kIsLast,    ///< The step may take no more jumps. It is the same for all chains.
+};
+
 /// An integer that varies is held as a real.
 enum class Sort { kInt, kReal, kBool };
 
@@ -87,7 +100,8 @@ struct Node {
 };
 
 struct Array {
-  enum class Kind { kLocal, kData, kInput, kOutput, kGradient, kTarget };
+  /// `kState` is a variable of a process, which is read and written where it lies in `x`, from `offset` on.
+  enum class Kind { kLocal, kData, kInput, kOutput, kGradient, kTarget, kState };
 
   Kind kind = Kind::kLocal;
   Sort sort = Sort::kReal;
@@ -96,12 +110,14 @@ struct Array {
   bool pinned = false;  ///< Its loads stay where they are written.
   bool opaque = false;  ///< Uniform across a register, but not known to the host.
   std::vector<double> values{};
+  int offset = 0;
 
   // Learnt from the run on the host.
   int capacity = 0;
   bool overwritten = false;  ///< Some element is written after it has been read.
   bool rewritten = false;    ///< Some element is written twice.
   bool read_unset = false;
+  bool read_anywhere = false;  ///< At an index that varies, and so perhaps at any.
 };
 
 struct Statement;
@@ -167,6 +183,7 @@ struct Module {
 
 const char* function_name(Op op);
 inline bool is_function(Op op) { return op >= Op::kSqrt; }
+inline bool is_draw(Op op) { return op == Op::kUniform || op == Op::kNormal; }
 /// The value of an arithmetic node. Integers divide toward zero.
 double evaluate(const Node& node, double a, double b, double c);
 

@@ -7,7 +7,8 @@
 
 namespace lockstep::language {
 
-/// Drops checks, and all that reaches no output, gradient, fault or array in `kept`, nor the target if that is wanted.
+/// Drops checks, and all that reaches no output, state, gradient, fault or array in `kept`, nor the target if that is
+/// wanted.
 void remove_dead_code(const Module& module, Block& block, bool target_wanted = true, const std::vector<Id>& kept = {});
 
 /// Replaces all that is free of parameters with loads from tables that the host fills. `run` is of `block`.

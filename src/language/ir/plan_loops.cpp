@@ -33,7 +33,7 @@ Effects effects_of(const Module& module, const Statement& loop) {
       effects.private_values += module.arrays[statement.array].capacity;
     } else if (statement.kind == Kind::kLet) {
       if (node.op == Op::kLoad && !own.contains(node.array)) effects.read.insert(node.array);
-      effects.draws = effects.draws || node.op == Op::kUniform;
+      effects.draws = effects.draws || is_draw(node.op);
       effects.size += node.varying ? (is_function(node.op) ? 8 : 1) : 0;
     } else if (statement.kind == Kind::kLoop) {
       effects.inner_trips = std::max(effects.inner_trips, statement.most);

@@ -24,8 +24,8 @@ bool LoopProgress::is_endless(const Module& module, const Block& body, const std
                           node.op == Op::kMin || node.op == Op::kMax;
     const bool jumps = node.op == Op::kMod || node.op == Op::kFloor || node.op == Op::kToInt ||
                        (node.op == Op::kDiv && node.sort == Sort::kInt);
-    if (!compares && !jumps && node.op != Op::kUniform && node.op != Op::kAbs) return;
-    now.push_back(node.op == Op::kUniform ? values[statement.value] : values[node.a] - (compares ? values[node.b] : 0));
+    if (!compares && !jumps && !is_draw(node.op) && node.op != Op::kAbs) return;
+    now.push_back(is_draw(node.op) ? values[statement.value] : values[node.a] - (compares ? values[node.b] : 0));
     may_recede.push_back(compares || node.op == Op::kAbs);
   });
   if (looks_.size() < 3) return false;

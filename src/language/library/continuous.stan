@@ -13,10 +13,11 @@ real lockstep_standardised(real y, real mu, real sigma) {
 real std_normal_lpdf(real y) { return -0.5 * square(y) - 0.91893853320467274178; }
 real std_normal_lcdf(real y) { return lockstep_log_Phi(y); }
 real std_normal_lccdf(real y) { return lockstep_log_Phi(-y); }
-real std_normal_rng() {
+real lockstep_normal() {
   real radius = sqrt(-2 * log(lockstep_uniform()));
   return radius * cos(2 * pi() * lockstep_uniform());
 }
+real std_normal_rng() { return lockstep_normal(); }
 
 real normal_lpdf(real y, real mu, real sigma) { return std_normal_lpdf(lockstep_standardised(y, mu, sigma)) - log(sigma); }
 real normal_lcdf(real y, real mu, real sigma) { return lockstep_log_Phi(lockstep_standardised(y, mu, sigma)); }

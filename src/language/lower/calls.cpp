@@ -66,6 +66,9 @@ Value Lowering::call(const Expr& call) {
   const bool in_library = !call.where.file;
   if (in_library && call.text == "lockstep_uniform")
     return scalar_value(code_, kRealType, code_.uniform(purpose_ != Purpose::kHost));
+  // A process's supply makes its normals in pairs, at a third of the cost.
+  if (in_library && call.text == "lockstep_normal" && purpose_ == Purpose::kDynamics)
+    return scalar_value(code_, kRealType, code_.normal());
   if (in_library && (call.text == "require" || call.text == "lockstep_within_cap")) {
     const Id shown = call.args.size() > 2 ? expression(call.args[2]).scalar : 0;
     require(condition(call.args[0]),

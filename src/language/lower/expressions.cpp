@@ -90,6 +90,8 @@ Value Lowering::binary(const Expr& expr) {
   const Scoped from(caller_, key_of(&expr));
   if (op == "\\") return call("mdivide_left", sides);
   if (op == "/" && sides[1].type.is(Form::kMatrix) && !sides[0].type.is_scalar()) return call("mdivide_right", sides);
+  if (exact_ints && sides[0].type == kIntType && sides[1].type == kIntType && (sides[0].varying || sides[1].varying))
+    for (const Value& side : sides) exact_ints->check_operand(side.scalar, op);
   return apply_binary(code_, op, sides[0], sides[1], formula_);
 }
 

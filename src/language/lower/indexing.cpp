@@ -13,8 +13,9 @@ struct Axis {
   std::optional<Value> list{};
 };
 
-/// Within 1 and `last`, so that a chain that is being rejected still reads memory that is its own.
+/// Within 1 and `last`, so that a chain that is being rejected still reads memory that is its own. NaN gives `last`.
 Id clamped(Builder& code, Id index, Id last) {
+  if (code.node(index).varying) std::swap(index, last);
   return code.make(Op::kMax, code.make(Op::kMin, index, last), code.integer(1));
 }
 
@@ -25,7 +26,7 @@ Id checked_index(Builder& code, Id index, Id size, const std::string& name, Id u
   if (unless != 0) inside = code.make(Op::kOr, inside, unless);
   if (code.node(index).varying || code.node(index).opaque) {
     code.fault(code.make(Op::kNot, inside), "an index is out of range for " + name + ".");
-    if (code.node(index).opaque) index = clamped(code, index, code.capacity(size));
+    if (code.node(index).opaque || code.takes_varying_indices) index = clamped(code, index, code.capacity(size));
   } else if (code.node(inside).varying) {
     code.fault(code.make(Op::kNot, inside), "an index is out of range for " + name + ".");
     index = clamped(code, index, code.capacity(size));
@@ -79,7 +80,7 @@ Type result_type(const Type& source, const std::vector<Axis>& axes) {
 
 Id gather(Builder& code, const Value& value, Indices indices) {
   const auto varying = std::find_if(indices.begin(), indices.end(), [&](Id id) { return code.node(id).varying; });
-  if (varying == indices.end()) return value.at(indices);
+  if (varying == indices.end() || value.is_addressable) return value.at(indices);
   const Id wanted = *varying;
   return code.sum(value.dims[varying - indices.begin()], Sort::kReal, [&](Id candidate) {
     *varying = candidate;
@@ -107,13 +108,20 @@ Value apply_subscripts(Builder& code, const Value& value, const std::vector<Subs
     auto next = at.begin();
     for (const Axis& axis : axes) {
       if (axis.list)
-        source.push_back(checked_index(code, axis.list->at({*next++}), axis.size, name));
+        source.push_back(checked_index(code, gather(code, *axis.list, {*next++}), axis.size, name));
       else
         source.push_back(axis.kept ? code.add(axis.first, *next++) : axis.first);
+      // A range whose ends vary is gone through under a mask, which may lead past the end.
+      const bool may_overrun = axis.kept && !axis.list && code.node(axis.first).varying;
+      if (may_overrun && code.takes_varying_indices)
+        source.back() = code.sub(clamped(code, code.add(source.back(), code.integer(1)), code.capacity(axis.size)),
+                                 code.integer(1));
     }
     return addresses ? value.at(source) : gather(code, value, source);
   };
-  return derive(code, result_type(value.type, axes), dims, inputs, element, false);
+  Value part = derive(code, result_type(value.type, axes), dims, inputs, element, false);
+  part.is_addressable = value.is_addressable;
+  return part;
 }
 
 Value make_literal(Builder& code, const Values& elements, bool row) {

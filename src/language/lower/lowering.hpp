@@ -1,6 +1,7 @@
 // Turns statements and expressions into intermediate code, checking types and sizes. Functions are inlined.
 #pragma once
 
+#include "language/lower/exact_ints.hpp"
 #include "language/lower/indexing.hpp"
 #include "language/syntax/checker.hpp"
 
@@ -21,9 +22,10 @@ inline constexpr std::string_view kNestedTooDeeply =
     "calls are nested too deeply. A recursion must be ended by the data, within 64 calls, and not by a parameter.";
 
 enum class Purpose {
-  kHost,     ///< Transformed data: random numbers are data too.
-  kDensity,  ///< Will be differentiated.
-  kReport,   ///< The target is ignored.
+  kHost,      ///< Transformed data: random numbers are data too.
+  kDensity,   ///< Will be differentiated.
+  kReport,    ///< The target is ignored.
+  kDynamics,  ///< The start, step or jumps of a process.
 };
 
 const Program& library();
@@ -53,9 +55,16 @@ class Lowering {
   void require(Id condition, const std::string& message, Id shown = 0, Severity severity = Severity::kRejects);
   Indices declared_dims(const Stmt& declaration);
 
+  /// Makes the elements of `x` from `offset` on a variable that statements may assign.
+  void bind_state(const std::string& name, const Type& type, const Indices& dims, int offset);
+  /// Takes each active chain through one jump, if that comes within its time left. Returns the time left after it,
+  /// which is not positive for the others. `endless_message` is the fault of a jump that is one too many.
+  Id next_jump(const std::vector<Stmt>& jumps, const std::string& endless_message);
+
   /// What messages from inside the library begin with: the function or variable that the user named.
   std::string subject;
-  bool keeps_constants = false;  ///< Even in ~ and _lupdf.
+  bool keeps_constants = false;         ///< Even in ~ and _lupdf.
+  std::optional<ExactInts> exact_ints;  ///< In a process.
   /// Gives the value of a size at the top level that is not a constant already.
   std::function<double(Id)> evaluate_now;
 
@@ -99,6 +108,21 @@ class Lowering {
     const Frame* caller = nullptr;
   };
 
+  /// One of the two passes through the jumps of a process.
+  struct JumpPass {
+    Variable sum;  ///< Of the rates so far.
+    std::string endless_message;
+    std::vector<Id> kept_rates{};
+    std::size_t rates_taken = 0;
+    // These two belong to the second pass.
+    Id point = 0;
+    Id time = 0;
+  };
+
+  // jumps.cpp
+  void jump(const Stmt& statement);
+  Id rate_of(const Stmt& jump);
+
   // variables.cpp
   std::size_t key_of(const void* node, std::size_t part = 0) const;
   Variable allocate(const Type& type, const Indices& dims, std::size_t key, bool pinned = false, int depth = -1);
@@ -111,6 +135,7 @@ class Lowering {
   void assign(const Stmt& statement);
   Value addresses(const Expr& target, const Variable& variable);
   void write(const Variable& variable, Id address, Id value, bool adds = false);
+  void check_int(const Variable& variable, Id value, const std::string& name);
   Id declare_outside(const Indices& dims, int depth);
   void deliver(Slot& slot, const Value& value);
   Value collect(const Slot& slot);
@@ -182,6 +207,7 @@ class Lowering {
   bool in_region_ = false;
   Frame root_;
   Frame* frame_ = &root_;
+  JumpPass* jump_pass_ = nullptr;
   std::set<Id> frozen_;     ///< Variables' arrays that will not be written again.
   std::size_t caller_ = 0;  ///< The key of the call that is being lowered.
   int nesting_ = 0;

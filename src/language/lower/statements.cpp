@@ -92,6 +92,9 @@ Lowering::Exit Lowering::statement(const Stmt& statement, const Stmt* end) {
       break;
     case Kind::kPrint:
       break;
+    case Kind::kJump:
+      jump(statement);
+      break;
     case Kind::kCall:
       if (call(statement.exprs[0]).type.form != Form::kVoid)
         refuse_at(code_.where, "the result of {} is not used.", statement.exprs[0].text);
@@ -183,6 +186,7 @@ std::vector<Id> Lowering::written_by(const Stmt* begin, const Stmt* end) {
       if (found != frame_->variables.end() && found->second.storage != 0) arrays.insert(found->second.storage);
     }
   }
+  if (jump_pass_ != nullptr && frame_ == &root_) arrays.insert(jump_pass_->sum.storage);
   return {arrays.begin(), arrays.end()};
 }
 

@@ -45,6 +45,8 @@ Value view(Builder& code, const Type& type, const Indices& dims, Id array, int o
   };
   Value value = derive(code, type, dims, {}, load, false);
   value.varying = value.varying || (!type.is_scalar() && code.array(array).varying);
+  constexpr int kExactIndices = 1 << 24;  // An index that varies is a real, perhaps of 32 bits.
+  value.is_addressable = code.takes_varying_indices && code.array(array).capacity <= kExactIndices;
   return value;
 }
 
@@ -86,7 +88,9 @@ Value element_of(Builder& code, const Value& value, Id index) {
     indices.insert(indices.begin(), index);
     return value.at(indices);
   };
-  return derive(code, value.type.element(), {value.dims.begin() + 1, value.dims.end()}, {value}, element, false);
+  Value part = derive(code, value.type.element(), {value.dims.begin() + 1, value.dims.end()}, {value}, element, false);
+  part.is_addressable = value.is_addressable;
+  return part;
 }
 
 Value zip(Builder& code, const Values& args, bool integer, const std::string& what,

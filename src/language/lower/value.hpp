@@ -20,6 +20,7 @@ struct Value {
   std::set<Id> reads{};            ///< The variables' arrays that the rule loads from.
   std::vector<Value> parts{};      ///< A tuple's leaves, or the arguments that a function is always given.
   const Expr* function = nullptr;  ///< The name of a function that is passed as an argument.
+  bool is_addressable = false;     ///< Its rule takes indices that vary, with no loop over the elements.
 
   Id at(const Indices& indices = {}) const { return rule ? (*rule)(indices) : scalar; }
 };

@@ -47,6 +47,19 @@ std::size_t Lowering::key_of(const void* node, std::size_t part) const {
 void Lowering::bind(const std::string& name, Value value) { frame_->variables[name] = {std::move(value)}; }
 Value Lowering::value_of(const std::string& name) { return read(frame_->variables.at(name)); }
 
+void Lowering::bind_state(const std::string& name, const Type& type, const Indices& dims, int offset) {
+  const Id storage = code_.module().add(Array{.kind = Array::Kind::kState, .varying = true, .offset = offset});
+  frame_->variables[name] = {{type, dims}, storage};
+}
+
+/// An int that is the same for all chains is a true int, unless it is stored with others that vary.
+void Lowering::check_int(const Variable& variable, Id value, const std::string& name) {
+  if (!exact_ints || !variable.value.type.integer) return;
+  if (!code_.node(value).varying && !code_.array(variable.storage).varying) return;
+  const bool in_library = frame_->function != nullptr && !frame_->function->where.file;
+  exact_ints->check_stored(value, in_library ? "within " + subject : name);
+}
+
 Lowering::Variable Lowering::allocate(const Type& type, const Indices& dims, std::size_t key, bool pinned, int depth) {
   const Array array{.sort = sort_of(type), .varying = hints_.varying.contains(key), .pinned = pinned};
   return {{type, dims},
@@ -123,6 +136,7 @@ void Lowering::declare(const Stmt& statement, const Stmt* end) {
   const Stmt* first = std::find_if(&statement + 1, end, assigns);
   if (initial && assignments == 0) {
     variable.value = keep(*initial, key);
+    if (type.is_scalar()) check_int(variable, initial->scalar, statement.name);
   } else if (!initial && assignments == 1 && !type.integer &&
              (is_whole_assignment(*first) || elementwise_definition(*first) != nullptr)) {
     variable = {derive(
@@ -137,6 +151,7 @@ void Lowering::declare(const Stmt& statement, const Stmt* end) {
     if (initial)
       each_index(code_, dims, {variable.storage}, [&](const Indices& at) {
         const Id element = initial->at(at);
+        check_int(variable, element, statement.name);
         write(variable, flat_index(code_, dims, at), element);
       });
   }
@@ -204,9 +219,10 @@ void Lowering::assign(const Stmt& statement) {
   Value value = expression(statement.exprs[1]);
   const Value places = addresses(statement.exprs[0], variable);
   const Type type{variable.value.type.integer, places.type.form, places.type.arrays};
+  const bool is_checked = exact_ints && type.integer;
   // A sum that is only added to is never read, so the loop around it needs no tape.
   const bool adds = (statement.name == "+" || statement.name == "-") && type.arrays == 0 && value.type.fits(type) &&
-                    (!type.is_scalar() || code_.depth() > variable.depth) && !places.varying;
+                    (!type.is_scalar() || code_.depth() > variable.depth) && !places.varying && !is_checked;
   if (adds && statement.name == "-") value = apply_unary(code_, "-", value);
   if (!adds && !statement.name.empty())
     value = apply_binary(code_, statement.name, expression(statement.exprs[0]), value, formula_);
@@ -215,22 +231,25 @@ void Lowering::assign(const Stmt& statement) {
   if (value.reads.contains(variable.storage)) value = materialise(code_, value);
   each_index(code_, value.dims, {variable.storage}, [&](const Indices& at) {
     const Id element = value.at(at);
+    check_int(variable, element, name);
     write(variable, places.at(at), element, adds);
   });
 }
 
 void Lowering::write(const Variable& variable, Id address, Id value, bool adds) {
-  if (code_.node(address).varying) {
+  const bool scatters = code_.node(address).varying;
+  if (scatters && !code_.takes_varying_indices) {
     return code_.loop(code_.integer(0), count_of(code_, variable.value.dims), {variable.storage}, [&](Id candidate) {
       when(code_.make(Op::kEqual, address, candidate), {}, [&] { write(variable, candidate, value, adds); });
     });
   }
+  if (scatters && adds) return write(variable, address, code_.add(code_.load(variable.storage, address), value));
   if (code_.mask != variable.mask) {
     const Id mask = code_.mask;
     const Scoped outside(code_.mask, variable.mask);  // The other chains' gradient goes on to the old value.
     value = code_.select(mask, value, adds ? code_.integer(0) : code_.load(variable.storage, address));
   }
-  if (code_.node(value).varying && !code_.array(variable.storage).varying && variable.key != 0) {
+  if ((code_.node(value).varying || scatters) && !code_.array(variable.storage).varying && variable.key != 0) {
     hints_.varying.insert(variable.key);
     hints_.changed = true;
   }

@@ -20,6 +20,12 @@ std::string Type::text() const {
   return arrays == 0 ? base : fmt::format("array[{}] {}", std::string(arrays - 1, ','), base);
 }
 
+const Stmt* find_declaration(const std::vector<Stmt>& block, const std::string& name) {
+  for (const Stmt& statement : block)
+    if (statement.kind == Stmt::Kind::kDeclare && statement.name == name) return &statement;
+  return nullptr;
+}
+
 const Expr& root_of(const Expr& target) {
   return target.kind == Expr::Kind::kIndex || target.kind == Expr::Kind::kPart ? root_of(target.args[0]) : target;
 }

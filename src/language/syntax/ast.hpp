@@ -1,4 +1,4 @@
-// A Stan program as it was written.
+// A Stan program or a process, as it was written.
 #pragma once
 
 #include <array>
@@ -81,7 +81,8 @@ struct Declaration {
 
 struct Stmt {
   /// `exprs` holds, for a declaration, its value if any; for an assignment, both sides; for a tilde, the call with the
-  /// left side as its first argument, and then the two ends of any truncation; for a loop, its bounds or container.
+  /// left side as its first argument, and then the two ends of any truncation; for a loop, its bounds or container;
+  /// for a jump, its rate.
   enum class Kind {
     kDeclare,
     kBind,  ///< Names a value of any type, for the rest of the block.
@@ -96,6 +97,7 @@ struct Stmt {
     kFor,
     kForEach,
     kWhile,
+    kJump,  ///< `rate (a) statement`, in a process.
     kBreak,
     kContinue,
     kReturn
@@ -124,14 +126,32 @@ struct Function {
   bool forward = false;  ///< In the library: it is differentiated forward, and so its loops may be of any length.
 };
 
-enum Section { kData, kTransformedData, kParameters, kTransformedParameters, kModel, kGeneratedQuantities, kSections };
+/// A model has parameters, transformed parameters and a model block. A process has the three after those in their
+/// place.
+enum Section {
+  kData,
+  kTransformedData,
+  kParameters,
+  kTransformedParameters,
+  kModel,
+  kState,
+  kStep,
+  kJumps,
+  kGeneratedQuantities,
+  kSections
+};
+
+enum class Dialect { kModel, kProcess };
 
 struct Program {
   std::multimap<std::string, Function> functions;
   std::array<std::vector<Stmt>, kSections> sections;
   bool reads_target = false;
+  Dialect dialect = Dialect::kModel;
 };
 
+/// The declaration of a variable at the top level of a block, or null.
+const Stmt* find_declaration(const std::vector<Stmt>& block, const std::string& name);
 /// The variable at the root of an assignment's left side.
 const Expr& root_of(const Expr& target);
 /// The value of a number as it is written, with any sign.

@@ -1,6 +1,7 @@
 #include "language/syntax/checker.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/text.hpp"
 
@@ -31,6 +32,7 @@ class Checker {
     functions_.insert(own_.begin(), own_.end());
     for (const auto& [name, function] : program.functions) check(function);
     function_ = nullptr;
+    is_process_ = program.dialect == Dialect::kProcess;
     for (int section = 0; section < kSections; ++section)
       check(static_cast<Section>(section), program.sections.at(section));
     return std::move(notes_);
@@ -60,10 +62,18 @@ class Checker {
   }
 
   void check(Section section, const std::vector<Stmt>& statements) {
-    may_draw_ = section == kTransformedData || section == kGeneratedQuantities;
+    may_draw_ = section == kTransformedData || section == kState || section == kStep || section == kGeneratedQuantities;
     may_add_ = section == kModel || section == kTransformedParameters;
     may_adjust_ = section == kTransformedParameters;
+    if (is_process_) supply_clock(section);
     if (section == kModel) return check(statements);
+    if (section == kStep) return check_changes_of_state(statements);
+    if (section == kJumps) {
+      in_jumps_ = true;
+      check(statements);
+      in_jumps_ = false;
+      return;
+    }
     for (const Stmt& statement : statements) {
       const bool declares = statement.kind == Kind::kDeclare;
       if ((section == kData || section == kParameters) && (!declares || !statement.exprs.empty()))
@@ -73,7 +83,37 @@ class Checker {
                   quote(statement.name));
       declares ? check_declaration(statement) : check(statement);
     }
-    for (auto& [name, assignable] : variables_) assignable = false;
+    for (auto& [name, assignable] : variables_) {
+      if (assignable && section == kState) state_.insert(name);
+      assignable = false;
+    }
+  }
+
+  /// A process can read dt from its transformed data on, unless the data declare it, and t from its state on.
+  void supply_clock(Section section) {
+    if (section == kTransformedData) variables_.emplace("dt", false);
+    if (section == kState) variables_.emplace("t", false);
+  }
+
+  /// For a step or a jump, which may assign the state and its own variables, and nothing else.
+  void check_changes_of_state(const std::vector<Stmt>& statements) {
+    const std::map<std::string, bool> outside = variables_;
+    for (auto& [name, assignable] : variables_) assignable = state_.contains(name);
+    check(statements);
+    variables_ = outside;
+  }
+
+  /// A rate is a function of the state, so only the statement after it may draw. That cannot leave a loop around it.
+  void check_jump(const Stmt& jump) {
+    if (!in_jumps_) refuse_at(jump.where, "a jump cannot hold another. Give each its own rate.");
+    check(jump.exprs[0]);
+    const int loops = std::exchange(loops_, 0);
+    in_jumps_ = false;
+    may_draw_ = true;
+    check_changes_of_state(jump.body);
+    may_draw_ = false;
+    in_jumps_ = true;
+    loops_ = loops;
   }
 
   void check(const std::vector<Stmt>& statements) {
@@ -83,6 +123,9 @@ class Checker {
   }
 
   void declare(const std::string& name, const Location& where, bool assignable) {
+    const bool is_clock = is_process_ && (name == "t" || name == "dt");
+    if (is_clock && variables_.contains(name))
+      refuse_at(where, "in a process, t is the time and dt is its step. Choose another name.");
     if (!variables_.emplace(name, assignable).second) refuse_at(where, "{} is already declared.", quote(name));
   }
 
@@ -114,6 +157,7 @@ class Checker {
 
   void check(const Stmt& statement) {
     check_placement(statement);
+    if (statement.kind == Kind::kJump) return check_jump(statement);
     if (statement.kind == Kind::kDeclare) {
       const Declaration& local = *statement.declared;
       if (!local.constraint.empty() || !local.lower.absent() || !local.upper.absent() || !local.offset.absent() ||
@@ -129,6 +173,8 @@ class Checker {
         check(expr);
     }
     if (statement.kind == Kind::kBind) declare(statement.name, statement.where, false);
+    if (statement.kind == Kind::kAssign && in_jumps_ && state_.contains(root_of(statement.exprs[0]).text))
+      refuse_at(statement.where, "in the jumps block, the state changes only after a rate, as in rate (2) n += 1;");
     if (statement.kind == Kind::kAssign && !variables_.at(root_of(statement.exprs[0]).text))
       refuse_at(statement.where,
                 "{} cannot be assigned here: it belongs to another block, or is an argument or a loop's variable.",
@@ -168,6 +214,9 @@ class Checker {
       refuse_at(call.where, "unknown function {}.{}", quote(call.text),
                 suggestion(call.text, {functions_.begin(), functions_.end()}));
     }
+    if (call.text.ends_with("_rng") && in_jumps_)
+      refuse_at(call.where, "{} draws random numbers, so it cannot be part of a rate. Draw in the jump or in the step.",
+                call.text);
     if (call.text.ends_with("_rng") && !may_draw_)
       refuse_at(call.where,
                 "{} draws random numbers, so it belongs in transformed data, generated quantities or an _rng function.",
@@ -200,6 +249,9 @@ class Checker {
   std::set<std::string> own_;
   std::set<std::string> higher_order_;
   bool formula_ = false;
+  bool is_process_ = false;
+  bool in_jumps_ = false;  ///< In that block, but not within one of its jumps.
+  std::set<std::string> state_;
   bool may_adjust_ = false;
   std::map<std::string, bool> variables_;  ///< Whether each may be assigned.
   const Function* function_ = nullptr;

@@ -9,27 +9,37 @@ namespace lockstep::language {
 namespace {
 
 constexpr std::array<std::string_view, kSections> kSectionNames = {
-    "data", "transformed data", "parameters", "transformed parameters", "model", "generated quantities"};
+    "data",  "transformed data",    "parameters", "transformed parameters", "model", "state", "step",
+    "jumps", "generated quantities"};
+
+std::vector<Section> sections_of(Dialect dialect) {
+  if (dialect == Dialect::kProcess) return {kData, kTransformedData, kState, kStep, kJumps, kGeneratedQuantities};
+  return {kData, kTransformedData, kParameters, kTransformedParameters, kModel, kGeneratedQuantities};
+}
 
 class Parser : public TypeParser {
  public:
   using TypeParser::TypeParser;
 
-  Program program() {
+  Program program(Dialect dialect) {
     Program parsed;
+    parsed.dialect = dialect;
     if (accept("functions")) {
       expect("{");
       while (!accept("}")) function(parsed);
     }
-    for (int section = 0; section < kSections; ++section) {
+    std::string order = "functions";
+    for (const Section section : sections_of(dialect)) {
+      order += fmt::format(", {}", kSectionNames.at(section));
       const std::vector<std::string> words = split(kSectionNames.at(section), ' ');
       if (!sees(words[0]) || (words.size() > 1 && !sees(words[1], 1))) continue;
       for (const std::string& word : words) expect(word);
+      in_jumps_ = section == kJumps;
       parsed.sections.at(section) = braced();
     }
-    expect_end(
-        "a block, in the order functions, data, transformed data, parameters, transformed parameters, model, "
-        "generated quantities");
+    if (dialect == Dialect::kModel && sees("state"))
+      refuse_at(peek().where, "a state block belongs in a process. Name the file NAME.process, and use simulate.");
+    expect_end("a block, in the order " + order);
     parsed.reads_target = reads_target;
     return parsed;
   }
@@ -113,6 +123,8 @@ class Parser : public TypeParser {
       conditional(parsed);
     else if (accept("for"))
       loop(parsed);
+    else if (in_jumps_ && sees("rate") && sees("(", 1))
+      jump(parsed);
     else
       simple(parsed);
     return parsed;
@@ -125,6 +137,15 @@ class Parser : public TypeParser {
     expect(")");
     parsed.body.push_back(statement());
     if (parsed.kind == Stmt::Kind::kIf && accept("else")) parsed.body.push_back(statement());
+  }
+
+  void jump(Stmt& parsed) {
+    parsed.kind = Stmt::Kind::kJump;
+    expect("rate");
+    expect("(");
+    parsed.exprs.push_back(expression());
+    expect(")");
+    parsed.body.push_back(statement());
   }
 
   void loop(Stmt& parsed) {
@@ -204,12 +225,14 @@ class Parser : public TypeParser {
   }
 
   bool has_own_jacobian_ = false;  ///< Before Stan 2.36 it was a name like any other.
+  bool in_jumps_ = false;          ///< Only there is `rate` a keyword.
 };
 
 }  // namespace
 
-Program parse_program(std::string_view text, const std::string& file, const Includer& includer) {
-  return Parser(tokenize(text, file.empty() ? nullptr : std::make_shared<const std::string>(file), includer)).program();
+Program parse_program(std::string_view text, const std::string& file, const Includer& includer, Dialect dialect) {
+  return Parser(tokenize(text, file.empty() ? nullptr : std::make_shared<const std::string>(file), includer))
+      .program(dialect);
 }
 
 Expr parse_formula(std::string_view text, const std::string& origin) {

@@ -205,7 +205,8 @@ void expand_tuples(Program& program, const Program& library) {
   TupleExpander expander(program, library);
   for (int section = 0; section < kSections; ++section) {
     TupleExpander local = expander;
-    (section == kModel ? local : expander).expand(program.sections.at(section));
+    const bool is_local = section == kModel || section == kStep || section == kJumps;
+    (is_local ? local : expander).expand(program.sections.at(section));
   }
 }
 

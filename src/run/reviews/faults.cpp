@@ -30,11 +30,11 @@ std::map<std::string, Count> read_faults(const Plan& plan, Ensemble& ensemble) {
 
 void warn_about_faults(const std::map<std::string, Count>& faults, const Summary& summary, Warnings& warnings) {
   for (const auto& [fault, chains] : faults)
-    warnings.add(WarningCode::kGeneratedQuantities,
-                 fmt::format("{}. That failed in {}. {} left out of the figures, which may bias them.", fault,
-                             counted(chains, "chain"), what_is_left_out(summary)),
-                 "The parameters are not affected. Keep the argument within its limit, for example with fmin, or "
-                 "tighten the priors.");
+    warnings.add(
+        WarningCode::kGeneratedQuantities,
+        fmt::format("{}. That failed in {}. {} left out of the figures, which may bias them.", fault,
+                    counted(chains, "chain"), what_is_left_out(summary)),
+        "Only the generated quantities are affected. Keep the argument within its limit, for example with fmin.");
 }
 
 }  // namespace lockstep

@@ -24,6 +24,7 @@ constexpr u64 kGolden = 0x9E3779B97F4A7C15;
 
 /// What the accumulators of a launch are to keep. Steps are counted from the launch's first.
 struct Recording {
+  u64 steps_before;  ///< Those that were measured before this launch.
   u32 channels;
   u32 measured;
   const double* shift;  ///< Subtracted from each measured channel before it is summed.

@@ -49,10 +49,16 @@ struct Job {
   std::vector<std::string> include_paths{};  ///< Folders in which a Stan program's #include looks.
 
   std::optional<Count> ess{};  ///< The sizes that are left empty are chosen so that every parameter reaches this.
-  std::string only{};          ///< A Stan program's variables to report, with commas between them,
+  std::string only{};          ///< A program's variables to report, with commas between them,
   std::string skip{};          ///< or to leave out.
   bool temper = false;
   bool anneal = false;
+
+  // For any process.
+  std::string times{};             ///< "A,B" or "FROM:TO:COUNT": the times at which to describe the ensemble.
+  std::string until{};             ///< A formula. Each chain stops when it first holds.
+  std::vector<std::string> msd{};  ///< The variables whose mean squared displacement is wanted,
+  std::string lags{};              ///< and at which times, written as `times` is.
 };
 
 }  // namespace lockstep

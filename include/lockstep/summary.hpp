@@ -2,6 +2,7 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -92,6 +93,57 @@ struct Observable {
       double se = kUnknown;
     } mean, sd, ensemble_mean;
   } step_error;
+
+  /// For a process that has not settled: quantiles across the ensemble, at some of the measured steps.
+  struct Fan {
+    std::vector<double> steps;
+    std::vector<double> q05, q25, q50, q75, q95;
+  } fan;
+};
+
+/// One value of each chain.
+struct Distribution {
+  std::string name;
+  double mean = kUnknown;
+  double se = kUnknown;
+  double sd = kUnknown;
+  double q05 = kUnknown;
+  double q50 = kUnknown;
+  double q95 = kUnknown;
+  Histogram histogram{};       ///< Only the first few observables have one.
+  bool spans_decades = false;  ///< Then the histogram is of log10 of the values.
+};
+
+/// The ensemble at one of `Job::times`.
+struct Snapshot {
+  double time = 0;
+  std::vector<Distribution> observables;
+};
+
+/// When and where the chains met `Job::until`.
+struct Passage {
+  double stopped = 0;  ///< The share of the chains that did.
+  /// Unless all have stopped, it has no mean or sd, and only the quantiles that have been reached.
+  Distribution time;
+  std::vector<Distribution> observables;  ///< On arrival, among the chains that stopped.
+  Curve survival;                         ///< The share of the chains that are still running, by time.
+};
+
+/// The mean squared displacement of one of `Job::msd`.
+struct Displacement {
+  struct Figure {
+    double value = kUnknown;
+    double se = kUnknown;
+  };
+  struct AtLag {
+    double lag = 0;
+    Figure ensemble;             ///< From the start of measurement, over the chains.
+    Figure time_averaged;        ///< Along each chain, and then over the chains.
+    Figure ergodicity_breaking;  ///< The variance of those chains' averages, over the square of their mean.
+  };
+
+  std::string name;
+  std::vector<AtLag> lags;
 };
 
 struct Estimate {
@@ -129,6 +181,7 @@ struct Summary {
     std::string sampler;  ///< With the values that tuning chose.
     int threads = 0;
     int ranks = 1;
+    double dt = kUnknown;  ///< The time that one step of a process takes.
   } run;
 
   std::vector<Observable> observables;
@@ -162,6 +215,10 @@ struct Summary {
   const Observable& operator[](std::string_view name) const;
   Count failed_draws = 0;  ///< Draws whose generated quantities failed, and are left out of their statistics.
   Count jumps = 0;         ///< Of all chains, in the measured steps of a process that has them.
+
+  std::vector<Snapshot> snapshots;
+  std::optional<Passage> passage;
+  std::vector<Displacement> displacements;
 };
 
 struct Sweep {

@@ -12,6 +12,13 @@ concept MayFail = requires {
   Program::is_fragile(Program::kFailed);
 };
 
+/// A program whose chains stop. The steps of a stopped chain are all alike, so it leaves them out of its moments, and
+/// may leave them out of the sample. The host fills them in: see src/stats/passage.hpp.
+template <class Program>
+concept MayStop = requires(typename Program::Chain chain) {
+  chain.may_rest();
+};
+
 /// Takes the channels that a chain reports at each step, and keeps its moments, its trace, its terms of the ensemble's
 /// sums and its share of the sample. `run` in kernels/entry/run.hpp has one for each launch.
 ///
@@ -64,11 +71,7 @@ class Accumulators {
     const u32 last = first + count - 1;
     team_sync();
     if (column_ < wanted_.traced) trace(first, count);
-    while (next_recorded_ <= last) {
-      record(waiting(next_recorded_ - first));
-      next_recorded_ += wanted_.spacing;
-      term_row_ += measured();
-    }
+    while (next_recorded_ <= last) record_next(waiting(next_recorded_ - first));
     if (arguments_.mode == Mode::kMeasure) {
       add_to_moments(count);
       if constexpr (Program::kCategories > 0) count_visits(count);
@@ -76,6 +79,20 @@ class Accumulators {
       if (ends_batch && column_ < wanted_.batched) keep_batch(last / kBatchSteps);
       offer_to_sample(first, count);
     }
+    team_sync();
+  }
+
+  /// Of the steps that are waiting, each chain ran for only so many before it stopped.
+  LOCKSTEP_FN void count_only(Int steps) { steps_run_ = steps; }
+
+  /// For chains that have all stopped: the first values that are waiting are those of every step from `first` on.
+  LOCKSTEP_FN void repeat_to_end(u32 first) {
+    team_sync();
+    if (column_ < wanted_.traced) {
+      LOCKSTEP_LONG_LOOP
+      for (u32 step = first; step < arguments_.steps; ++step) trace(step, 1);
+    }
+    while (next_recorded_ < arguments_.steps) record_next(waiting(0));
     team_sync();
   }
 
@@ -160,6 +177,14 @@ class Accumulators {
     each_measured([&](int k) LOCKSTEP_LAMBDA { terms.put_own(k, values[k]); });
   }
 
+  LOCKSTEP_FN void record_next(const Values& values) {
+    record(values);
+    next_recorded_ += wanted_.spacing;
+    term_row_ += measured();
+  }
+
+  LOCKSTEP_FN Mask was_running(u32 index) const { return MayStop<Program> ? Int(index) < steps_run_ : everywhere(); }
+
   LOCKSTEP_FN void add_one_by_one(int channel, u32 count, double shift, Doubles& sum, Doubles& squares) const {
     for (u32 index = 0; index < count; ++index) {
       Doubles value = to_doubles(waiting(index)[channel]) - shift;
@@ -167,6 +192,7 @@ class Accumulators {
         // A draw that failed adds nothing.
         if (Program::is_fragile(channel)) value = choose(waiting(index)[Program::kFailed] != 0, Doubles(0), value);
       }
+      if constexpr (MayStop<Program>) value = choose(was_running(index), value, Doubles(0));
       sum += value;
       squares = squared_plus(value, squares);
     }
@@ -200,13 +226,19 @@ class Accumulators {
     if constexpr (kSpan > 1 && Program::kCategories <= kMostComparedStates) {
       for (int state = 0; state < Program::kCategories; ++state) {
         Int found = 0;
-        for (u32 index = 0; index < count; ++index) found -= minus_one_where(is_in_state(index, state));
+        for (u32 index = 0; index < count; ++index)
+          found -= minus_one_where(is_in_state(index, state) && was_running(index));
         add_to(visits + state * kTile, to_doubles(found));
       }
     } else {
-      for (u32 index = 0; index < count; ++index)
-        for (int lane = 0; lane < kWidth; ++lane)
+      Signed steps_run[kWidth];
+      store_ints(steps_run, steps_run_);
+      for (u32 index = 0; index < count; ++index) {
+        for (int lane = 0; lane < kWidth; ++lane) {
+          if (MayStop<Program> && static_cast<Signed>(index) >= steps_run[lane]) continue;
           visits[static_cast<int>(waiting(index).lane(0, lane)) * kTile + lane] += 1;
+        }
+      }
     }
   }
 
@@ -256,6 +288,7 @@ class Accumulators {
   Values values_;
   u32 next_recorded_;
   u32 term_row_ = 0;
+  Int steps_run_ = 0;
   u64 hash_;  ///< The number of lane 0's next draw, times `kGolden`. It decides whether that draw is sampled.
   Doubles sums_[Layout::kSumsInRegisters ? Layout::kWaitingChannels : 1];
   Doubles squares_[Layout::kSumsInRegisters ? Layout::kWaitingChannels : 1];

@@ -138,6 +138,12 @@ struct Context {
   int rung = 0;  ///< Its slot in a ladder of temperatures.
 };
 
+/// The random numbers of the chain, at the launch's first step.
+LOCKSTEP_FN Stream stream_of(const Context& context) {
+  const Arguments& arguments = *context.arguments;
+  return {arguments.seed, consecutive(arguments.first_chain + static_cast<u32>(context.column)), arguments.step, 0};
+}
+
 /// A row of the chain's sums.
 LOCKSTEP_FN double* sum_cell(const Context& context, int row) {
   return column_of<double>(context.arguments->sums, static_cast<u32>(context.column)) + row * u64{kTile};
@@ -150,6 +156,12 @@ LOCKSTEP_FN Mask columns_in_use(const Context& context) {
 
 /// The time of a process after so many steps.
 LOCKSTEP_FN Real time_at(u64 step, Scalar dt) { return static_cast<Scalar>(static_cast<double>(step) * dt); }
+
+/// The chains that met the condition of kernels/processes/stopping.hpp within a step, and when.
+struct Arrival {
+  Mask arrived = nowhere();
+  Real time_left = 0;  ///< Until the end of the step.
+};
 
 /// What became of a chain's latest proposals.
 struct Tally {

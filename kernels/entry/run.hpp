@@ -65,7 +65,7 @@ LOCKSTEP_FN void observe(typename Program::Chain& chain, const Context& context,
   } else {
     chain.observe(stream, values);
   }
-  Program::derive(context.data, stream, values);
+  Program::derive(context, stream, values);
   if constexpr (MayFail<Program>) mark_failed<Program>(fault != 0, values);
   if constexpr (Program::kChannels > Program::kMeasured) chain.diagnose(values.from(Program::kMeasured));
 }
@@ -93,7 +93,7 @@ LOCKSTEP_FN void run(const Arguments& arguments, u32 column, u32 scratch) {
                         arguments.workspace,
                         column,
                         &arguments};
-  Stream stream{arguments.seed, consecutive(arguments.first_chain + column), arguments.step, 0};
+  Stream stream = stream_of(context);
   const Mode mode = arguments.mode;
 
   Chain chain(context);
@@ -110,6 +110,13 @@ LOCKSTEP_FN void run(const Arguments& arguments, u32 column, u32 scratch) {
   Accumulators<Program> accumulators(arguments, column, scratch, room);
   const bool observed = mode == Mode::kMeasure || mode == Mode::kObserve;
   for (u32 first = 0, count = 0; first < arguments.steps; first += count) {
+    if constexpr (MayStop<Program>) {
+      if (mode != Mode::kObserve && chain.may_rest()) {
+        if (observed) observe<Program>(chain, context, stream, accumulators.waiting(0));
+        if (observed) accumulators.repeat_to_end(first);
+        break;
+      }
+    }
     count = accumulators.span(first);
     for (u32 index = 0; index < count;) {
       for (const u32 end = index + prepare_steps(chain, stream, count - index); index < end; ++index) {
@@ -122,6 +129,7 @@ LOCKSTEP_FN void run(const Arguments& arguments, u32 column, u32 scratch) {
       }
     }
     if (!observed) continue;
+    if constexpr (MayStop<Program>) accumulators.count_only(chain.take_steps_run());
     accumulators.add(first, count);
     if constexpr (requires { chain.tally; }) {
       if ((arguments.steps - first - count) % 64 < count)

@@ -21,8 +21,7 @@ class Diffusion {
 
   LOCKSTEP_FN void step(const Stream& stream) {
     const Mask control = stream.chain >= first_control_;
-    Stream own = stream;
-    own.chain = choose(control, Word(stream.chain - first_control_), stream.chain);
+    const Stream own = stream_of_noise(stream);
     Vector<N> noise;
     noise_.fill(own, noise);
     scale(sqrt(Real(dt_)), noise);
@@ -56,6 +55,20 @@ class Diffusion {
     io(Fields::position(), x_);
   }
 
+ protected:
+  /// The drift, and then the diffusion.
+  static constexpr int kCoefficients = N + (Coupled ? N * N : N);
+
+  LOCKSTEP_FN Stream stream_of_noise(Stream stream) const {
+    stream.chain = choose(stream.chain >= first_control_, Word(stream.chain - first_control_), stream.chain);
+    return stream;
+  }
+
+  Scalar dt_;
+  u32 first_control_;
+  Data data_;
+  Vector<N> x_;
+
  private:
   /// x, or NaN if x has blown up, to about 1e100 in size, or 1e30 in f32. Only then does the product overflow, and
   /// infinity times 0 is NaN. A comparison would cost more than the rest of Euler's step.
@@ -68,7 +81,7 @@ class Diffusion {
   template <class Keep>
   LOCKSTEP_FN void advance(const Stream& stream, Real time, Real dt, const Vector<N>& noise, Keep keep) {
     Local<Real, N + 1> input;
-    Local<Real, N + (Coupled ? N * N : N)> output;
+    Local<Real, kCoefficients> output;
     const auto evaluate = [&](Real at) LOCKSTEP_LAMBDA {
       input[N] = at;
       Coefficients::report(data_, input, stream, writer_of(elements(output)));
@@ -94,10 +107,6 @@ class Diffusion {
     });
   }
 
-  Scalar dt_;
-  u32 first_control_;
-  Data data_;
-  Vector<N> x_;
   PerStep<Normals, Purpose::kMove, N> noise_;
   PerStep<Normals, Purpose::kRadius, N> bridge_;
 };

@@ -54,12 +54,6 @@ LOCKSTEP_OUTLINED void draw_for_jumps(const Stream& stream, u32 batch, JumpNumbe
   }
 }
 
-/// Where within a step some chains met the condition that stops them.
-struct Arrival {
-  Mask arrived = nowhere();
-  Real time_left = 0;  ///< Until the end of the step.
-};
-
 /// The condition of a run whose chains never stop.
 struct Never {
   LOCKSTEP_FN Mask operator()(Real /*time_left*/) const { return nowhere(); }

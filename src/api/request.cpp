@@ -2,7 +2,7 @@
 
 #include "base/error.hpp"
 #include "base/options.hpp"
-#include "run/sweep.hpp"
+#include "job/value_lists.hpp"
 
 namespace lockstep {
 namespace {
@@ -29,7 +29,7 @@ Sweep Request::perform(const Execution& execution) const {
   if (compares) return lockstep::sweep(job, "sampler", samplers, execution);
   if (sweep.empty()) return as_sweep(run(job, execution));
   const auto [name, values] = split_assignment(option::kSweep, sweep);
-  return lockstep::sweep(job, name, sweep_values(values), execution);
+  return lockstep::sweep(job, name, read_value_list(option::kSweep, values), execution);
 }
 
 Sweep as_sweep(Summary summary) {

@@ -163,8 +163,8 @@ Summary run(const Job& job, const Execution& execution) {
 
 Sweep sweep(const Job& job, const std::string& name, const std::vector<std::string>& values,
             const Execution& execution) {
-  if (values.empty() || values.size() > limits::kSweepValues)
-    refuse("a sweep has from 1 to {} values.", limits::kSweepValues);
+  if (values.empty() || values.size() > limits::kListedValues)
+    refuse("a sweep has from 1 to {} values.", limits::kListedValues);
   const Hardware hardware = choose_hardware(execution);
   SweptJobs jobs{job, name, values};
   if (!execution.out.empty()) Folder::require_free(execution.out, execution.force);

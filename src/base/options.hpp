@@ -20,9 +20,11 @@ inline constexpr const char* kEss = "--ess";
 inline constexpr const char* kForce = "--force";
 inline constexpr const char* kIncludePath = "--include-path";
 inline constexpr const char* kInit = "--init";
+inline constexpr const char* kLags = "--lags";
 inline constexpr const char* kLaunchSteps = "--launch-steps";
 inline constexpr const char* kList = "--list";
 inline constexpr const char* kMomentum = "--momentum";
+inline constexpr const char* kMsd = "--msd";
 inline constexpr const char* kNormalize = "--normalize";
 inline constexpr const char* kObserve = "--observe";
 inline constexpr const char* kOnly = "--only";
@@ -41,7 +43,9 @@ inline constexpr const char* kSweep = "--sweep";
 inline constexpr const char* kTemper = "--temper";
 inline constexpr const char* kThin = "--thin";
 inline constexpr const char* kThreads = "--threads";
+inline constexpr const char* kTimes = "--times";
 inline constexpr const char* kTranspose = "--transpose";
+inline constexpr const char* kUntil = "--until";
 inline constexpr const char* kWarmup = "--warmup";
 
 }  // namespace lockstep::option

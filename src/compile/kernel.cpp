@@ -94,10 +94,11 @@ void declare_program(Kernel& kernel, const std::string& chain, const std::vector
   program.setting("kChannels", static_cast<int>(kernel.channels));
   program.setting("kMeasured", static_cast<int>(kernel.measured));
   program.setting("kCategories", static_cast<int>(kernel.categories));
-  program.setting("kWhole", kernel.whole_channels && kernel.int32 && derive.empty());
+  program.setting("kWhole", kernel.whole_channels && kernel.int32 && derive.empty() && !kernel.may_stop);
   for (const std::string& counter : counters) program.sum(counter);
   program.member(fmt::format(
-      "static LOCKSTEP_FN void derive(const Data& data, const Stream& stream, const Rows& rows) {{ {} }}", derive));
+      "static LOCKSTEP_FN void derive(const Context& context, const Stream& stream, const Rows& rows) {{ {} }}",
+      derive));
   if (!members.empty()) program.member(members);
   kernel.append({program.definition()});
 }

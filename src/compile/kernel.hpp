@@ -76,6 +76,8 @@ class Kernel : public Schemas {
   bool whole_channels = false;  ///< The channels are whole numbers, as kernels/accumulators/whole_values.hpp needs.
   u32 tracked = kMostTracked;   ///< No more than so many of the first series get autocorrelations and paths.
   std::vector<std::string> compared_sums;  ///< Fields that are kept with the moments, to compare early and late steps.
+  bool may_stop = false;       ///< Its chains stop when they meet a condition; see kernels/processes/stopping.hpp.
+  bool keeps_history = false;  ///< Its chains remember their latest values, for displacements.
 
   /// How many threads could usefully share one chain. 1 means that the source does not allow it.
   u64 parallelism = 1;

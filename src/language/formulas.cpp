@@ -87,22 +87,25 @@ CompiledModel compile_potential(const Formula& formula, int dim, const Constants
   return model;
 }
 
-CompiledFormulas compile_formulas(const std::vector<Formula>& formulas, const std::vector<Variable>& inputs,
-                                  const Constants& constants, int offset, const std::string& name, int least) {
+CompiledFormulas compile_formulas(const std::vector<Formula>& formulas, const FormulaInputs& inputs, int offset,
+                                  const std::string& name, int least) {
   std::vector<Expr> parsed;
   parsed.reserve(formulas.size());
-  for (const Formula& formula : formulas) parsed.push_back(parse_formula(formula.text, formula.origin));
+  for (const Formula& formula : formulas)
+    parsed.push_back(formula.parsed ? *formula.parsed : parse_formula(formula.text, formula.origin));
   for (std::size_t k = 0; k < formulas.size(); ++k)
     for (std::size_t later = k + 1; later < formulas.size(); ++later)
-      resolve_labels(parsed[later], formulas[k], constants);
+      resolve_labels(parsed[later], formulas[k], inputs.constants);
   CompiledFormulas compiled;
   Compilation compilation(kNoFunctions, {}, true);
   int end = offset;
   compilation.add_report(
       [&](Lowering& lowering) {
         Builder& code = lowering.code();
-        Scope scope(lowering, constants);
-        for (const Variable& input : inputs) scope.bind(input);
+        Scope scope(lowering, inputs.constants);
+        if (inputs.has_time && !inputs.constants.contains("t"))
+          scope.bind("t", scalar_value(code, kRealType, code.argument(Argument::kTime)));
+        for (const Variable& input : inputs.variables) scope.bind(input);
         compiled.results.clear();
         end = offset;
         for (std::size_t k = 0; k < parsed.size(); ++k) {

@@ -48,6 +48,17 @@ DrawLayout Channels::draw_layout() const {
   return layout;
 }
 
+SummarisedSeries Channels::shown_series() const {
+  const std::vector<bool> hidden = hidden_places(*this);
+  SummarisedSeries shown;
+  for (std::size_t k = 0; k < summarised.names.size(); ++k) {
+    if (hidden[summarised.series[k]]) continue;
+    shown.names.push_back(summarised.names[k]);
+    shown.series.push_back(summarised.series[k]);
+  }
+  return shown;
+}
+
 void Channels::remove_hidden(Summary& summary) const {
   const std::vector<bool> hidden = hidden_places(*this);
   std::vector<Observable> shown;

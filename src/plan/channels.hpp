@@ -19,6 +19,8 @@ struct Channels {
   std::vector<u32> drawn() const;
   /// What the draws then hold.
   DrawLayout draw_layout() const;
+  /// Those of `summarised` that are not hidden.
+  SummarisedSeries shown_series() const;
   /// Removes the hidden observables. If the chains disagree on one of them, no other keeps the verdict `agree`.
   void remove_hidden(Summary& summary) const;
   /// The measured channels, and any that diagnose a sampler.

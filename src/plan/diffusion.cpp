@@ -3,6 +3,8 @@
 #include "base/options.hpp"
 #include "base/text.hpp"
 #include "exact/laws.hpp"
+#include "language/boundaries.hpp"
+#include "plan/observed.hpp"
 #include "plan/planners.hpp"
 #include "plan/step_error.hpp"
 
@@ -40,13 +42,50 @@ void require_one_for_each(const language::Formula& formula, const Variable& resu
            forms, option::kDim);
 }
 
+/// The boundaries of the job's condition, if crossings of them between steps can be corrected for.
+std::optional<language::Boundaries> boundaries_of(const Job& job, int dim) {
+  constexpr int kMostDimensions = 64;  // The correction evaluates the condition once for each, at every step.
+  if (job.until.empty() || dim > kMostDimensions) return {};
+  return language::find_boundaries({option::kUntil, job.until}, observed_formulas(job));
+}
+
+/// Returns the C++ type of what kernels/processes/crossings.hpp calls `Boundaries`.
+std::string declare_boundaries(Planning& planning, const language::Boundaries& boundaries, int dim, Kernel& kernel) {
+  std::vector<language::Formula> formulas = observed_formulas(planning.job);
+  formulas.push_back({option::kUntil, planning.job.until});
+  const language::FormulaInputs inputs{{coordinates(dim)}, planning.constants(formulas), true};
+  formulas.pop_back();
+  for (language::Formula& formula : formulas) formula.hidden = true;
+  formulas.insert(formulas.end(), boundaries.margins.begin(), boundaries.margins.end());
+  const std::string margins =
+      kernel.append(as_fragment(language::compile_formulas(formulas, inputs, 0, "MarginCode").code));
+
+  Scope scope(kernel, "Boundaries");
+  scope.member(fmt::format("using Margins = {};", margins));
+  scope.setting("kCount", static_cast<int>(boundaries.margins.size()));
+  scope.setting("kMoving", static_cast<int>(boundaries.moving));
+  scope.member(fmt::format("static LOCKSTEP_FN Mask holds(const Mask* touched, const Mask* at_end) {{ return {}; }}",
+                           boundaries.logic));
+  return kernel.append({.source = include("processes/crossings") + scope.definition(), .type = scope.type()});
+}
+
+void warn_of_missed_crossings(const Outcome& outcome) {
+  outcome.warnings.add(WarningCode::kCrossings,
+                       "the condition is tested only at the end of each step, so crossings in between are missed. That "
+                       "adds to a passage time in proportion to the root of dt.",
+                       "They are corrected for if it compares continuous functions of x, as in abs(x) >= 1, in at most "
+                       "64 dimensions. Otherwise, compare a run at dt / 4.");
+}
+
 /// Gives the kernel the equation, and returns the C++ type of its chain.
-std::string declare_equation(Planning& planning, const Equation& equation, Kernel& kernel) {
-  constexpr u64 kVectorsOfAStep = 4;  // The position, the two halves of the noise, and Heun's first drift.
+std::string declare_equation(Planning& planning, const Equation& equation,
+                             const std::optional<language::Boundaries>& boundaries, Kernel& kernel) {
+  // The position, the two halves of the noise, and Heun's first drift. A search for crossings takes fewer at a time.
+  constexpr u64 kVectorsOfAStep = 4;
   const int dim = equation.dim;
   const std::vector<language::Formula> formulas = {equation.drift, equation.diffusion};
   language::CompiledFormulas compiled = language::compile_formulas(
-      formulas, {coordinates(dim), {"t", {}, dim}}, planning.constants(formulas), 0, "Coefficients", dim);
+      formulas, {{coordinates(dim), {"t", {}, dim}}, planning.constants(formulas)}, 0, "Coefficients", dim);
   const Variable& drift = compiled.results[0];
   const Variable& diffusion = compiled.results[1];
   const bool is_matrix = diffusion.dims == std::vector{dim, dim};
@@ -54,11 +93,15 @@ std::string declare_equation(Planning& planning, const Equation& equation, Kerne
   if (!is_matrix) require_one_for_each(equation.diffusion, diffusion, dim, "one number, a vector or a square matrix");
 
   const std::string coefficients = kernel.append(as_fragment(std::move(compiled.code)));
-  const u64 results = dim + diffusion.size();
+  const u64 results = (dim + diffusion.size()) * (boundaries ? 2ULL : 1ULL);
+  const std::string arguments =
+      fmt::format("{}, {}, {}, {}, Fields, DiffusionData", dim, is_matrix, equation.heun, coefficients);
+  const std::string type = boundaries ? fmt::format("DiffusionToBoundary<{}, {}>", arguments,
+                                                    declare_boundaries(planning, *boundaries, dim, kernel))
+                                      : fmt::format("Diffusion<{}>", arguments);
   Fragment fragment{
       .source = include("processes/diffusion") + declare_state(kernel, {"position"}, FieldType::kReal, dim),
-      .type =
-          fmt::format("Diffusion<{}, {}, {}, {}, Fields, DiffusionData>", dim, is_matrix, equation.heun, coefficients),
+      .type = type,
       .data = {"DiffusionData"},
       .footprint = {.working_values = results,
                     .long_values = results > kStackValues ? results : 0,
@@ -73,9 +116,12 @@ std::string declare_equation(Planning& planning, const Equation& equation, Kerne
 Plan plan_equation(Planning& planning, const Equation& equation, Work::Kind kind,
                    const std::function<Review(const Starts&)>& review_of) {
   Plan plan;
-  plan.dt = equation.dt;
-  const std::string chain = declare_equation(planning, equation, plan.kernel);
-  plan.sizes = choose_sizes(planning.job, {kind});
+
+  constexpr double kOperationsOfCoordinate = 50;  // Its normal, and a short formula.
+  const std::optional<language::Boundaries> boundaries = boundaries_of(planning.job, equation.dim);
+  const std::string chain = declare_equation(planning, equation, boundaries, plan.kernel);
+  plan.sizes = choose_sizes(planning.job,
+                            {.kind = kind, .operations = kOperationsOfCoordinate * equation.dim, .dt = equation.dt});
   plan.channels.add({coordinates(equation.dim)});
   plan.channels.blow_up_together = true;
 
@@ -87,6 +133,7 @@ Plan plan_equation(Planning& planning, const Equation& equation, Work::Kind kind
   if (!starts.values.empty()) plan.starts = {{"position", start_of}};
   plan.reviews = {review_of(starts)};
   planning.assemble(plan, chain);
+  if (plan.kernel.may_stop && !boundaries) plan.reviews.emplace_back(warn_of_missed_crossings);
   return plan;
 }
 
@@ -101,11 +148,10 @@ Review review_of_brownian(double dt, const Starts& starts) {
   };
 }
 
-Review review_of_sde(const Equation& equation) {
+TimeStep time_step_of(const Equation& equation) {
   // Heun's method is of second order only where the noise is additive.
   const bool is_additive = !language::uses(equation.diffusion, "x") && !language::uses(equation.diffusion, "t");
-  const TimeStep step{.dt = equation.dt, .order = equation.heun && is_additive ? 2 : 1, .heun = equation.heun};
-  return [step](const Outcome& outcome) { review_step_error(outcome, step); };
+  return {.dt = equation.dt, .order = equation.heun && is_additive ? 2 : 1, .heun = equation.heun};
 }
 
 }  // namespace
@@ -120,8 +166,12 @@ Plan plan_sde(Planning& planning) {
   if (planning.job.drift.empty() && planning.job.diffusion.empty())
     refuse("sde needs {}, {} or both, as formulas in x and t.", option::kDrift, option::kDiffusion);
   const Equation equation = read_equation(planning);
-  return plan_equation(planning, equation, Work::Kind::kSde,
-                       [&](const Starts& /*starts*/) { return review_of_sde(equation); });
+  const TimeStep step = time_step_of(equation);
+  const Review of_figures = [step](const Outcome& outcome) { review_step_error(outcome, step); };
+  Plan plan = plan_equation(planning, equation, Work::Kind::kSde, [&](const Starts& /*starts*/) { return of_figures; });
+  if (plan.kernel.may_stop)
+    plan.reviews.emplace_back([step](const Outcome& outcome) { review_step_error_of_passage(outcome, step); });
+  return plan;
 }
 
 }  // namespace lockstep

@@ -11,22 +11,6 @@
 namespace lockstep {
 namespace {
 
-std::vector<language::Formula> observed_formulas(const Job& job) {
-  std::vector<language::Formula> formulas;
-  for (const std::string& given : job.observe) {
-    const std::size_t equals = given.find('=');
-    const std::string name(trim(std::string_view(given).substr(0, equals)));
-    const bool is_assignment = equals != std::string::npos && given[equals + 1] != '=';
-    // Underscores at either end are kept for lockstep's own names, such as lp__.
-    const bool is_a_name = is_identifier(name) && name[0] != '_' && !name.ends_with("__");
-    if (!is_assignment || !is_a_name)
-      refuse("{} {} must be NAME=FORMULA, with a name of letters, digits and underscores.", option::kObserve,
-             quote(given));
-    formulas.push_back({fmt::format("{} {}", option::kObserve, name), given.substr(equals + 1), name});
-  }
-  return formulas;
-}
-
 /// The label of the state at position x, as a formula, or nothing unless every label is a number.
 std::string numeric_label(const std::vector<std::string>& labels) {
   std::vector<double> numbers;
@@ -111,34 +95,59 @@ std::string condition_for(const std::vector<Variable>& variables) {
 
 }  // namespace
 
-bool is_used_by_options(const Job& job, const std::string& variable) {
-  const std::vector<language::Formula> formulas = observed_formulas(job);
-  const auto defines_it = [&](const language::Formula& formula) { return formula.name == variable; };
-  const auto uses_it = [&](const language::Formula& formula) { return language::uses(formula, variable); };
-  return std::ranges::none_of(formulas, defines_it) && std::ranges::any_of(formulas, uses_it);
+std::vector<language::Formula> observed_formulas(const Job& job) {
+  std::vector<language::Formula> formulas;
+  for (const std::string& given : job.observe) {
+    const std::size_t equals = given.find('=');
+    const std::string name(trim(std::string_view(given).substr(0, equals)));
+    const bool is_assignment = equals != std::string::npos && given[equals + 1] != '=';
+    // Underscores at either end are kept for lockstep's own names, such as lp__.
+    const bool is_a_name = is_identifier(name) && name[0] != '_' && !name.ends_with("__");
+    if (!is_assignment || !is_a_name)
+      refuse("{} {} must be NAME=FORMULA, with a name of letters, digits and underscores.", option::kObserve,
+             quote(given));
+    formulas.push_back({fmt::format("{} {}", option::kObserve, name), given.substr(equals + 1), name});
+  }
+  return formulas;
 }
 
-std::string add_observed(Planning& planning, Plan& plan) {
-  std::vector<language::Formula> formulas = observed_formulas(planning.job);
-  if (formulas.empty()) return "";
-  Channels& channels = plan.channels;
-  const bool is_process = planning.job.kind == Job::Kind::kSimulate;
-  const std::vector<Variable> inputs = is_process ? channels.variables : channels.shown_variables();
-  require_new_names(formulas, inputs);
+bool is_used_by_options(const Job& job, const std::string& variable) {
+  std::vector<language::Formula> formulas = observed_formulas(job);
+  if (!job.until.empty()) formulas.push_back({option::kUntil, job.until});
+  const auto defines_it = [&](const language::Formula& formula) { return formula.name == variable; };
+  const auto uses_it = [&](const language::Formula& formula) { return language::uses(formula, variable); };
+  const auto names_it = [&](const std::string& name) { return name.substr(0, name.find('[')) == variable; };
+  if (std::ranges::any_of(formulas, defines_it)) return false;
+  return std::ranges::any_of(formulas, uses_it) || std::ranges::any_of(job.msd, names_it);
+}
 
-  language::Constants constants = planning.constants(formulas);
+language::CompiledFormulas compile_on_channels(Planning& planning, const Channels& channels,
+                                               std::vector<language::Formula> formulas, int offset,
+                                               const std::string& name) {
+  const bool is_process = planning.job.kind == Job::Kind::kSimulate;
+  language::FormulaInputs inputs{.variables = is_process ? channels.variables : channels.shown_variables(),
+                                 .constants = planning.constants(formulas),
+                                 .has_time = is_process};
   if (!channels.states.empty()) {
-    add_state_names(channels.states, formulas, constants);
+    add_state_names(channels.states, formulas, inputs.constants);
     const std::vector<language::Formula> helpers =
         state_formulas(channels.states, planning.inputs.conventions().numeric_labels);
     formulas.insert(formulas.begin(), helpers.begin(), helpers.end());
   }
+  return language::compile_formulas(formulas, inputs, offset, name);
+}
+
+std::string add_observed(Planning& planning, Plan& plan) {
+  const std::vector<language::Formula> formulas = observed_formulas(planning.job);
+  if (formulas.empty()) return "";
+  Channels& channels = plan.channels;
+  require_new_names(formulas, channels.shown_variables());
   const auto first = static_cast<int>(channels.names.size());
-  language::CompiledFormulas observed = language::compile_formulas(formulas, inputs, constants, first, "Observed");
+  language::CompiledFormulas observed = compile_on_channels(planning, channels, formulas, first, "Observed");
   channels.add(observed.results);
   const std::string code = plan.kernel.append(as_fragment(std::move(observed.code)));
 
-  std::string derive = fmt::format("team_sync(); {}::report(data, rows, stream, rows);", code);
+  std::string derive = fmt::format("team_sync(); {}::report(data, rows, stream, rows, time);", code);
   // A formula such as x > 0 would go on counting a chain that has blown up. NaN times 0 is NaN.
   if (channels.blow_up_together)
     derive += fmt::format(" for (int k = {}; k < {}; ++k) rows.put(k, fma(rows[0], 0, rows[k]));", first,

@@ -4,8 +4,11 @@
 
 #include "base/error.hpp"
 #include "base/options.hpp"
+#include "base/text.hpp"
 #include "job/job_options.hpp"
 #include "plan/observed.hpp"
+#include "plan/timeline.hpp"
+#include "plan/transient.hpp"
 
 namespace lockstep {
 namespace {
@@ -18,6 +21,10 @@ void require_consistent(const Job& job, bool keeps_draws) {
   if (has_temperatures(job) && has_start)
     refuse("with {}, the chains start from draws of a reference, so they take no other start.",
            job.temper ? option::kTemper : option::kAnneal);
+  if (has_temperatures(job) && studies_transient(job))
+    refuse("{} gives an equilibrium and no path in time, so it takes no {}, {} or {}.",
+           job.temper ? option::kTemper : option::kAnneal, option::kTimes, option::kUntil, option::kMsd);
+  if (!job.lags.empty() && job.msd.empty()) refuse("{} applies only to {}.", option::kLags, option::kMsd);
   if (job.anneal && job.ess)
     refuse("the ESS of {} comes from its chains and not its steps, so give {} in place of {}.", option::kAnneal,
            option::kChains, option::kEss);
@@ -67,12 +74,15 @@ language::Constants Planning::constants(const std::vector<language::Formula>& fo
     const auto uses_it = [&](const language::Formula& formula) { return language::uses(formula, name); };
     return std::any_of(formulas.begin(), formulas.end(), uses_it);
   };
-  return settings.constants(is_used);
+  language::Constants found = settings.constants(is_used);
+  found.insert(data_numbers.begin(), data_numbers.end());
+  return found;
 }
 
 void Planning::assemble(Plan& plan, const std::string& chain) {
   Channels& channels = plan.channels;
-  const std::string derive = add_observed(*this, plan);
+  ProgramParts parts{.chain = chain, .derive = add_observed(*this, plan)};
+  add_transient(*this, plan, parts);
   settings.finish();
   const std::size_t observables = channels.names.size();
   if (channels.draw_layout().names.empty())
@@ -82,13 +92,17 @@ void Planning::assemble(Plan& plan, const std::string& chain) {
   const std::string failure_members = add_failure_marker(job, channels);
   choose_observables(channels, observables);
   channels.summarised.precision = job.precision;
+  channels.summarised.has_fans = job.kind == Job::Kind::kSimulate && !has_temperatures(job);
+  if (plan.sizes.snapshot_steps.size() * channels.summarised.names.size() > limits::kSnapshotFigures)
+    refuse("{} of {} are more than {} in all, which is the limit.", counted(plan.sizes.snapshot_steps.size(), "time"),
+           counted(channels.summarised.names.size(), "observable"), limits::kSnapshotFigures);
 
   Kernel& kernel = plan.kernel;
   kernel.precision = job.precision;
   kernel.channels = channels.count();
   kernel.measured = static_cast<u32>(channels.names.size());
   kernel.categories = static_cast<u32>(channels.states.size());
-  declare_program(kernel, chain, counters_of(plan), derive, failure_members);
+  declare_program(kernel, parts.chain, counters_of(plan), parts.derive, failure_members);
 }
 
 Plan make_plan(Job& job, bool keeps_draws, const Conventions& conventions) {

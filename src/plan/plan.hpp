@@ -10,6 +10,7 @@
 #include "plan/sizes.hpp"
 #include "plan/subjects.hpp"
 #include "plan/tempering.hpp"
+#include "stats/passage.hpp"
 #include "stats/warnings.hpp"
 
 namespace lockstep {
@@ -23,6 +24,7 @@ struct Outcome {
   const Record& controls;
   const std::string& snapshot;               ///< The first chain's cells of `Plan::snapshot_field`.
   const std::vector<std::size_t>& families;  ///< Each chain's, unless they are independent.
+  const Arrivals& arrivals;                  ///< Of all chains, controls included, if they may stop.
 
   Observable& operator[](std::size_t index) const { return summary.observables[index]; }
 };
@@ -63,7 +65,6 @@ struct Plan {
   Channels channels;
   Sizes sizes;
   std::vector<Start> starts;
-  double dt = 1;  ///< The time that one step of a process takes.
 
   Origin origin = Origin::kProcess;  ///< What the chains are, for the advice in warnings.
   bool has_tallies = false;          ///< Its chains accept and reject, and count that.
@@ -75,7 +76,11 @@ struct Plan {
   PlannedDensity density;  ///< If there is a sampler.
   std::shared_ptr<const PlannedLattice> lattice;
   std::optional<TemperingPlan> tempering;
+  std::vector<std::string> displaced;  ///< The variables whose displacements the kernel sums, in order.
 };
+
+/// Whether the run describes all its chains at some times, or on their arrival.
+inline bool has_cross_sections(const Plan& plan) { return plan.kernel.may_stop || !plan.sizes.snapshot_steps.empty(); }
 
 /// Reads the job's files into `job.files`. `keeps_draws` is whether the run keeps them without being given a file.
 Plan make_plan(Job& job, bool keeps_draws = false, const Conventions& conventions = {});
@@ -95,7 +100,8 @@ struct Planning {
   const Subject& subject;
   Settings settings;
   bool keeps_draws;
-  std::vector<std::string> notes;  ///< On how the inputs were read.
+  language::Constants data_numbers;  ///< The single numbers in a process's data, which formulas may use too.
+  std::vector<std::string> notes;    ///< On how the inputs were read.
 };
 
 /// Declares a process's state, with so many rows for each name. Returns the source of its struct `Fields`.

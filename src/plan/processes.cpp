@@ -40,12 +40,11 @@ Plan plan_walk(Planning& planning) {
   const Job& job = planning.job;
   const double p = planning.settings.number("p", 0.5, {0, 1});
   const Starts starts = read_whole_starts(planning, -1.0 * kHalfOf32Bits, kHalfOf32Bits);
-  const bool fits_32_bits = job.warmup.value_or(0) + job.steps.value_or(0) <= kHalfOf32Bits;
-  if (job.precision == Precision::kF32 && !fits_32_bits)
-    refuse("in f32 a walk is held in 32 bits, so it can take at most 10^9 steps. Use {} f64.", option::kPrecision);
-
   Plan plan;
   plan.sizes = choose_sizes(job, {Work::Kind::kProcess});
+  const bool fits_32_bits = plan.sizes.warmup + plan.sizes.steps <= kHalfOf32Bits;
+  if (job.precision == Precision::kF32 && !fits_32_bits)
+    refuse("in f32 a walk is held in 32 bits, so it can take at most 10^9 steps. Use {} f64.", option::kPrecision);
   plan.channels.add({{"x"}, {"ahead", {}, 1}});
   starts.place(plan, "x");
   starts.place(plan, "previous");

@@ -6,6 +6,7 @@
 #include "base/error.hpp"
 #include "base/limits.hpp"
 #include "base/options.hpp"
+#include "plan/timeline.hpp"
 
 namespace lockstep {
 namespace {
@@ -141,6 +142,42 @@ Lengths default_lengths(const Job& job, const Work& work, Count chains, Count es
   }
 }
 
+/// A run that is watched for a transient starts at once, and lasts as long as that needs.
+Lengths lengths_of_transient(const Job& job, const Sizes& sizes, Lengths usual) {
+  constexpr u64 kFirstStepsUntilStopped = 16;  // They are doubled as needed.
+  constexpr u64 kWindowsOfLag = 10;            // A time average over fewer says little.
+  if (!job.times.empty() || !job.until.empty()) usual.warmup = 0;
+  const u64 warmup = job.warmup.value_or(usual.warmup);
+  const u64 longest_lag = sizes.lags.empty() ? 0 : sizes.lags.back();
+  if (!sizes.snapshot_steps.empty()) {
+    const u64 last = sizes.snapshot_steps.back();
+    usual.steps = last > warmup ? last - warmup : 1;
+  } else if (!job.msd.empty()) {
+    usual.steps = std::max(usual.steps, kWindowsOfLag * longest_lag);
+  } else if (!job.until.empty()) {
+    usual.steps = std::max<u64>(kFirstStepsUntilStopped, job.thin);
+  }
+  return usual;
+}
+
+/// Once the lengths are known.
+void complete_timeline(const Job& job, const Work& work, Sizes& sizes) {
+  const auto time_of = [&](u64 steps) { return time_after(steps, work.dt); };
+  if (!sizes.snapshot_steps.empty() && sizes.snapshot_steps.back() > sizes.warmup + sizes.steps)
+    refuse("{}: the run ends at t = {}, before {}. Leave out {}, and it ends at the last of the times.", option::kTimes,
+           time_of(sizes.warmup + sizes.steps), time_of(sizes.snapshot_steps.back()), option::kSteps);
+  if (!sizes.lags.empty() && sizes.lags.back() > sizes.steps)
+    refuse("{}: a lag of {} is longer than the measured time, {}. Raise {}.", option::kLags, time_of(sizes.lags.back()),
+           time_of(sizes.steps), option::kSteps);
+  if (!job.msd.empty() && sizes.lags.empty()) {
+    sizes.chosen_lags = default_lags(sizes.steps, work.dt);
+    sizes.lags = lag_steps({.lags = sizes.chosen_lags}, work.dt);
+  }
+  sizes.runs_until_stopped = !job.until.empty() && !job.steps;
+  sizes.step_operations = work.kind == Work::Kind::kLattice ? work.dim : work.operations;
+  sizes.jump_operations = work.jump_operations;
+}
+
 /// Local moves need as many times more as their default run does, and so do fewer chains.
 u64 pilot_steps(u64 usual_steps, Count chains) {
   return std::max<u64>(kPilotSteps * usual_steps / kOfTrajectories.steps, kFewestChainsToAnEss * kPilotSteps / chains);
@@ -162,7 +199,11 @@ Sizes choose_sizes(const Job& job, const Work& work) {
   sizes.ess = choose_ess(job, work);
   sizes.ess_is_default = sizes.ess > 0 && !job.ess;
 
-  const Lengths usual = default_lengths(job, work, chains, sizes.ess);
+  sizes.dt = work.dt;
+  sizes.snapshot_steps = snapshot_steps(job, work.dt);
+  sizes.lags = lag_steps(job, work.dt);
+
+  const Lengths usual = lengths_of_transient(job, sizes, default_lengths(job, work, chains, sizes.ess));
   const Count most_steps = std::min<Count>(limits::kSteps, kMostDraws / chains);
   sizes.warmup = within(option::kWarmup, job.warmup.value_or(usual.warmup), 0, limits::kSteps);
   sizes.steps = within(option::kSteps, job.steps.value_or(usual.steps), 1, most_steps);
@@ -175,12 +216,14 @@ Sizes choose_sizes(const Job& job, const Work& work) {
   sizes.may_settle_longer = job.temper && !job.warmup;
   sizes.fewest_steps = within(option::kThin, job.thin, 1, sizes.begins_with_pilot ? limits::kSteps : sizes.steps);
   if (sizes.begins_with_pilot) sizes.steps = pilot_steps(usual.steps, chains);
+  complete_timeline(job, work, sizes);
   return sizes;
 }
 
 Job with_chosen_sizes(Job job, const Sizes& sizes) {
   job.chains = sizes.chains.measured;
   if (sizes.ess > 0) job.ess = sizes.ess;
+  if (!sizes.chosen_lags.empty()) job.lags = sizes.chosen_lags;
   return job;
 }
 

@@ -21,12 +21,16 @@ struct Work {
   };
 
   Kind kind = Kind::kProcess;
-  double operations = 0;  ///< Of one evaluation of a density, where they are counted.
+  double operations = 0;  ///< Of one evaluation of a density or one step of a process, where they are counted.
   int dim = 0;            ///< Of a density, or the sites of a lattice.
 
   // These two are known once the sampler is planned. That needs the chains, which so do not depend on them.
   bool long_steps = false;  ///< A step is a whole trajectory, so that few are needed.
   bool is_tuned = false;
+
+  // For a process.
+  double dt = 1;
+  double jump_operations = 0;
 };
 
 struct Sizes {
@@ -45,6 +49,15 @@ struct Sizes {
   u64 given_steps = 0;             ///< The job's, or 0.
   u64 usual_steps = 0;             ///< The default for such chains, from which the limit on doubling follows.
   u64 fewest_steps = 1;            ///< With fewer, thinning would keep no draw.
+
+  // For a process.
+  double dt = 1;                      ///< The time that one step takes.
+  std::vector<u64> snapshot_steps{};  ///< From the run's first step, in ascending order.
+  std::vector<u64> lags{};            ///< Of displacements, in steps and in ascending order.
+  std::string chosen_lags{};          ///< As a job would give those, if it gave none.
+  bool runs_until_stopped = false;    ///< The measurement is lengthened while some chain has not stopped, up to a cap.
+  double step_operations = 0;         ///< These two set that cap.
+  double jump_operations = 0;
 };
 
 inline bool has_temperatures(const Job& job) { return job.temper || job.anneal; }
@@ -56,7 +69,7 @@ Sizes choose_sizes(const Job& job, const Work& work);
 /// Whether a density is so cheap and small that tempering can afford many chains and scouts.
 bool is_cheap_to_temper(const Work& work);
 
-/// The job with its chains and its aim spelled out, so that it keeps them under any later release's defaults.
+/// The job with its chains, its aim and its lags spelled out, so that it keeps them under any later release's defaults.
 Job with_chosen_sizes(Job job, const Sizes& sizes);
 
 }  // namespace lockstep

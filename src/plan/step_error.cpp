@@ -136,4 +136,24 @@ void review_step_error(const Outcome& outcome, const TimeStep& step) {
       advice_on_step(step, worst), biased);
 }
 
+void review_step_error_of_passage(const Outcome& outcome, const TimeStep& step) {
+  const Arrivals& arrivals = outcome.arrivals;
+  const u64 chains = outcome.record.chains;
+  Spread differences;
+  for (u64 pair = 0; pair < outcome.controls.chains; ++pair)
+    if (arrivals.has_stopped(pair) && arrivals.has_stopped(chains + pair))
+      differences.add(arrivals.times[chains + pair] - arrivals.times[pair]);
+  if (!outcome.summary.passage || std::isnan(outcome.summary.passage->time.mean)) return;
+
+  const Distribution& time = outcome.summary.passage->time;
+  const BiasedFigure mean{"mean", extrapolate(differences, step.order), time.se};
+  const double times = times_too_large(mean, time.mean, significant_errors(differences.count(), 1));
+  if (times <= 1) return;
+  outcome.warnings.add(WarningCode::kStepError,
+                       fmt::format("the time step biases the result by more than its Monte Carlo error: it shifts the "
+                                   "mean passage time by about {:.2g}.",
+                                   mean.bias.value),
+                       advice_on_step(step, times));
+}
+
 }  // namespace lockstep

@@ -15,4 +15,7 @@ struct TimeStep {
 /// Gives each observable its `step_error`, and warns where that outweighs the Monte Carlo error.
 void review_step_error(const Outcome& outcome, const TimeStep& step);
 
+/// The same for the mean passage time of chains that stop.
+void review_step_error_of_passage(const Outcome& outcome, const TimeStep& step);
+
 }  // namespace lockstep

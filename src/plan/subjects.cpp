@@ -19,14 +19,15 @@ Flags with_flags(Flags usual, const Flags& more) {
   return usual;
 }
 
-/// A row for a process, which takes starts and observables, and also `more`.
+/// A row for a process, which takes starts, observables and times, and also `more`.
 Subject process(const char* name, const char* settings, std::string summary, Plan (*plan)(Planning&),
                 const Flags& more = {}) {
   return {.command = Job::Kind::kSimulate,
           .name = name,
           .settings = settings,
           .summary = std::move(summary),
-          .options = with_flags({option::kInit, option::kObserve}, more),
+          .options = with_flags(
+              {option::kInit, option::kObserve, option::kTimes, option::kUntil, option::kMsd, option::kLags}, more),
           .plan = plan};
 }
 

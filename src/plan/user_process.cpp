@@ -28,10 +28,26 @@ language::ProcessOptions options_for(Planning& planning, const ProgramFiles& fil
   };
   return {.dt = dt,
           .single_precision = job.precision == Precision::kF32,
+          .may_stop = !job.until.empty(),
           .only = names_in(job.only),
           .skip = names_in(job.skip),
           .is_needed = [&job](const std::string& name) { return is_used_by_options(job, name); },
           .starts = starts};
+}
+
+std::vector<std::string> notes_on(const language::CompiledProcess& process, const Job& job) {
+  std::vector<std::string> notes = process.notes;
+  if (process.has_jumps && job.precision == Precision::kF32)
+    notes.push_back(fmt::format(
+        "in f32, a jump whose rate is under about 1e-5 of the total is drawn too coarsely. If one matters, use {} f64.",
+        option::kPrecision));
+  if (process.step_reads_dt && !job.until.empty())
+    notes.push_back(fmt::format(
+        "{} is not tested within a step block. If that stands for a diffusion, crossings between steps are missed, "
+        "which adds to a passage time in proportion to the root of dt. Compare a run at dt / 4, or use simulate sde, "
+        "which corrects for them.",
+        option::kUntil));
+  return notes;
 }
 
 std::vector<Alarm> alarms_of(const language::CompiledProcess& process) {
@@ -77,14 +93,13 @@ Plan plan_user_process(Planning& planning) {
       language::compile_process(files.text, job.subject, files.data, "Dynamics", {.seed = job.seed}, files.includer,
                                 options_for(planning, files, dt));
 
+  for (const auto& [name, entry] : files.data.entries)
+    if (entry.dims.empty() && entry.values.size() == 1) planning.data_numbers[name] = entry.values[0];
+
   Plan plan;
-  plan.dt = dt;
-  plan.notes = process.notes;
-  if (process.has_jumps && job.precision == Precision::kF32)
-    plan.notes.push_back(fmt::format(
-        "in f32, a jump whose rate is under about 1e-5 of the total is drawn too coarsely. If one matters, use {} f64.",
-        option::kPrecision));
-  plan.sizes = choose_sizes(job, {Work::Kind::kProcess});
+  plan.notes = notes_on(process, job);
+  plan.sizes =
+      choose_sizes(job, {.operations = process.step_operations, .dt = dt, .jump_operations = process.jump_operations});
   plan.channels.add(process.reported);
   plan.channels.faults = process.faults;
   if (!process.faults.empty()) plan.channels.first_fragile = process.state_values;

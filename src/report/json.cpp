@@ -64,6 +64,7 @@ Json describe(const Summary::Run& run) {
   for (const auto& [name, value] :
        {std::pair{"seed", run.seed}, {"chains", run.chains}, {"warmup", run.warmup}, {"steps", run.steps}})
     json[name] = value;
+  if (!std::isnan(run.dt)) json["dt"] = run.dt;
   json["sampler"] = run.sampler.empty() ? Json() : Json(run.sampler);
   json["threads"] = run.threads;
   json["ranks"] = run.ranks;
@@ -81,6 +82,40 @@ Json describe(const std::vector<Estimate>& figures) {
   return json;
 }
 
+Json describe(const Distribution& of) {
+  return all({{"mean", of.mean}, {"se", of.se}, {"sd", of.sd}, {"q05", of.q05}, {"q50", of.q50}, {"q95", of.q95}});
+}
+
+Json describe(const std::vector<Distribution>& observables) {
+  Json::object_t by_name;
+  by_name.reserve(observables.size());
+  for (const Distribution& each : observables) by_name.emplace_back(each.name, describe(each));
+  return by_name;
+}
+
+Json describe(const Passage& passage) {
+  return {{"stopped", passage.stopped},
+          {"time", describe(passage.time)},
+          {"observables", describe(passage.observables)},
+          {"survival", {{"time", passage.survival.x}, {"share", passage.survival.y}}}};
+}
+
+Json describe(const Displacement::AtLag& at) {
+  const auto with_error = [](const Displacement::Figure& of) { return all({{"value", of.value}, {"se", of.se}}); };
+  return {{"lag", at.lag},
+          {"ensemble", with_error(at.ensemble)},
+          {"time_averaged", with_error(at.time_averaged)},
+          {"ergodicity_breaking", with_error(at.ergodicity_breaking)}};
+}
+
+void add_transient(const Summary& summary, Json& json) {
+  for (const Snapshot& snapshot : summary.snapshots)
+    json["snapshots"].push_back({{"time", snapshot.time}, {"observables", describe(snapshot.observables)}});
+  if (summary.passage) json["passage"] = describe(*summary.passage);
+  for (const Displacement& displacement : summary.displacements)
+    for (const Displacement::AtLag& at : displacement.lags) json["msd"][displacement.name].push_back(describe(at));
+}
+
 Json describe(const Summary& summary) {
   Json json = {{"format", kJsonFormat}};
   if (!summary.derived.empty() && summary.derived[0].name == "integral") {
@@ -95,6 +130,7 @@ Json describe(const Summary& summary) {
     observables.emplace_back(each.name, describe(each, summary.run.command.starts_with("lockstep analyze")));
   json["observables"] = std::move(observables);
   json["derived"] = describe(summary.derived);
+  add_transient(summary, json);
   for (const Temperature& each : summary.temperatures) {
     json["temperatures"].push_back(known({{"beta", each.beta}, {"swap_rate", each.swap_rate}}));
     json["temperatures"].back().update(describe(each.figures));

@@ -7,11 +7,13 @@
 #include "base/options.hpp"
 #include "base/text.hpp"
 #include "job/job_text.hpp"
+#include "plan/timeline.hpp"
 #include "run/hardware.hpp"
 #include "run/reviews/caps.hpp"
 #include "run/reviews/faults.hpp"
 #include "run/reviews/improper.hpp"
 #include "run/reviews/rounding.hpp"
+#include "run/reviews/transient.hpp"
 #include "run/reviews/tuning.hpp"
 #include "stats/evidence.hpp"
 #include "stats/exact_comparison.hpp"
@@ -30,6 +32,8 @@ struct Evidence {
   std::vector<std::string> caps;
   FinalPoints final_points;
   Count jumps;
+  Arrivals arrivals;
+  CrossSection at_end;  ///< Of chains that may stop.
 };
 
 Tallies read_tallies(Ensemble& ensemble) {
@@ -61,7 +65,9 @@ Evidence gather_evidence(const Plan& plan, Ensemble& ensemble, Measurement& meas
           .faults = read_faults(plan, ensemble),
           .caps = caps_met(ensemble),
           .final_points = read_final_points(plan, ensemble),
-          .jumps = read_jumps(ensemble)};
+          .jumps = read_jumps(ensemble),
+          .arrivals = read_arrivals(plan, ensemble),
+          .at_end = plan.kernel.may_stop ? observe_ensemble(ensemble, step) : CrossSection{}};
 }
 
 /// The command spells out the lengths if giving them would repeat the run, as it would after one plain warm-up.
@@ -92,7 +98,8 @@ Summary::Run describe_run(const RunFacts& run, const Plan& plan, const Schedule&
           .steps = schedule.steps(),
           .sampler = describe_sampler(plan, stages.adaptation()),
           .threads = run.hardware.threads,
-          .ranks = ranks::count()};
+          .ranks = ranks::count(),
+          .dt = run.job.kind == Job::Kind::kSimulate ? plan.sizes.dt : kUnknown};
 }
 
 /// A pilot is only asked about the parameters.
@@ -102,23 +109,42 @@ SummarisedSeries series_to_summarise(const Plan& plan, bool is_pilot) {
   return wanted;
 }
 
+/// The snapshots and the passage. Pooled figures mix all times then, so it is these whose tails are judged.
+void add_cross_sections(const Plan& plan, Ensemble& ensemble, Stages& stages, const Evidence& evidence,
+                        Summary& summary, Warnings& warnings) {
+  if (!has_cross_sections(plan)) return;
+  warnings.remove({WarningCode::kHeavyTail});
+  stages.snapshots().add_to(summary, warnings);
+  if (!plan.kernel.may_stop) return;
+  const double end_time = time_after(summary.run.warmup + summary.run.steps, plan.sizes.dt);
+  summary.passage = describe_passage(evidence.arrivals, evidence.at_end, plan.channels.shown_series(), end_time,
+                                     ensemble.pool(), warnings);
+}
+
 /// The order of the reviews is that of their warnings, and some look at what earlier ones have found.
 void summarise_and_review(const Plan& plan, bool is_pilot, Ensemble& ensemble, Stages& stages, Evidence& evidence,
                           Summary& summary, Warnings& warnings) {
   const Cooling* cooling = stages.cooling();
   const std::vector<std::size_t> families = cooling != nullptr ? cooling->families() : std::vector<std::size_t>();
+  if (plan.kernel.may_stop)
+    fill_in_stopped_steps(evidence.arrivals, evidence.at_end, summary.run.warmup, plan.channels.summarised.failures,
+                          evidence.record);
   const std::vector<Findings> findings =
       summarise(evidence.record, series_to_summarise(plan, is_pilot), ensemble.pool(), summary);
   if (!families.empty()) allow_for_families(families, summary);
 
   warn_about_faults(evidence.faults, summary, warnings);
+  const std::size_t earlier_notes = summary.notes.size();
   warn_about_observables(findings, plan.origin, summary, warnings);
+  if (has_cross_sections(plan)) summary.notes.resize(earlier_notes);  // They are about autocorrelation times.
   if (cooling != nullptr) cooling->review_log_z(warnings);
   if (plan.has_tallies) count_transitions(evidence.tallies, summary, warnings);
   warn_about_caps(evidence.caps, summary, warnings);
   warn_about_rounding(plan, evidence.final_points, summary, warnings);
   review_tuning(plan, stages.adaptation(), summary, warnings);
-  const Outcome outcome{summary, warnings, evidence.record, evidence.controls, evidence.snapshot, families};
+  add_cross_sections(plan, ensemble, stages, evidence, summary, warnings);
+  const Outcome outcome{summary,           warnings, evidence.record,  evidence.controls,
+                        evidence.snapshot, families, evidence.arrivals};
   for (const Review& review : plan.reviews) review(outcome);
   if (!warnings.has(WarningCode::kTrapped)) compare_with_exact(findings, summary, warnings);
 
@@ -155,6 +181,7 @@ Conclusion conclude(const RunFacts& run, const Plan& plan, const Schedule& sched
   Evidence evidence = gather_evidence(plan, ensemble, stages.measurement(), run.steps_taken);
   Summary summary;
   summary.run = describe_run(run, plan, schedule, stages);
+  summary.displacements = read_displacements(plan, ensemble, schedule.steps());
   Warnings warnings;
   // These reviews ask the chains for more, so every rank takes part.
   if (plan.sampler) warn_if_improper(plan, ensemble, warnings);
@@ -168,6 +195,7 @@ Conclusion conclude(const RunFacts& run, const Plan& plan, const Schedule& sched
     summary.jumps = evidence.jumps;
     note_hardware(run.hardware, run.job.precision, summary.notes);
     summarise_and_review(plan, schedule.is_pilot(), ensemble, stages, evidence, summary, warnings);
+    if (studies_transient(run.job)) excuse_transient(warnings);
     diagnosis = diagnose(summary, warnings, plan.density.parameter_values);
     review_aim(schedule.sizes(), diagnosis, summary, warnings);
     summary.warnings = warnings.by_cause();

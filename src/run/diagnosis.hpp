@@ -20,6 +20,10 @@ struct Diagnosis {
   std::size_t slowest = 0;         ///< The place of the observable that has it.
   double largest_rhat = 1;
   double gradients = 0;  ///< Of all chains, in the measured steps.
+
+  // From a measurement of chains that stop.
+  Count running_chains = 0;
+  double jumps_of_step = 0;  ///< The mean, among those.
 };
 
 /// Of a measurement. Only the first `parameters` observables count for the ESS and R-hat.

@@ -68,7 +68,11 @@ void require_memory(const Plan& plan, const Hardware& hardware, const MemoryUse&
   const double checkpoint = use.saves ? 2 * (all_chains + record) : 0;  // As arrays, and then as one file.
   const double stacks =
       kBytesOfRegister * static_cast<double>(kernel.footprint().cpu_values()) * hardware.threads * hardware.in_flight;
-  const double needed = record + chains_here + std::max(bytes_of_summary(kernel, size), checkpoint) + stacks;
+  // Every chain's channels come to the host for a snapshot or a passage, through a few copies.
+  const double cross_section =
+      has_cross_sections(plan) ? 4.0 * sizeof(double) * kernel.channels * static_cast<double>(chains) : 0;
+  const double needed =
+      record + cross_section + chains_here + std::max(bytes_of_summary(kernel, size), checkpoint) + stacks;
   if (needed > usable_memory())
     refuse("{} of {} need about {:.3g} GB of memory, and there is {:.3g} GB. Use fewer chains, or report fewer values.",
            counted(chains, "chain"), counted(plan.channels.summarised.names.size(), "observable"), needed / 1e9,

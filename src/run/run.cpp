@@ -7,10 +7,10 @@
 #include "base/interruption.hpp"
 #include "base/options.hpp"
 #include "job/job_text.hpp"
-#include "run/conclusion.hpp"
 #include "run/formats/migration.hpp"
 #include "run/hardware.hpp"
 #include "run/memory.hpp"
+#include "run/reviews/transient.hpp"
 #include "run/start.hpp"
 
 namespace lockstep {
@@ -62,7 +62,10 @@ Hardware Run::fitted_hardware() const {
   Hardware fitted = hardware_;
   if (fitted.in_flight > 0) return fitted;
   const u64 all_threads = static_cast<u64>(hardware_.threads) * ranks::count();
-  const u64 steps = schedule_.warmup() + schedule_.steps();
+  // A run until its chains stop begins short, and is seldom so in the end.
+  constexpr u64 kLikelyStepsUntilStopped = 1024;
+  const u64 steps =
+      std::max(schedule_.warmup() + schedule_.steps(), plan_.sizes.runs_until_stopped ? kLikelyStepsUntilStopped : 0);
   fitted.in_flight = choose_in_flight(plan_.kernel, plan_.sizes.chains.measured, steps, all_threads);
   return fitted;
 }
@@ -99,11 +102,7 @@ Summary Run::finish(const Folder* folder) {
     draws_.require_room(schedule_.steps());
     take_stage(folder);
 
-    Conclusion conclusion;
-    if (schedule_.stage() == StageKind::kCooling) conclusion.diagnosis = stages_->cooling()->diagnosis();
-    if (schedule_.stage() == StageKind::kMeasurement)
-      conclusion = conclude({job_, hardware_, steps_taken_}, plan_, schedule_, *ensemble_, *stages_);
-
+    Conclusion conclusion = conclude_stage();
     const Next next = schedule_.advance(conclusion.diagnosis);
     if (next == Next::kFinish) {
       conclusion.summary.seconds = seconds_;
@@ -114,6 +113,17 @@ Summary Run::finish(const Folder* folder) {
   }
 }
 
+/// Only a measurement has a summary, and none is made of one that is sure to go on.
+Conclusion Run::conclude_stage() {
+  if (schedule_.stage() == StageKind::kCooling) return {{}, stages_->cooling()->diagnosis()};
+  if (schedule_.stage() != StageKind::kMeasurement) return {};
+  if (plan_.kernel.may_stop) {
+    const Diagnosis running = diagnose_running_chains(*ensemble_, schedule_.steps());
+    if (schedule_.awaits_arrivals(running)) return {{}, running};
+  }
+  return conclude({job_, hardware_, steps_taken_}, plan_, schedule_, *ensemble_, *stages_);
+}
+
 /// Takes the schedule's stage to its end, a stretch of steps at a time. The host waits only once for each.
 void Run::take_stage(const Folder* folder) {
   // A stop waits for the stretch to end, so that it can be saved. But a solver can keep one step going for minutes.
@@ -121,13 +131,16 @@ void Run::take_stage(const Folder* folder) {
   if (folder != nullptr && !plan_.density.solves) unsaved.emplace();
 
   Stage& stage = stages_->current();
+  Snapshots& snapshots = stages_->snapshots();
+  snapshots.take_if_due(*ensemble_, steps_taken_);
   u64 stretch = std::max<u64>(execution_.launch_steps, 1);
   while (stage.steps_left() > 0) {
     const Stopwatch watch;
-    stretch = std::min(stretch, stage.steps_left());
+    stretch = std::min({stretch, stage.steps_left(), snapshots.steps_to_next(steps_taken_)});
     stage.advance(steps_taken_, stretch);
     ensemble_->wait();
     steps_taken_ += stretch;
+    snapshots.take_if_due(*ensemble_, steps_taken_);
     seconds_of_stage() += watch.seconds();
     report_progress(stage);
 

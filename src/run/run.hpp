@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/system.hpp"
+#include "run/conclusion.hpp"
 #include "run/kept_draws.hpp"
 #include "run/stages.hpp"
 
@@ -40,6 +41,7 @@ class Run {
   void set_up();
 
   void take_stage(const Folder* folder);
+  Conclusion conclude_stage();
   Agreement agree(u64 stretch, double seconds) const;
   void report_progress(const Stage& stage) const;
   double& seconds_of_stage();

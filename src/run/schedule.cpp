@@ -30,6 +30,13 @@ constexpr double kMostGradientsOfEffectiveDraw = 5000;
 /// Far within the limit on steps, whatever the ESS.
 constexpr double kMostPlannedSteps = 0x1p40;
 
+/// The cap on the work of a chain that does not stop, since its passage may take for ever. It is some seconds for the
+/// default ensemble. A step counts as at least a few operations, and so a walk may take 8 million.
+constexpr double kMostOperationsUntilStopped = 0x1p27;
+constexpr double kFewestOperationsOfStep = 16;
+/// However dear a step is, such a run is no shorter than a usual one.
+constexpr u64 kStepsOfAnyPassage = 1024;
+
 }  // namespace
 
 Schedule::Schedule(const Sizes& sizes, StageKind first)
@@ -75,7 +82,20 @@ Next Schedule::after_pilot(const Diagnosis& diagnosis) {
   return Next::kFreshMeasurement;
 }
 
+bool Schedule::awaits_arrivals(const Diagnosis& diagnosis) const {
+  if (!sizes_.runs_until_stopped || diagnosis.running_chains == 0) return false;
+  const double operations_of_step =
+      std::max(sizes_.step_operations + diagnosis.jumps_of_step * sizes_.jump_operations, kFewestOperationsOfStep);
+  const u64 doubled = 2 * steps_;
+  return doubled <= kStepsOfAnyPassage ||
+         static_cast<double>(doubled) * operations_of_step <= kMostOperationsUntilStopped;
+}
+
 Next Schedule::after_measurement(const Diagnosis& diagnosis) {
+  if (awaits_arrivals(diagnosis)) {
+    steps_ *= 2;
+    return Next::kLongerMeasurement;
+  }
   if (diagnosis.is_incurable) return Next::kFinish;
   if (diagnosis.has_not_converged && may_warm_up_again()) return warm_up_again();
   if (!sizes_.may_lengthen_steps) return Next::kFinish;

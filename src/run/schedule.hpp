@@ -3,7 +3,7 @@
 //   scouting ──> cooling ──> warm-up ──> measurement ──> finish
 //                               ^            │  ^ │
 //                               └────────────┘  └─┘
-//                              not converged    a pilot, or too short
+//                              not converged    a pilot, too short, or some chains have not stopped
 //
 // Only a run with temperatures cools, and only on a density does it scout. The schedule sees nothing but the run's
 // sizes and each stage's diagnosis, so no device or clock changes it. docs/methods.md gives the rules.
@@ -46,6 +46,8 @@ class Schedule {
   /// The steps of the later stages, as far as they are known.
   u64 steps_after_stage() const;
 
+  /// Whether the measurement that has just ended is to go on, for chains that have not stopped yet.
+  bool awaits_arrivals(const Diagnosis& diagnosis) const;
   /// Moves on from the stage that has just ended.
   Next advance(const Diagnosis& diagnosis);
 

@@ -24,7 +24,8 @@ Stages::Stages(Ensemble& ensemble, const Plan& plan, const Schedule& schedule, u
       plan_(plan),
       schedule_(schedule),
       draw_chains_(draw_chains),
-      tuner_(ensemble, untuned(plan)) {
+      tuner_(ensemble, untuned(plan)),
+      snapshots_(plan) {
   if (const std::optional<TemperingPlan>& tempering = plan.tempering) {
     if (tempering->scouting)
       scouting_ = std::make_unique<Scouting>(ensemble, tuner_, *tempering, *tempering->scouting, untuned(plan));
@@ -122,6 +123,7 @@ void Stages::serialize(Archive& archive) {
   const StageKind stage = schedule_.stage();
   serialize_chains(archive);
   tuner_.serialize(archive);
+  snapshots_.serialize(archive);
   if (scouting_) scouting_->serialize(archive);
   if (cooling_ && stage >= StageKind::kCooling) cooling_->serialize(archive);
   if (stage == StageKind::kWarmup) warmup_->serialize(archive);

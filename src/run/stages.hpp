@@ -3,6 +3,7 @@
 
 #include "plan/plan.hpp"
 #include "run/schedule.hpp"
+#include "run/snapshots.hpp"
 #include "run/stages/cooling.hpp"
 #include "run/stages/measurement.hpp"
 #include "run/stages/scouting.hpp"
@@ -32,6 +33,7 @@ class Stages {
   const Scouting* scouting() const { return scouting_.get(); }
   Cooling* cooling() { return cooling_.get(); }
   Measurement& measurement() { return *measurement_; }
+  Snapshots& snapshots() { return snapshots_; }
 
  private:
   void make_warmup();
@@ -46,6 +48,7 @@ class Stages {
   Spool* spool_ = nullptr;
 
   Tuner tuner_;
+  Snapshots snapshots_;
   std::unique_ptr<Scouting> scouting_;
   std::unique_ptr<Cooling> cooling_;
   std::unique_ptr<Warmup> warmup_;

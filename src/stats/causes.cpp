@@ -76,6 +76,10 @@ bool Warnings::has_any(std::initializer_list<WarningCode> codes) const {
   return std::any_of(codes.begin(), codes.end(), [&](WarningCode code) { return has(code); });
 }
 
+void Warnings::remove(std::initializer_list<WarningCode> codes) {
+  std::erase_if(found_, [&](const Found& each) { return std::ranges::count(codes, each.code) > 0; });
+}
+
 std::vector<Warning> Warnings::by_cause() const {
   std::vector<Warning> ordered;
   std::vector<bool> placed(found_.size());

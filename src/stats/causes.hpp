@@ -19,6 +19,7 @@ class Warnings {
            std::vector<std::string> observables = {});
   bool has(WarningCode code) const;
   bool has_any(std::initializer_list<WarningCode> codes) const;
+  void remove(std::initializer_list<WarningCode> codes);
   void clear() { found_.clear(); }
   /// A warning that follows from another comes after it, names it as its cause, and has no advice of its own.
   std::vector<Warning> by_cause() const;

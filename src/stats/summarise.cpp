@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "stats/drift.hpp"
+#include "stats/fan.hpp"
 #include "stats/histogram.hpp"
 #include "stats/mixing.hpp"
 #include "stats/sorted_columns.hpp"
@@ -101,12 +102,10 @@ void describe_law(const Series& series, std::vector<double>& sample, Observable&
 }
 
 void describe_tails(const Series& series, const std::vector<double>& sample, Observable& out, Findings& findings) {
-  // The test also asks that a few draws dominate the variance, which makes false alarms far rarer than its risk.
-  constexpr double kRiskFactor = 25;
   const double independent_draws = std::fmax(out.ess, series.chains);
   const Tail tail = worse_tail(sample, std::min(independent_draws / static_cast<double>(sample.size()), 1.0));
   out.pareto_k = tail.k;
-  findings.heavy_tail = tail.is_heavy(kRiskFactor * series.risk);
+  findings.heavy_tail = tail.is_heavy(kRiskOfTailTest * series.risk);
 }
 
 Findings summarise_series(const Series& series, std::vector<double> sample, const SummarisedSeries& wanted,
@@ -134,6 +133,7 @@ Findings summarise_series(const Series& series, std::vector<double> sample, cons
     out.verdict = Verdict::kApart;
   }
   if (out.verdict != Verdict::kAgree) findings.clusters = find_clusters(series, out.time_averages);
+  if (wanted.has_fans && out.verdict != Verdict::kAgree) out.fan = find_fan(series.record, series.index);
   return findings;
 }
 

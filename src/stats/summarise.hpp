@@ -38,6 +38,7 @@ struct SummarisedSeries {
   bool shared_starts = false;  ///< The chains form superchains, whose members began at one point.
   Precision precision = Precision::kF64;
   Failures failures{};
+  bool has_fans = false;  ///< They are a process's, whose change over time is worth a picture.
 };
 
 /// Fills in the observables, the recorded steps, and the counts of lost chains and failed draws, which it takes out of

@@ -7,6 +7,10 @@
 
 namespace lockstep {
 
+/// The test also asks that a few draws dominate the variance, which makes false alarms far rarer than its risk. So it
+/// may be given this many times the risk that is wanted.
+inline constexpr double kRiskOfTailTest = 25;
+
 struct Tail {
   double k = kUnknown;   ///< The shape of a generalised Pareto law: there is no variance from 1/2, and no mean from 1.
   double size = 0;       ///< The independent draws that it rests on.

@@ -12,6 +12,8 @@ std::string name_of(WarningCode code) {
       return "blow-up";
     case WarningCode::kConstant:
       return "constant";
+    case WarningCode::kCrossings:
+      return "crossings";
     case WarningCode::kDivergences:
       return "divergences";
     case WarningCode::kDivergentChains:
@@ -68,6 +70,8 @@ std::string name_of(WarningCode code) {
       return "transient";
     case WarningCode::kTrapped:
       return "trapped";
+    case WarningCode::kUnfinished:
+      return "unfinished";
     case WarningCode::kUntuned:
       return "untuned";
     case WarningCode::kWeights:

@@ -10,6 +10,7 @@ enum class WarningCode {
   kBiased,
   kBlowUp,
   kConstant,
+  kCrossings,
   kDivergences,
   kDivergentChains,
   kDrifting,
@@ -38,6 +39,7 @@ enum class WarningCode {
   kStuck,
   kTransient,
   kTrapped,
+  kUnfinished,
   kUntuned,
   kWeights,
 };

@@ -202,6 +202,12 @@ class Reviewer {
 
 }  // namespace
 
+void excuse_transient(Warnings& warnings) {
+  using Code = WarningCode;
+  warnings.remove({Code::kDrifting, Code::kApart, Code::kNestedRhat, Code::kTransient, Code::kTrapped, Code::kReducible,
+                   Code::kOneStep, Code::kShortRun, Code::kNoTauExp, Code::kPeriodic, Code::kFrozen, Code::kConstant});
+}
+
 void withhold_agreement(Observable& observable) {
   if (observable.verdict == Verdict::kAgree) observable.verdict = Verdict::kApart;
 }

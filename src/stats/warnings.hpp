@@ -13,6 +13,9 @@ enum class Origin { kProcess, kLattice, kSampler, kLadder, kAnnealed, kFile };
 /// is missing.
 void warn_about_observables(const std::vector<Findings>& findings, Origin origin, Summary& summary, Warnings& warnings);
 
+/// Removes the warnings that only say that a run is not in equilibrium, for one whose point is its transient.
+void excuse_transient(Warnings& warnings);
+
 /// Withdraws the verdict `agree` from an observable whose mean is in doubt for another reason.
 void withhold_agreement(Observable& observable);
 /// The same for all of them.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 
+#include "stats/record.hpp"
+
 namespace lockstep {
 namespace {
 
@@ -47,6 +49,8 @@ Budget::Budget(const Kernel& kernel, u64 chains, bool is_pilot) {
   tracked = std::min(tracks_states ? kernel.series() : kernel.measured, kernel.tracked);
   watched = chains_up_to((kernel.categories > 0 ? kWatchedFiniteChains : kWatchedChains).items(tracked));
   batched = chains_up_to(kBatchedChains.items(kernel.series()));
+  // A stopped process has no autocorrelation to speak of, and only its first paths are followed.
+  if (kernel.may_stop) watched = batched = chains_up_to(Record::kPaths);
   per_octave = (is_pilot ? kStepsPerOctaveOfPilot : kStepsPerOctave).items(kernel.series());
   last_chains = chains_up_to(kLastValues.items(kernel.measured));
   sample = is_pilot ? 1 : kSampledDraws.items(kernel.measured);

@@ -123,6 +123,7 @@ Recording Measurement::recording(u32 steps) const {
   const u64 until_recorded = spacing - 1 - done_ % spacing;
   const u64 recorded = until_recorded < steps ? (steps - 1 - until_recorded) / spacing + 1 : 0;
   Recording wanted{};
+  wanted.steps_before = done_;
   wanted.channels = kernel_.channels;
   wanted.measured = kernel_.measured;
   wanted.shift = shifts_.get<double>();
@@ -154,8 +155,15 @@ void Measurement::choose_shifts(u64 step) {
   ensemble_.share(shifts_, CellType::kF64, bytes_in(record_.shifts));
 }
 
+/// A chain keeps what it is observed to be, so this gives its displacements their start.
+void Measurement::begin_histories(u64 step) {
+  const Array unread = queue_observation(ensemble_, step, ensemble_.all_chains(), 1, nullptr);
+  ensemble_.wait();
+}
+
 u64 Measurement::queue(u64 first, u64 most) {
   if (done_ == 0) choose_shifts(first);
+  if (done_ == 0 && kernel_.keeps_history) begin_histories(first);
   const u32 steps = launch_length(first, most);
   const Recording wanted = recording(steps);
   ensemble_.launch({Mode::kMeasure, first, steps, ensemble_.all_chains(), wanted.term_rows, wanted});

@@ -40,6 +40,7 @@ class Measurement final : public Stage {
   u32 launch_length(u64 first, u64 most) const;
   Recording recording(u32 steps) const;
   void choose_shifts(u64 step);
+  void begin_histories(u64 step);
 
   // These queue what is to be fetched from a launch of so many steps.
   void queue_first_chains(u32 steps);

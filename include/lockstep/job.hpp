@@ -59,6 +59,8 @@ struct Job {
   std::string until{};             ///< A formula. Each chain stops when it first holds.
   std::vector<std::string> msd{};  ///< The variables whose mean squared displacement is wanted,
   std::string lags{};              ///< and at which times, written as `times` is.
+
+  bool rates = false;  ///< The matrix holds rates, even though its rows do not sum to 0.
 };
 
 }  // namespace lockstep

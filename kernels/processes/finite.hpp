@@ -24,9 +24,14 @@ class FiniteChain {
 
  protected:
   LOCKSTEP_FN Int next(const Stream& stream) {
-    const Int column = as_int(multiply_high(words_(stream, 0), states_));
+    const Word for_column = words_(stream, 0);
+    return next(for_column, words_(stream, 1));
+  }
+
+  LOCKSTEP_FN Int next(Word for_column, Word for_alias) const {
+    const Int column = as_int(multiply_high(for_column, states_));
     const Int cell = (state_ * states_ + column) << 1;
-    return choose(words_(stream, 1) < gather(cells_, cell), column, as_int(gather(cells_ + 1, cell)));
+    return choose(for_alias < gather(cells_, cell), column, as_int(gather(cells_ + 1, cell)));
   }
 
   int states_;

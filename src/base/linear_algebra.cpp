@@ -90,18 +90,14 @@ std::vector<double> inverse(const std::vector<double>& matrix, std::size_t n) {
   return {inverted.data(), inverted.data() + inverted.size()};
 }
 
-std::vector<double> eigenvalue_moduli(const std::vector<double>& matrix, std::size_t n, bool symmetric) {
-  const auto moduli_from = [](const auto& solver) {
+std::vector<std::complex<double>> eigenvalues(const std::vector<double>& matrix, std::size_t n, bool symmetric) {
+  const auto values_from = [](const auto& solver) {
     if (solver.info() != Eigen::Success) fail("the eigenvalues of this matrix did not converge.");
-    const Eigen::VectorXd moduli = solver.eigenvalues().cwiseAbs();
-    return std::vector<double>(moduli.begin(), moduli.end());
+    return std::vector<std::complex<double>>(solver.eigenvalues().begin(), solver.eigenvalues().end());
   };
-  std::vector<double> moduli =
-      symmetric
-          ? moduli_from(Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd>(transposed(matrix, n), Eigen::EigenvaluesOnly))
-          : moduli_from(Eigen::EigenSolver<Eigen::MatrixXd>(transposed(matrix, n), false));
-  std::sort(moduli.rbegin(), moduli.rend());
-  return moduli;
+  if (symmetric)
+    return values_from(Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd>(transposed(matrix, n), Eigen::EigenvaluesOnly));
+  return values_from(Eigen::EigenSolver<Eigen::MatrixXd>(transposed(matrix, n), false));
 }
 
 std::vector<double> times_stochastic_power(std::vector<double> row, const std::vector<double>& matrix,

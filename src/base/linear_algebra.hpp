@@ -1,6 +1,7 @@
 // Dense linear algebra, by Eigen, which is slow to compile and so has this one home. Matrices are n x n, by rows.
 #pragma once
 
+#include <complex>
 #include <cstdint>
 #include <functional>
 #include <vector>
@@ -20,8 +21,7 @@ std::pair<std::vector<double>, std::vector<double>> geometric_mean_in_span(const
                                                                            const std::vector<double>& gradients,
                                                                            std::size_t n, double ridge);
 std::vector<double> inverse(const std::vector<double>& matrix, std::size_t n);
-/// From the largest down.
-std::vector<double> eigenvalue_moduli(const std::vector<double>& matrix, std::size_t n, bool symmetric);
+std::vector<std::complex<double>> eigenvalues(const std::vector<double>& matrix, std::size_t n, bool symmetric);
 /// row P^power, for a matrix whose rows sum to 1.
 std::vector<double> times_stochastic_power(std::vector<double> row, const std::vector<double>& matrix,
                                            std::uint64_t power);

@@ -11,10 +11,11 @@ void add_exact_command(Command& root, Session& session) {
     print(found.output);
     for (const std::string& note : found.notes) tell("note: " + note);
   });
-  command.text("matrix", "FILE|ehrenfest", "A table of transition probabilities", job->subject);
+  command.text("matrix", "FILE|ehrenfest", "A table of transition probabilities or rates", job->subject);
   add_job_options(command, kExactCommand, *job);
   command.flag("--json", "Print JSON and nothing else", session.json);
-  command.footer("It gives the law after --steps steps from --init, which by default is the first state.");
+  command.footer(
+      "From --init, which by default is the first state, it gives the law after --steps steps, and any absorption.");
 }
 
 }  // namespace lockstep::cli

@@ -57,7 +57,8 @@ std::string list_built_ins(const char* heading, Job::Kind command) {
 void add_simulate(Command& root, Session& session) {
   auto [request, command] = add_run_command(root, session, Job::Kind::kSimulate, kSimulateCommand,
                                             "Run a process: a built-in, one that you wrote, or a transition matrix");
-  command.text("process", "NAME|FILE", "A built-in process, NAME.process, or a table of transition probabilities",
+  command.text("process", "NAME|FILE",
+               "A built-in process, NAME.process, or a table of transition probabilities or rates",
                request->job.subject);
   command.footer(list_built_ins("Processes", Job::Kind::kSimulate));
 }

@@ -4,6 +4,7 @@
 #include <bitset>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "base/interruption.hpp"
 #include "base/limits.hpp"
@@ -63,6 +64,28 @@ std::vector<double> stationary_law(const TransitionMatrix& chain, const std::vec
   std::vector<double> law(chain.size());
   for (std::size_t k = 0; k < n; ++k) law[states[k]] = static_cast<double>(mass[k] / total);
   return law;
+}
+
+/// The largest `size` among the eigenvalues of an aperiodic chain, once one that equals 1 is set aside. Otherwise 1.
+double second_largest(const TransitionMatrix& chain, const std::vector<StateClass>& classes,
+                      double (*size)(std::complex<double>)) {
+  const StateClass* recurrent = only_recurrent(classes);
+  if (recurrent == nullptr || recurrent->period > 1) return 1;
+  double largest = 0;
+  for (const StateClass& each : classes) {
+    const std::size_t n = each.states.size();
+    std::vector<double> block = submatrix(chain, each.states);
+    // A reversible chain is similar to a symmetric matrix, whose eigenvalues are both quicker and better conditioned.
+    const bool symmetric = each.recurrent && is_reversible(chain, each.stationary);
+    for (std::size_t i = 0; symmetric && i < n; ++i)
+      for (std::size_t j = 0; j < i; ++j)
+        block[i * n + j] = block[j * n + i] = std::sqrt(block[i * n + j] * block[j * n + i]);
+    std::vector<double> sizes = {0};
+    for (const std::complex<double> value : eigenvalues(block, n, symmetric)) sizes.push_back(size(value));
+    std::sort(sizes.rbegin(), sizes.rend());
+    largest = std::max(largest, sizes[each.recurrent ? 1 : 0]);
+  }
+  return largest;
 }
 
 }  // namespace
@@ -129,22 +152,11 @@ double total_variation(const std::vector<double>& a, const std::vector<double>& 
 }
 
 double second_modulus(const TransitionMatrix& chain, const std::vector<StateClass>& classes) {
-  const StateClass* recurrent = only_recurrent(classes);
-  if (recurrent == nullptr || recurrent->period > 1) return 1;
-  double largest = 0;
-  for (const StateClass& each : classes) {
-    const std::size_t n = each.states.size();
-    std::vector<double> block = submatrix(chain, each.states);
-    // A reversible chain is similar to a symmetric matrix, whose eigenvalues are both quicker and better conditioned.
-    const bool symmetric = each.recurrent && is_reversible(chain, each.stationary);
-    for (std::size_t i = 0; symmetric && i < n; ++i)
-      for (std::size_t j = 0; j < i; ++j)
-        block[i * n + j] = block[j * n + i] = std::sqrt(block[i * n + j] * block[j * n + i]);
-    std::vector<double> moduli = eigenvalue_moduli(block, n, symmetric);
-    moduli.push_back(0);
-    largest = std::max(largest, moduli[each.recurrent ? 1 : 0]);
-  }
-  return largest;
+  return second_largest(chain, classes, [](std::complex<double> value) { return std::abs(value); });
+}
+
+double second_real_part(const TransitionMatrix& chain, const std::vector<StateClass>& classes) {
+  return second_largest(chain, classes, [](std::complex<double> value) { return value.real(); });
 }
 
 /// With Z = (I - P + 1 pi')^-1, the sum over k >= 0 of the covariances of f is f' diag(pi) Z f, for centred f.
@@ -171,6 +183,37 @@ std::vector<double> autocorrelation_times(const TransitionMatrix& chain, const S
   }
   times.back() = covariances / variance - 0.5;
   return times;
+}
+
+/// The transient states are taken out one at a time, and whatever led to one is led on to where it goes next. Like the
+/// stationary law's elimination this never subtracts, so a time of 10^30 steps keeps all its digits.
+Absorption absorption(const TransitionMatrix& chain, const std::vector<StateClass>& classes,
+                      std::vector<double> start) {
+  const std::size_t n = chain.size();
+  std::vector<std::size_t> transient;
+  for (const StateClass& each : classes)
+    if (!each.recurrent) transient.insert(transient.end(), each.states.begin(), each.states.end());
+  std::vector<double> moves = chain.chances;
+  std::vector<double> steps_of_move(n, 1);
+  Absorption found{0, std::move(start)};
+
+  while (!transient.empty()) {
+    throw_if_interrupted();
+    const std::size_t state = transient.back();
+    transient.pop_back();
+    double* leaving = &moves[state * n];
+    leaving[state] = 0;
+    const double total = std::accumulate(leaving, leaving + n, 0.0);
+    const auto lead_on = [&](double* chances, double& steps) {
+      const double visits = std::exchange(chances[state], 0) / total;
+      if (visits == 0) return;
+      steps += visits * steps_of_move[state];
+      for (std::size_t to = 0; to < n; ++to) chances[to] += visits * leaving[to];
+    };
+    for (const std::size_t from : transient) lead_on(&moves[from * n], steps_of_move[from]);
+    lead_on(found.chances.data(), found.mean_steps);
+  }
+  return found;
 }
 
 TransitionMatrix ehrenfest_matrix(int molecules) {

@@ -28,9 +28,21 @@ double total_variation(const std::vector<double>& a, const std::vector<double>& 
 /// The largest modulus among the eigenvalues, once one that equals 1 is set aside.
 double second_modulus(const TransitionMatrix& chain, const std::vector<StateClass>& classes);
 
+/// The largest real part among them, likewise.
+double second_real_part(const TransitionMatrix& chain, const std::vector<StateClass>& classes);
+
 /// tau_int at stationarity, of each state's indicator and then of the states' names if those are all numbers.
 /// NaN for an indicator that is constant.
 std::vector<double> autocorrelation_times(const TransitionMatrix& chain, const StateClass& recurrent);
+
+/// What becomes of a chain that leaves its transient states for good.
+struct Absorption {
+  double mean_steps = 0;
+  std::vector<double> chances;  ///< For each state, that it is the first recurrent one to be reached.
+};
+
+/// From the law `start`.
+Absorption absorption(const TransitionMatrix& chain, const std::vector<StateClass>& classes, std::vector<double> start);
 
 TransitionMatrix ehrenfest_matrix(int molecules);
 /// The chances with which Metropolis-Hastings accepts each proposal, by rows.

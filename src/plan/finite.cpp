@@ -8,6 +8,8 @@
 #include "base/options.hpp"
 #include "base/text.hpp"
 #include "exact/finite.hpp"
+#include "exact/rates.hpp"
+#include "kernels/processes/jump_limit.hpp"
 #include "plan/planners.hpp"
 
 namespace lockstep {
@@ -52,10 +54,10 @@ void append_alias_row(const double* chances, std::size_t n, std::vector<int>& ta
 }
 
 /// The plan, but for its kernel's fragment, of a chain on the states of `moves`.
-Plan plan_on_states(const Job& job, const TransitionMatrix& moves, Work::Kind kind) {
+Plan plan_on_states(const Job& job, const TransitionMatrix& moves, const Work& work) {
   Plan plan;
   plan.notes = moves.notes;
-  plan.sizes = choose_sizes(job, {kind});
+  plan.sizes = choose_sizes(job, work);
   plan.channels.add({{.name = "state", .integer = true}});
   plan.channels.states = moves.states;
   plan.kernel.int32 = true;
@@ -64,16 +66,35 @@ Plan plan_on_states(const Job& job, const TransitionMatrix& moves, Work::Kind ki
 }
 
 /// The fragment of the class template `process`, whose steps are drawn from `moves`.
-Fragment drawing_from(const TransitionMatrix& moves, const char* process, Kernel& kernel) {
+Fragment drawing_from(const TransitionMatrix& moves, const char* process, Kernel& kernel, bool has_jumps = false) {
   const std::size_t n = moves.size();
   std::vector<int> cells;
   cells.reserve(2 * n * n);
   for (std::size_t from = 0; from < n; ++from) append_alias_row(&moves.chances[from * n], n, cells);
-  Fragment fragment{.source = include("processes/finite") + declare_state(kernel, {"state"}, FieldType::kInteger),
+  Scope fields(kernel, "Fields");
+  fields.state("state", 1, FieldType::kInteger);
+  if (has_jumps) fields.sum("jumps");
+  Fragment fragment{.source = include(has_jumps ? "processes/finite_jumps" : "processes/finite") + fields.definition(),
                     .type = fmt::format("{}<Fields, FiniteData>", process),
                     .data = {"FiniteData"}};
   fragment.data.integer("states", static_cast<int>(n));
   fragment.data.table("cells", std::move(cells));
+  return fragment;
+}
+
+/// The fragment of a chain in continuous time that takes every jump.
+Fragment jumping_by(const Job& job, const TransitionMatrix& chain, double dt, Kernel& kernel) {
+  std::vector<double> mean_waits(chain.size());
+  for (std::size_t state = 0; state < chain.size(); ++state)
+    mean_waits[state] = 1 / exact::rate_of_leaving(chain, state);
+  Fragment fragment = drawing_from(exact::jump_chain(chain), "FiniteJumps", kernel, true);
+  fragment.data.real("dt", dt);
+  fragment.data.table("mean_waits", std::move(mean_waits));
+  const std::string endless =
+      fmt::format("{}: a chain took {} jumps within one step, which is the limit. Use a smaller dt.", job.subject,
+                  most_jumps_of_step(job.precision == Precision::kF32));
+  fragment.data.alarms = {{Alarm::Kind::kFatal, endless, 0}};
+  kernel.cpu.most_in_flight = kMostInFlightOfJumps;
   return fragment;
 }
 
@@ -189,15 +210,29 @@ std::vector<double> initial_law(const std::string& init, const TransitionMatrix&
   return law;
 }
 
+TransitionMatrix read_chain(const Job& job, Inputs& inputs) {
+  const auto rates = job.rates ? MatrixOptions::Rates::kAlways : MatrixOptions::Rates::kIfNegative;
+  return read_matrix(inputs.text(job.subject), job.subject, {job.normalize, job.transpose, rates});
+}
+
 Plan plan_finite_chain(Planning& planning) {
+  constexpr double kOperationsOfJump = 50;
   const Job& job = planning.job;
-  const TransitionMatrix chain =
-      read_matrix(planning.inputs.text(job.subject), job.subject, {job.normalize, job.transpose});
-  Plan plan = plan_on_states(job, chain, Work::Kind::kProcess);
+  const TransitionMatrix chain = read_chain(job, planning.inputs);
+  const double dt = chain.has_rates() ? planning.settings.number("dt", 1, kPositive) : 1;
+  Plan plan = plan_on_states(job, chain, {.dt = dt, .jump_operations = kOperationsOfJump});
   const std::vector<double> start = initial_law(job.init, chain, planning.inputs, plan.notes);
   start_from(plan, start);
-  add_exact_values(plan, chain, start);
-  planning.assemble(plan, plan.kernel.append(drawing_from(chain, "FiniteChain", plan.kernel)));
+
+  // Rates can take a whole step at once, unless a chain must stop at the very jump or the exponential is too dear.
+  const bool takes_every_jump = chain.has_rates() && (!job.until.empty() || chain.size() > kMostExactStates);
+  if (takes_every_jump) {
+    planning.assemble(plan, plan.kernel.append(jumping_by(job, chain, dt, plan.kernel)));
+    return plan;
+  }
+  const TransitionMatrix steps = chain.has_rates() ? exact::seen_every(chain, dt) : chain;
+  add_exact_values(plan, steps, start);
+  planning.assemble(plan, plan.kernel.append(drawing_from(steps, "FiniteChain", plan.kernel)));
   return plan;
 }
 
@@ -219,7 +254,7 @@ Plan plan_finite_metropolis(Planning& planning) {
         "can be proposed.",
         job.proposal);
 
-  Plan plan = plan_on_states(job, proposal, Work::Kind::kFiniteSampler);
+  Plan plan = plan_on_states(job, proposal, {Work::Kind::kFiniteSampler});
   plan.notes.insert(plan.notes.begin(), weights.notes.begin(), weights.notes.end());
   plan.origin = Origin::kSampler;
   plan.has_tallies = true;

@@ -11,4 +11,7 @@ namespace lockstep {
 std::vector<double> initial_law(const std::string& init, const TransitionMatrix& chain, Inputs& inputs,
                                 std::vector<std::string>& notes, std::size_t otherwise = 0);
 
+/// The matrix that is the job's subject, of probabilities or of rates.
+TransitionMatrix read_chain(const Job& job, Inputs& inputs);
+
 }  // namespace lockstep

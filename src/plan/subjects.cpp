@@ -69,7 +69,7 @@ const std::vector<Subject>& all_subjects() {
       process("ising", "size=16 beta=0.4 field=0 dims=2 start=hot|cold update=metropolis|heat-bath|cluster",
               "a periodic Ising lattice", plan_ising, temperatures),
       process("potts", "q=3 beta=1, and those of ising", "a periodic Potts lattice", plan_potts, temperatures),
-      users_process(Form::kTableFile, plan_finite_chain, {option::kNormalize, option::kTranspose}),
+      users_process(Form::kTableFile, plan_finite_chain, {option::kNormalize, option::kTranspose, option::kRates}),
       users_process(Form::kProcessFile, plan_user_process, {option::kData, option::kOnly, option::kSkip}),
 
       density("gaussian", "dim=2 rho=0", "standard normals, each pair with correlation rho", gaussian_target),

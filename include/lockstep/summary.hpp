@@ -219,6 +219,7 @@ struct Summary {
   std::vector<Snapshot> snapshots;
   std::optional<Passage> passage;
   std::vector<Displacement> displacements;
+  std::string legend;  ///< What an observable means, where its name may mislead.
 };
 
 struct Sweep {

@@ -12,7 +12,8 @@ namespace lockstep {
 /// `Tables` has the starts, the `field`, and two tables. `words` has a row for each word, with the bits that are in use
 /// and then the pieces of each side. `rules` has the chance of a flip in each class, and Metropolis and heat bath
 /// differ only there. A site's class is the number of its neighbours that differ from it, up to `Shape::kMostUnlike`;
-/// in a field, the classes of spins that are down come after those. Channels: those of `observe_ising`.
+/// in a field, the classes of spins that are down come after those. Channels: those of `observe_ising`, and then the
+/// correlations up to `Fields::kDistances`.
 template <class Shape, class Fields, class Tables>
 class Ising {
   static constexpr int kSides = 2 * Shape::kDims;
@@ -73,10 +74,11 @@ class Ising {
     });
     if constexpr (kTeam > 1 && Shape::kSites * Shape::kDims < 1 << 15) {
       const Int both = team_sum(unlike << 16 | down);  // Two small sums take the shuffles of one.
-      observe_ising(Shape::kSites, Shape::kDims, field_, both >> 16, both & 0xffff, out);
+      observe_ising<Fields::kSigned>(Shape::kSites, Shape::kDims, field_, both >> 16, both & 0xffff, out);
     } else {
-      observe_ising(Shape::kSites, Shape::kDims, field_, team_sum(unlike), team_sum(down), out);
+      observe_ising<Fields::kSigned>(Shape::kSites, Shape::kDims, field_, team_sum(unlike), team_sum(down), out);
     }
+    if constexpr (Fields::kDistances > 0) observe_correlations(out.from(Fields::kFirstCorrelation));
     team_sync();
   }
 
@@ -109,7 +111,8 @@ class Ising {
   /// The neighbours of a word's sites, on one side, are put together from up to `Shape::kPieces` pieces. A piece is
   /// another word, turned to the left until some of its spins face their neighbours. It takes two cells: that word's
   /// index times 32 plus the turn, and the mask of those neighbours. Unused pieces come last, with an empty mask.
-  LOCKSTEP_FN Word neighbours(int index, int side) const {
+  /// The spins are those of the copy of the lattice that begins at the word `copy`.
+  LOCKSTEP_FN Word neighbours(int index, int side, int copy = 0) const {
     Word found = 0;
     LOCKSTEP_UNROLL
     for (int piece = 0; piece < Shape::kPieces; ++piece) {
@@ -117,9 +120,33 @@ class Ising {
       const u32 source = cell(index, column);
       const u32 mask = cell(index, column + 1);
       if (kTeam == 1 && piece >= 2 && mask == 0) break;  // Nearly every side takes two.
-      found = merge_bits(found, rotate(spins_[source / 32], source % 32), mask);
+      found = merge_bits(found, rotate(spins_[copy + source / 32], source % 32), mask);
     }
     return found;
+  }
+
+  /// A copy of the lattice is shifted along an axis, one site at a time, and compared with the lattice after each. The
+  /// channels hold the counts of unlike pairs until every axis is done.
+  LOCKSTEP_FN void observe_correlations(const Rows& out) const {
+    LOCKSTEP_UNROLL
+    for (int axis = 0; axis < Shape::kDims; ++axis) {
+      LOCKSTEP_ROLLED
+      for (int k = 0, from = 0; k < Fields::kDistances; ++k) {
+        const int to = from == kWords ? 2 * kWords : kWords;
+        Int unlike = 0;
+        team_sync();
+        each_own_word([&](int index) LOCKSTEP_LAMBDA {
+          spins_[to + index] = neighbours(index, axis, from);
+          unlike += count_ones(spins_[to + index] ^ spins_[index]);
+        });
+        from = to;
+
+        Real count = to_real(team_sum(unlike));
+        if (team_rank() != 0) continue;
+        if (axis > 0) count += out[k];
+        out.put(k, axis + 1 < Shape::kDims ? count : correlation_of(2, Shape::kSites * Shape::kDims, count));
+      }
+    }
   }
 
   LOCKSTEP_FN static Word pick(Word where, Word yes, Word no) { return no ^ (where & (no ^ yes)); }
@@ -158,7 +185,8 @@ class Ising {
   Flips<kClasses> flips_;
   Scalar field_;
   u32 own_row_[kRowKept ? kColumns : 1];
-  Sheet<Word, kWords> spins_;
+  /// After the spins comes room for two shifted copies, if there are correlations.
+  mutable Sheet<Word, (Fields::kDistances > 0 ? 3 : 1) * kWords> spins_;
 };
 
 }  // namespace lockstep

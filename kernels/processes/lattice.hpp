@@ -56,6 +56,7 @@ class Lattice {
       unlike += widen(unlike_in_run);
     }
     rule_.observe(Sites, team_sum(unlike), census, out);
+    if constexpr (Fields::kDistances > 0) observe_correlations(out.from(Fields::kFirstCorrelation));
     team_sync();
   }
 
@@ -85,6 +86,23 @@ class Lattice {
     each_site(stream, Purpose::kStart, 0, Sites, [&](int site, Word word) LOCKSTEP_LAMBDA {
       spins_[site] = narrow(choose(hot, as_int(multiply_high(word, Rule::kStates)), cold));
     });
+  }
+
+  LOCKSTEP_FN void observe_correlations(const Rows& out) const {
+    Int unlike[Fields::kDistances];
+    for (int k = 0; k < Fields::kDistances; ++k) unlike[k] = 0;
+    for (long long site = team_rank(); site < Sites; site += kTeam) {
+      LOCKSTEP_ROLLED
+      for (int axis = 0; axis < Dims; ++axis) {
+        long long other = site;
+        for (int k = 0; k < Fields::kDistances; ++k) {
+          other = neighbours_[other * kNeighbours + axis];
+          unlike[k] += widen(Rule::differ(spins_[site], spins_[other]));
+        }
+      }
+    }
+    for (int k = 0; k < Fields::kDistances; ++k)
+      out.put(k, correlation_of(Rule::kStates, Sites * Dims, to_real(team_sum(unlike[k]))));
   }
 
   /// Sites are counted in bytes, in runs short enough that three bonds a site cannot overflow one.

@@ -34,13 +34,22 @@ LOCKSTEP_FN const int* rule_table(const Context& context) {
   return Tables::rules(context.data) + context.rung * kRuleInts;
 }
 
-/// Channels: energy, magnetization and its square, per site. The counts are of the whole lattice: its bonds between
-/// unlike spins, and its spins that are down.
+/// Channels: the energy, the size of the magnetization and its square, per site, and if it is `WithSign` the
+/// magnetization itself. The counts are of the whole lattice: its bonds between unlike spins, and its spins that are
+/// down.
+template <bool WithSign>
 LOCKSTEP_FN void observe_ising(int sites, int dims, Scalar field, Int unlike, Int down, const Rows& out) {
   const Real magnetization = to_real(sites - 2 * down) / sites;
   out.put(0, to_real(2 * unlike - sites * dims) / sites - field * magnetization);
   out.put(1, abs(magnetization));
   out.put(2, square(magnetization));
+  if constexpr (WithSign) out.put(3, magnetization);
+}
+
+/// From so many `pairs` of spins, of which some are `unlike`. It is 0 for independent spins, and for two states it is
+/// their mean product.
+LOCKSTEP_FN Real correlation_of(int states, int pairs, Real unlike) {
+  return 1 - unlike / pairs * states / (states - 1);
 }
 
 /// The N values that hold a chain's spins, where its whole team can reach them. A team also has `Spare` bytes of the

@@ -32,13 +32,13 @@ struct SpinCounts {
 };
 
 /// What cluster updates observe of Ising spins, of which 0 is up.
-template <int Dims>
+template <int Dims, bool WithSign>
 class IsingSpins : public SpinCounts<2> {
  public:
   LOCKSTEP_FN IsingSpins(const int* /*table*/, Scalar field) : field_(field) {}
 
   LOCKSTEP_FN void observe(int sites, Int unlike, const Census& census, const Rows& out) const {
-    observe_ising(sites, Dims, field_, unlike, team_sum(census.counts[0]), out);
+    observe_ising<WithSign>(sites, Dims, field_, unlike, team_sum(census.counts[0]), out);
   }
 
  private:

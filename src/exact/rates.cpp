@@ -15,7 +15,7 @@ namespace {
 
 /// The series is summed for at most so many steps on average, when so many terms leave under 1e-16.
 constexpr double kStepsOfSeries = 0.5;
-constexpr int kTerms = 14;
+constexpr int kTermsOfSeries = 14;
 
 using Step = std::function<std::vector<double>(const std::vector<double>&)>;
 
@@ -30,7 +30,7 @@ void rescale_rows(std::vector<double>& rows, std::size_t n) {
 /// Each of some laws, which are rows of n, after a Poisson number of steps with that mean.
 std::vector<double> after_poisson_steps(std::vector<double> laws, std::size_t n, double mean, const Step& step) {
   std::vector<double> term = laws;
-  for (int count = 1; count <= kTerms; ++count) {
+  for (int count = 1; count <= kTermsOfSeries; ++count) {
     throw_if_interrupted();
     term = step(term);
     for (std::size_t k = 0; k < laws.size(); ++k) {

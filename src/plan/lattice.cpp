@@ -23,6 +23,8 @@ struct LatticeSettings {
   SpinModel model;
   LatticeStart start;
   SpinUpdate update;
+  bool is_signed;  ///< It also reports the magnetization with its sign.
+  int distances;   ///< It reports correlations up to this one.
 
   bool has_clusters() const { return update == SpinUpdate::kCluster; }
 };
@@ -36,18 +38,22 @@ LatticeStart read_lattice_start(Planning& planning) {
 
 LatticeSettings read_lattice(Planning& planning, bool ising) {
   constexpr int kMostStates = 64;
+  constexpr int kMostDistances = 1024;  // A lattice of bytes keeps a count for each on its stack.
   Settings& settings = planning.settings;
   SpinModel model{.ising = ising};
-  model.dims = settings.whole("dims", 2, 2, 3);
+  model.dims = settings.whole("dims", 2, 1, 3);
   const auto largest_size = static_cast<int>(std::pow(limits::kSites + 0.5, 1.0 / model.dims));
-  model.size = settings.whole("size", 16, 3, largest_size);
+  model.size = settings.whole("size", 16, 2, largest_size);
   model.states = ising ? 2 : settings.whole("q", 3, 2, kMostStates);
   model.beta = settings.number("beta", ising ? 0.4 : 1);
   model.field = settings.number("field", 0);
   const LatticeStart start = read_lattice_start(planning);
   const auto update = static_cast<SpinUpdate>(settings.choice("update", {"metropolis", "heat-bath", "cluster"}));
 
-  const LatticeSettings lattice{model, start, update};
+  const bool is_signed = ising && settings.flag("signed", false);
+  const int distances = settings.whole("correlation", 0, 0, std::min(model.size - 1, kMostDistances));
+
+  const LatticeSettings lattice{model, start, update, is_signed, distances};
   if (lattice.has_clusters() && model.beta < 0)
     refuse("update=cluster bonds like spins, so it needs a beta that is not negative.");
   if (lattice.has_clusters() && !ising && model.field < 0)
@@ -85,7 +91,7 @@ Fragment lattice_of_bytes(const LatticeSettings& lattice, const SpinLayout& layo
   const SpinModel& model = lattice.model;
   kernel.parallelism = model.sites() / kSitesOfACall;
   const bool heat_bath = lattice.update == SpinUpdate::kHeatBath;
-  const std::string rule = model.ising ? fmt::format("IsingSpins<{}>", model.dims)
+  const std::string rule = model.ising ? fmt::format("IsingSpins<{}, {}>", model.dims, lattice.is_signed)
                                        : fmt::format("Potts<{}, {}, {}>", model.dims, model.states, heat_bath);
   const char* sweeps = lattice.has_clusters() ? "Clusters" : "Lattice";
 
@@ -105,7 +111,13 @@ std::string declare_spins(const LatticeSettings& lattice, const ControlStarts& c
   const bool bits = model.ising && !lattice.has_clusters();
   SpinLayout layout = bits ? lay_out_bits(model) : lay_out_bytes(model, !lattice.has_clusters());
   Fragment fragment = bits ? lattice_of_bits(lattice, layout, kernel) : lattice_of_bytes(lattice, layout, kernel);
-  fragment.source += declare_state(kernel, {"spins"}, FieldType::kInteger, layout.words);
+  const std::size_t channels = plan.channels.names.size();
+  Scope fields(kernel, "Fields");
+  fields.state("spins", layout.words, FieldType::kInteger);
+  fields.setting("kSigned", lattice.is_signed);
+  fields.setting("kDistances", lattice.distances);
+  fields.setting("kFirstCorrelation", static_cast<int>(channels) - lattice.distances);
+  fragment.source += fields.definition();
 
   std::vector<int> rules = spin_rule(model, lattice.update);
   rules.resize(std::size_t{kRuleInts} * rungs);
@@ -116,11 +128,13 @@ std::string declare_spins(const LatticeSettings& lattice, const ControlStarts& c
   fragment.data.integer("start_of_odd_controls", static_cast<int>(controls.odd));
 
   const u64 nodes_of_clusters = lattice.has_clusters() ? model.sites() + 1 : 0;
-  fragment.footprint = {.working_values = layout.words + nodes_of_clusters,
-                        .sheet_bytes = sheet_bytes(sizeof(u32) * layout.words, sizeof(int) * nodes_of_clusters)};
+  const u64 words = bits && lattice.distances > 0 ? 3ULL * layout.words : layout.words;  // With two shifted copies.
+  fragment.footprint = {.working_values = words + nodes_of_clusters + lattice.distances,
+                        .sheet_bytes = sheet_bytes(sizeof(u32) * words, sizeof(int) * nodes_of_clusters)};
   kernel.int32 = true;
   kernel.cpu.most_in_flight = 1;
-  plan.lattice = std::make_shared<PlannedLattice>(PlannedLattice{model, layout.bits, std::move(layout.places)});
+  plan.lattice = std::make_shared<PlannedLattice>(
+      PlannedLattice{model, layout.bits, std::move(layout.places), lattice.distances, channels});
   return kernel.append(std::move(fragment));
 }
 
@@ -151,14 +165,24 @@ LatticePath path_of(const LatticeSettings& lattice) {
           .exact_log_z = exact_log_z};
 }
 
+void name_channels(const LatticeSettings& lattice, Channels& channels) {
+  const auto add = [&](const char* name, std::vector<int> dims = {}) {
+    channels.add({{name, std::move(dims), static_cast<int>(channels.names.size())}});
+  };
+  for (const char* name : {"energy", "magnetization", "magnetization2"}) add(name);
+  if (!lattice.model.ising) add("first");
+  if (lattice.is_signed) add("signed_magnetization");
+  if (lattice.distances > 0) add("correlation", {lattice.distances});
+}
+
 Plan plan_lattice(Planning& planning, const LatticeSettings& lattice) {
   const Job& job = planning.job;
   const SpinModel& model = lattice.model;
   Plan plan;
   plan.origin = Origin::kLattice;
   plan.sizes = choose_sizes(job, {.kind = Work::Kind::kLattice, .dim = model.sites()});
-  plan.channels.add({{"energy"}, {"magnetization", {}, 1}, {"magnetization2", {}, 2}});
-  if (!model.ising) plan.channels.add({{"first", {}, 3}});
+  name_channels(lattice, plan.channels);
+  if (model.ising) plan.legend = "magnetization is |m|, the size of the mean spin, without its sign.";
 
   const ControlStarts controls = choose_control_starts(model, lattice.start);
   const u32 rungs = job.temper ? most_rungs_of(model) : 1;

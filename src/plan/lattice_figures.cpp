@@ -42,12 +42,11 @@ std::vector<Estimate> response_functions(const exact::SpinModel& model, const Ou
           from_moments("binder", outcome, kSquaredMagnetization, binder)};
 }
 
-void add_exact_averages(const exact::SpinModel& model, const Outcome& outcome) {
-  const std::map<std::string, double> known = exact::lattice_averages(model);
+void add_exact_averages(const PlannedLattice& lattice, const Outcome& outcome) {
+  const std::map<std::string, double> known = exact::lattice_averages(lattice.model, lattice.distances);
   for (Estimate& estimate : outcome.summary.derived)
     if (known.contains(estimate.name)) estimate.exact = known.at(estimate.name);
-  const std::size_t own_channels = model.ising ? 3 : 4;  // The user's formulas come after them.
-  for (std::size_t k = 0; k < own_channels; ++k)
+  for (std::size_t k = 0; k < lattice.own_channels; ++k)
     if (known.contains(outcome[k].name)) outcome[k].exact.mean = known.at(outcome[k].name);
 }
 
@@ -77,8 +76,8 @@ void add_lattice_figures(const PlannedLattice& lattice, const Outcome& outcome) 
   const std::vector<Estimate> responses = response_functions(lattice.model, outcome);
   std::vector<Estimate>& derived = outcome.summary.derived;
   derived.insert(derived.begin(), responses.begin(), responses.end());
-  add_exact_averages(lattice.model, outcome);
-  add_snapshot(lattice, outcome);
+  add_exact_averages(lattice, outcome);
+  if (lattice.model.dims > 1) add_snapshot(lattice, outcome);
 }
 
 }  // namespace lockstep

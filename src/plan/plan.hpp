@@ -42,7 +42,9 @@ struct Start {
 struct PlannedLattice {
   exact::SpinModel model;
   int spin_bits;
-  std::vector<int> places;  ///< As in src/plan/spin_layout.hpp.
+  std::vector<int> places;       ///< As in src/plan/spin_layout.hpp.
+  int distances = 0;             ///< Of its correlations.
+  std::size_t own_channels = 0;  ///< The user's formulas come after them.
 };
 
 /// What a run needs to know of the density that it samples.
@@ -60,6 +62,7 @@ struct PlannedDensity {
 /// `make_plan` makes one, and `Run` carries it out.
 struct Plan {
   std::string title;
+  std::string legend;  ///< For tables, where a name may mislead.
   std::vector<std::string> notes;
   Kernel kernel;
   Channels channels;

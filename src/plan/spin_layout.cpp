@@ -37,11 +37,11 @@ int neighbour_of(const SpinModel& model, int position, int side) {
 /// The order in which sites fill the bits of their colour, which decides how many pieces their neighbours take.
 ///
 /// On an even size, a colour has one site in each row of a pair of columns. Going down such a pair, every site finds
-/// its neighbours at one of two offsets. An odd size has no such pairs, and goes along the rows.
+/// its neighbours at one of two offsets. An odd size or a ring has no such pairs, and goes along the rows.
 std::vector<int> order_for_bits(const SpinModel& model) {
   std::vector<int> positions(model.sites());
   std::iota(positions.begin(), positions.end(), 0);
-  if (model.size % 2 == 1) return positions;
+  if (model.size % 2 == 1 || model.dims == 1) return positions;
   const int size = model.size;
   auto next = positions.begin();
   for (int plane = 0; plane < model.sites(); plane += size * size)

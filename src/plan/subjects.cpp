@@ -66,9 +66,12 @@ const std::vector<Subject>& all_subjects() {
       process("sde", "dim=1 dt=0.01 method=euler|heun",
               fmt::format("a stochastic differential equation, with {} and {}", option::kDrift, option::kDiffusion),
               plan_sde, {option::kDrift, option::kDiffusion}),
-      process("ising", "size=16 beta=0.4 field=0 dims=2 start=hot|cold update=metropolis|heat-bath|cluster",
-              "a periodic Ising lattice", plan_ising, temperatures),
-      process("potts", "q=3 beta=1, and those of ising", "a periodic Potts lattice", plan_potts, temperatures),
+      process("ising",
+              "size=16 beta=0.4 field=0 dims=2 start=hot|cold update=metropolis|heat-bath|cluster signed=false "
+              "correlation=0",
+              "a periodic Ising lattice or ring; magnetization is |m|", plan_ising, temperatures),
+      process("potts", "q=3 beta=1, and those of ising but signed", "a periodic Potts lattice", plan_potts,
+              temperatures),
       users_process(Form::kTableFile, plan_finite_chain, {option::kNormalize, option::kTranspose, option::kRates}),
       users_process(Form::kProcessFile, plan_user_process, {option::kData, option::kOnly, option::kSkip}),
 

@@ -38,8 +38,9 @@ void require_enough_chains(const Job& job, u64 chains) {
 }
 
 /// Declares the `Config` of kernels/processes/tempering.hpp, and the rungs, and returns its source.
-std::string declare_rungs(TemperingPlan& tempering, Kernel& kernel) {
-  constexpr u32 kMostLatticeChannels = 4;  // A lattice writes them all where a density writes its potential.
+std::string declare_rungs(TemperingPlan& tempering, std::size_t channels, Kernel& kernel) {
+  // A lattice writes all its channels where a density writes its potential. Stored runs have room for at least four.
+  const u32 lattice_channels = std::max(static_cast<u32>(channels), 4U);
   const std::optional<LatticePath>& lattice = tempering.lattice;
   if (lattice) kernel.tuning.add("beta", {1});  // A tempered target has declared it already.
   Scope config(kernel, "TemperingConfig", "tempering.");
@@ -47,7 +48,7 @@ std::string declare_rungs(TemperingPlan& tempering, Kernel& kernel) {
   config.tuning("rungs", 1);
   config.tuning("log_ratio", 0);  // Roughly, of the next rung's Z to this one's.
   config.tuning("energy_scale", lattice ? -lattice->beta * lattice->sites : 0);
-  config.state("potential", lattice ? kMostLatticeChannels : 1);
+  config.state("potential", lattice ? lattice_channels : 1);
   config.state("heading");
 
   // All the state and the tuning so far belong to one rung, and the hotter rungs repeat them.
@@ -121,9 +122,10 @@ std::string add_temperatures(Planning& planning, TemperingPlan tempering, const 
 
   // A rung is loaded into a chain of its own to be observed, beside the one that moves.
   const Footprint second_chain{.working_values = plan.kernel.footprint().working_values};
-  Fragment rungs{.source = include("processes/tempering") + declare_rungs(tempering, plan.kernel),
-                 .type = fmt::format("Tempering<{}, TemperingConfig>", chain),
-                 .footprint = second_chain};
+  Fragment rungs{
+      .source = include("processes/tempering") + declare_rungs(tempering, plan.channels.names.size(), plan.kernel),
+      .type = fmt::format("Tempering<{}, TemperingConfig>", chain),
+      .footprint = second_chain};
   plan.origin = job.temper ? Origin::kLadder : Origin::kAnnealed;
   plan.channels.summarised.shared_starts = false;
   plan.tempering = std::move(tempering);

@@ -192,6 +192,7 @@ Conclusion conclude(const RunFacts& run, const Plan& plan, const Schedule& sched
   if (ranks::leads()) {
     summary.states = plan.channels.states.size();
     summary.notes = plan.notes;
+    summary.legend = plan.legend;
     summary.jumps = evidence.jumps;
     note_hardware(run.hardware, run.job.precision, summary.notes);
     summarise_and_review(plan, schedule.is_pilot(), ensemble, stages, evidence, summary, warnings);

@@ -79,7 +79,7 @@ Request take_request(CallArguments& arguments, Job::Kind kind, JobCommand comman
   for (const JobOption& each : job_options())
     if ((each.commands & command) != 0)
       take_option(arguments, each.flag, [&](const std::string& value) { request.set(each, value); });
-  take_option(arguments, option::kSweep, [&](const std::string& value) { request.sweep = value; });
+  take_option(arguments, option::kSweep, [&](const std::string& value) { request.sweeps.push_back(value); });
   require_all_taken(arguments);
   return request;
 }

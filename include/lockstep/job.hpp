@@ -60,7 +60,8 @@ struct Job {
   std::vector<std::string> msd{};  ///< The variables whose mean squared displacement is wanted,
   std::string lags{};              ///< and at which times, written as `times` is.
 
-  bool rates = false;  ///< The matrix holds rates, even though its rows do not sum to 0.
+  bool rates = false;       ///< The matrix holds rates, even though its rows do not sum to 0.
+  bool same_noise = false;  ///< The points of a sweep all take `seed`, in place of a seed each.
 };
 
 }  // namespace lockstep

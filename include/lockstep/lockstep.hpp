@@ -70,8 +70,12 @@ struct Execution {
 Summary run(const Job& job, const Execution& execution = {});
 
 /// Runs `job` once for each value of the setting or sampler key `name`. The name "sampler" compares whole samplers.
+/// Each run gets a seed of its own, unless the job has `same_noise` or samplers are compared.
 Sweep sweep(const Job& job, const std::string& name, const std::vector<std::string>& values,
             const Execution& execution = {});
+
+/// The same for every combination of several settings' values, with the last varying fastest.
+Sweep sweep_grid(const Job& job, const std::vector<SweepAxis>& axes, const Execution& execution = {});
 
 /// Finishes the run or sweep in `folder`, or extends it to `steps` measured steps in all.
 /// A single run comes back as a sweep of one, with no name.

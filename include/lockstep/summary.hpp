@@ -222,11 +222,19 @@ struct Summary {
   std::string legend;  ///< What an observable means, where its name may mislead.
 };
 
+/// A setting or a sampler's key, and the values that it takes in turn.
+struct SweepAxis {
+  std::string name;
+  std::vector<std::string> values;
+};
+
+/// For a grid, `name` and each of `values` have a part for each axis, with commas between them.
 struct Sweep {
   std::string name;
   std::vector<std::string> values;
   std::vector<Summary> summaries;
-  std::string command{};  ///< Of the job that is varied.
+  std::string command{};          ///< Of the job that is varied.
+  std::vector<SweepAxis> axes{};  ///< Of a grid. The last varies fastest.
 };
 
 }  // namespace lockstep

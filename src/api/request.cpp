@@ -24,12 +24,16 @@ void Request::set(const JobOption& option, const std::string& text) {
 
 Sweep Request::perform(const Execution& execution) const {
   const bool compares = samplers.size() > 1;
-  if (compares && !sweep.empty())
+  if (compares && !sweeps.empty())
     refuse("give several {} options or a {}, not both.", option::kSampler, option::kSweep);
   if (compares) return lockstep::sweep(job, "sampler", samplers, execution);
-  if (sweep.empty()) return as_sweep(run(job, execution));
-  const auto [name, values] = split_assignment(option::kSweep, sweep);
-  return lockstep::sweep(job, name, read_value_list(option::kSweep, values), execution);
+  if (sweeps.empty()) return as_sweep(run(job, execution));
+  std::vector<SweepAxis> axes;
+  for (const std::string& given : sweeps) {
+    const auto [name, values] = split_assignment(option::kSweep, given);
+    axes.push_back({name, read_value_list(option::kSweep, values)});
+  }
+  return sweep_grid(job, axes, execution);
 }
 
 Sweep as_sweep(Summary summary) {

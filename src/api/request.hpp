@@ -9,7 +9,7 @@ namespace lockstep {
 struct Request {
   Job job;
   std::vector<std::string> samplers;  ///< Several are compared, in place of the job's.
-  std::string sweep;                  ///< NAME=VALUES, or nothing.
+  std::vector<std::string> sweeps;    ///< Each as NAME=VALUES.
 
   /// Whether the option may be given more than once.
   static bool may_repeat(const JobOption& option);

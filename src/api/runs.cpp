@@ -79,28 +79,6 @@ Summary resume_in(const Folder& folder, Archive& archive, std::optional<Count> s
   return finish_in(folder, run);
 }
 
-/// A job, and the values that one of its settings takes in turn.
-struct SweptJobs {
-  Job job;
-  std::string name;
-  std::vector<std::string> values;
-
-  Job point(std::size_t index) const {
-    Job varied = vary(job, name, values[index]);
-    const fs::path draws = varied.draws;
-    if (!draws.empty())
-      varied.draws =
-          draws.parent_path() / fmt::format("{}-{}{}", draws.stem().string(), index + 1, draws.extension().string());
-    return varied;
-  }
-
-  void serialize(Archive& archive) {
-    serialize_job(archive, job);
-    archive.growing("sweep.name", name);
-    archive.texts("sweep.values", values);
-  }
-};
-
 Summary run_point(const SweptJobs& jobs, std::size_t index, const Folder* folder, std::optional<Count> steps,
                   const Execution& execution, const Hardware& hardware) {
   Job job = jobs.point(index);
@@ -119,15 +97,15 @@ Summary run_point(const SweptJobs& jobs, std::size_t index, const Folder* folder
 
 Sweep run_sweep(const SweptJobs& jobs, const Folder* folder, std::optional<Count> steps, const Execution& execution,
                 const Hardware& hardware) {
-  Sweep result{jobs.name, jobs.values, {}, command_line(jobs.job)};
-  for (std::size_t index = 0; index < jobs.values.size(); ++index) {
+  Sweep result = jobs.blank_result();
+  const std::size_t points = jobs.points();
+  for (std::size_t index = 0; index < points; ++index) {
     Execution own = execution;
     if (execution.progress) {
       own.progress = [&](Progress progress) {
-        progress.phase = fmt::format("run {} of {}, {}", index + 1, jobs.values.size(), progress.phase);
+        progress.phase = fmt::format("run {} of {}, {}", index + 1, points, progress.phase);
         if (index > 0)
-          progress.seconds_left +=
-              result.summaries.back().seconds.total * static_cast<double>(jobs.values.size() - index - 1);
+          progress.seconds_left += result.summaries.back().seconds.total * static_cast<double>(points - index - 1);
         execution.progress(progress);
       };
     }
@@ -147,6 +125,7 @@ void save(const Folder& folder, SweptJobs jobs) {
 }  // namespace
 
 Summary run(const Job& job, const Execution& execution) {
+  if (job.same_noise) refuse("{} applies only to {}.", option::kSameNoise, option::kSweep);
   const Hardware hardware = choose_hardware(execution);
   Job placed = job;
   if (!execution.out.empty()) {
@@ -163,15 +142,19 @@ Summary run(const Job& job, const Execution& execution) {
 
 Sweep sweep(const Job& job, const std::string& name, const std::vector<std::string>& values,
             const Execution& execution) {
-  if (values.empty() || values.size() > limits::kListedValues)
-    refuse("a sweep has from 1 to {} values.", limits::kListedValues);
+  return sweep_grid(job, {{name, values}}, execution);
+}
+
+Sweep sweep_grid(const Job& job, const std::vector<SweepAxis>& axes, const Execution& execution) {
+  SweptJobs jobs{job, axes};
+  const std::size_t points = jobs.points();
   const Hardware hardware = choose_hardware(execution);
-  SweptJobs jobs{job, name, values};
+
   if (!execution.out.empty()) Folder::require_free(execution.out, execution.force);
   // Every point is checked before the first is run. That also gathers the files that they read.
-  for (std::size_t index = 0; index < values.size(); ++index)
+  for (std::size_t index = 0; index < points; ++index)
     jobs.job.files = Run(jobs.point(index), execution, hardware).job().files;
-  for (std::size_t index = 0; index < values.size(); ++index)
+  for (std::size_t index = 0; index < points; ++index)
     require_inputs_spared(inputs_of(jobs.job), jobs.point(index).draws, execution.out);
   if (execution.take_inputs) execution.take_inputs(jobs.job.files);
   if (execution.out.empty()) return run_sweep(jobs, nullptr, {}, execution, hardware);
@@ -190,20 +173,20 @@ Sweep resume(const std::string& path, std::optional<Count> steps, const Executio
   const Hardware hardware = choose_hardware(resumed);
   const Folder folder(path);
   Archive archive = folder.load();
-  if (!archive.has("sweep.name")) {
+  if (!SweptJobs::are_in(archive)) {
     Sweep single = as_sweep(resume_in(folder, archive, steps, resumed, hardware));
     require_survivors(single.summaries);
     return single;
   }
   SweptJobs jobs;
   jobs.serialize(archive);
-  if (steps && (jobs.name == "steps" || steps < jobs.job.steps))
+  if (steps && (jobs.varies("steps") || steps < jobs.job.steps))
     refuse("{} can only lengthen a sweep, and not one over steps.", option::kSteps);
   if (steps) {
     jobs.job.steps = steps;
     save(folder, jobs);
   }
-  return run_sweep(jobs, &folder, jobs.name == "steps" ? std::nullopt : jobs.job.steps, resumed, hardware);
+  return run_sweep(jobs, &folder, jobs.varies("steps") ? std::nullopt : jobs.job.steps, resumed, hardware);
 }
 
 const Observable& Summary::operator[](std::string_view name) const {

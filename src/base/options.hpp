@@ -34,6 +34,7 @@ inline constexpr const char* kPrecision = "--precision";
 inline constexpr const char* kProposal = "--proposal";
 inline constexpr const char* kRates = "--rates";
 inline constexpr const char* kRepeats = "--repeats";
+inline constexpr const char* kSameNoise = "--same-noise";
 inline constexpr const char* kSampler = "--sampler";
 inline constexpr const char* kSeconds = "--seconds";
 inline constexpr const char* kSeed = "--seed";

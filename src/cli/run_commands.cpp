@@ -37,8 +37,9 @@ RunCommand add_run_command(Command& root, Session& session, Job::Kind kind, JobC
                    [request, &each](const std::string& given) { request->set(each, given); });
   }
   command.group("Ensemble");
-  command.text(option::kSweep, "NAME=A,B|FROM:TO:COUNT", "One run for each value of a setting or a sampler's key",
-               request->sweep);
+  command.repeated(option::kSweep, "NAME=A,B|FROM:TO:COUNT",
+                   "One run for each value of a setting or a sampler's key; repeat it for a grid",
+                   [request](const std::string& given) { request->sweeps.push_back(given); });
   add_run_execution_options(command, session);
   add_folder_options(command, session);
   command.group("Options");

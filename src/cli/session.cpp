@@ -8,6 +8,7 @@
 
 #include "backend/mpi/ranks.hpp"
 #include "base/error.hpp"
+#include "base/sweep_grid.hpp"
 #include "cli/signals.hpp"
 #include "report/terminal.hpp"
 #include "stats/causes.hpp"
@@ -62,7 +63,7 @@ void Session::show(const Sweep& result) {
   print(json ? to_json(result) : to_text(result));
   std::set<std::string> told;
   for (std::size_t point = 0; point < result.summaries.size(); ++point) {
-    const std::string place = result.name.empty() ? "" : fmt::format("at {} = {}: ", result.name, result.values[point]);
+    const std::string place = result.name.empty() ? "" : fmt::format("at {}: ", describe_point(axes_of(result), point));
     for (const std::string& note : result.summaries[point].notes)
       if (told.insert(note).second) tell("note: " + note);
     for (const std::string& line : warning_lines(result.summaries[point].warnings))

@@ -40,36 +40,6 @@ Curve informative(const Observable& of, Curve curve) {
   return curve;
 }
 
-using Figure = std::function<Estimate(const Summary&)>;
-
-Plot sweep_plot(const Sweep& sweep, const std::string& name, const Figure& figure_of) {
-  const bool numeric = std::all_of(sweep.values.begin(), sweep.values.end(),
-                                   [](const std::string& value) { return to_number(value).has_value(); });
-  Plot plot{fmt::format("{} against {}", name, sweep.name), sweep.name, name};
-  std::vector<std::size_t> order(sweep.values.size());
-  std::iota(order.begin(), order.end(), 0);
-  const auto place = [&](std::size_t point) {
-    return numeric ? to_number(sweep.values[point]).value_or(0) : static_cast<double>(point);
-  };
-  std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) { return place(a) < place(b); });
-  Curve measured;
-  Curve exact;
-  std::vector<double> errors;
-  for (const std::size_t point : order) {
-    const Estimate estimate = figure_of(sweep.summaries[point]);
-    measured.x.push_back(place(point));
-    measured.y.push_back(estimate.value);
-    exact.y.push_back(estimate.exact);
-    errors.push_back(2 * estimate.se);
-  }
-  exact.x = measured.x;
-  plot.log_x = numeric && measured.x.front() > 0 && measured.x.back() > 30 * measured.x.front();
-  if (!numeric) plot.categories = sweep.values;
-  if (!finite_only(exact.y).empty()) plot.add(numeric ? Mark::kDashed : Mark::kPoints, kBlack, "exact", exact);
-  return plot.add(numeric ? Mark::kLinePoints : Mark::kPoints, kBlue,
-                  finite_only(errors).empty() ? "" : "measured ± 2 standard errors", measured, errors);
-}
-
 }  // namespace
 
 Curve by_step(const Summary& summary, const std::vector<double>& values) {
@@ -213,33 +183,6 @@ std::vector<Plot> temperature_plots(const Summary& summary) {
     plot.add(mark, kBlue, "measured", measured);
     if (!finite_only(exact.y).empty()) plot.add(Mark::kDashed, kBlack, "exact", exact);
   }
-  return plots;
-}
-
-std::vector<Plot> sweep_plots(const Sweep& sweep) {
-  const Summary& first = sweep.summaries[0];
-  std::vector<Plot> plots;
-  if (!first.run.sampler.empty()) {
-    const auto plain = [&](const std::string& name, const std::function<double(const Summary&)>& value) {
-      plots.push_back(sweep_plot(sweep, name, [&](const Summary& summary) { return Estimate{"", value(summary)}; }));
-      plots.back().layers.push_back({Mark::kBars, kBlue, "", {}});  // So that the axis starts at 0.
-    };
-    plain("least ESS per gradient or step",
-          [](const Summary& summary) { return least_ess(summary) / evaluations(summary); });
-    plain("least ESS per second", [](const Summary& summary) {
-      return least_ess(summary) / (summary.seconds.warmup + summary.seconds.sampling);
-    });
-    plain("acceptance", [](const Summary& summary) { return summary.acceptance; });
-  }
-  for (const std::size_t k : worst_observables(first, 6)) {
-    plots.push_back(sweep_plot(sweep, first.observables[k].name, [&](const Summary& summary) {
-      if (k >= summary.observables.size()) return Estimate{};
-      return Estimate{"", summary.observables[k].mean, summary.observables[k].mcse, summary.observables[k].exact.mean};
-    }));
-  }
-  for (std::size_t k = 0; k < first.derived.size(); ++k)
-    plots.push_back(
-        sweep_plot(sweep, first.derived[k].name, [&](const Summary& summary) { return summary.derived[k]; }));
   return plots;
 }
 

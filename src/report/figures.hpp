@@ -1,4 +1,4 @@
-// The plots of a run and of a sweep.
+// The plots of a run.
 #pragma once
 
 #include "report/plot.hpp"
@@ -18,7 +18,6 @@ Plot pair_plot(const Observable& x, const Observable& y);
 Plot snapshot_plot(const Summary& summary);
 /// The ladder or the schedule, and each figure along it.
 std::vector<Plot> temperature_plots(const Summary& summary);
-std::vector<Plot> sweep_plots(const Sweep& sweep);
 
 /// Values at a run's recorded steps.
 Curve by_step(const Summary& summary, const std::vector<double>& values);

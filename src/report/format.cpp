@@ -6,17 +6,15 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/sweep_grid.hpp"
 #include "base/text.hpp"
+#include "report/sweep_figures.hpp"
 
 namespace lockstep {
 namespace {
 
 std::size_t width_of(const std::string& text) {
   return std::count_if(text.begin(), text.end(), [](char c) { return (c & 0xc0) != 0x80; });
-}
-
-std::string with_error(double value, double error) {
-  return std::isnan(error) ? figure(value) : fmt::format("{} ± {}", figure_within(value, error), figure(error, 2));
 }
 
 }  // namespace
@@ -32,6 +30,10 @@ std::string figure_within(double value, double error) {
   if (!has_error || std::abs(value) >= 1e9) return figure(value, 6);
   const int decimals = 1 - static_cast<int>(std::floor(std::log10(error)));
   return decimals > 8 ? figure(value, 6) : fmt::format("{:.{}f}", value, std::max(decimals, 0));
+}
+
+std::string with_error(double value, double error) {
+  return std::isnan(error) ? figure(value) : fmt::format("{} ± {}", figure_within(value, error), figure(error, 2));
 }
 
 const char* verdict_name(Verdict verdict) {
@@ -89,6 +91,10 @@ double least_ess(const Summary& summary) {
 
 double evaluations(const Summary& summary) {
   return static_cast<double>(summary.gradients > 0 ? summary.gradients : summary.run.chains * summary.run.steps);
+}
+
+bool is_transient(const Summary& summary) {
+  return !summary.snapshots.empty() || summary.passage || !summary.displacements.empty();
 }
 
 std::string headline(const Summary& summary) {
@@ -188,18 +194,21 @@ TextTable derived_table(const Summary& summary) {
 TextTable sweep_table(const Sweep& sweep) {
   const Summary& first = sweep.summaries[0];
   const bool samples = !first.run.sampler.empty();
-  const std::size_t shown = std::min<std::size_t>(first.observables.size(), first.derived.empty() && !samples ? 4 : 2);
-  TextTable table = {{sweep.name}};
-  for (std::size_t k = 0; k < shown; ++k) table[0].push_back(first.observables[k].name);
-  for (const Estimate& each : first.derived) table[0].push_back(each.name);
-  table[0].insert(table[0].end(), {"acceptance", "least ESS", "ESS/gradient", "ESS/s", "verdict"});
+  const std::vector<std::string> names = swept_names(sweep, first.derived.empty() && !samples ? 4 : 2, false);
+  const std::vector<SweepAxis> axes = axes_of(sweep);
+  TextTable table(1);
+  for (const SweepAxis& axis : axes) table[0].push_back(axis.name);
+  table[0].insert(table[0].end(), names.begin(), names.end());
+  if (!is_transient(first))
+    table[0].insert(table[0].end(), {"acceptance", "least ESS", "ESS/gradient", "ESS/s", "verdict"});
   for (std::size_t point = 0; point < sweep.values.size(); ++point) {
     const Summary& summary = sweep.summaries[point];
-    std::vector<std::string>& row = table.emplace_back(1, sweep.values[point]);
-    for (std::size_t k = 0; k < shown; ++k)
-      row.push_back(
-          k < summary.observables.size() ? with_error(summary.observables[k].mean, summary.observables[k].mcse) : "-");
-    for (const Estimate& each : summary.derived) row.push_back(with_error(each.value, each.se));
+    std::vector<std::string>& row = table.emplace_back(values_at(axes, point));
+    for (const std::string& name : names) {
+      const Estimate estimate = swept_figure(summary, name);
+      row.push_back(with_error(estimate.value, estimate.se));
+    }
+    if (is_transient(first)) continue;
     const double ess = least_ess(summary);
     const double costed = samples ? ess : kUnknown;
     row.insert(row.end(), {figure(summary.acceptance, 3), figure(ess, 3), figure(costed / evaluations(summary), 3),

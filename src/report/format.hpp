@@ -9,6 +9,8 @@ namespace lockstep {
 std::string figure(double value, int digits = 4);
 /// With as many digits as its error warrants.
 std::string figure_within(double value, double error);
+/// Such as "1.25 ± 0.03".
+std::string with_error(double value, double error);
 const char* verdict_name(Verdict verdict);
 
 /// Cells of text. The first row is the header.
@@ -26,6 +28,8 @@ const char* name_of(Precision precision);
 /// Gradients, or evaluations of the density for a sampler that needs none.
 double evaluations(const Summary& summary);
 
+/// Whether it has snapshots, a passage or displacements.
+bool is_transient(const Summary& summary);
 std::string headline(const Summary& summary);
 /// The verdict in plain words, a sentence for each kind that occurs.
 std::vector<std::string> verdict_sentences(const Summary& summary);

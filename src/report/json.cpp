@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "base/sweep_grid.hpp"
 #include "base/text.hpp"
 #include "lockstep/lockstep.hpp"
 #include "report/format.hpp"
@@ -169,10 +170,15 @@ std::string to_json(const Summary& summary) { return dump(describe(summary)); }
 std::string to_json(const Sweep& sweep) {
   if (sweep.name.empty()) return to_json(sweep.summaries.at(0));
   Json json = {{"format", kJsonFormat}, {"sweep", Json::array()}};
+  const std::vector<SweepAxis> axes = axes_of(sweep);
   for (std::size_t point = 0; point < sweep.values.size(); ++point) {
     Json summary = describe(sweep.summaries[point]);
-    const std::optional<double> number = to_number(sweep.values[point]);
-    summary["swept"] = {{"name", sweep.name}, {"value", number ? Json(*number) : Json(sweep.values[point])}};
+    const std::vector<std::string> values = values_at(axes, point);
+    for (std::size_t k = 0; k < axes.size(); ++k) {
+      const std::optional<double> number = to_number(values[k]);
+      summary["point"][axes[k].name] = number ? Json(*number) : Json(values[k]);
+    }
+    summary["swept"] = {{"name", axes.back().name}, {"value", Json(summary["point"][axes.back().name])}};
     json["sweep"].push_back(std::move(summary));
   }
   return dump(json);

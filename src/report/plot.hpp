@@ -17,6 +17,7 @@ struct Layer {
   Curve curve;
   std::vector<double> errors{};  ///< Half the height of a band or of an error bar.
   double width = 0;              ///< Of a bar.
+  std::string name{};            ///< For the table of its numbers, if that is not its label.
 };
 
 struct Plot {

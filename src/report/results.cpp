@@ -3,9 +3,11 @@
 #include "base/error.hpp"
 #include "base/files.hpp"
 #include "base/options.hpp"
+#include "base/sweep_grid.hpp"
 #include "base/text.hpp"
 #include "report/figures.hpp"
 #include "report/page.hpp"
+#include "report/sweep_plots.hpp"
 #include "stats/causes.hpp"
 
 namespace lockstep {
@@ -16,6 +18,10 @@ constexpr std::size_t kTabulated = 1000;
 
 void add_warnings(Page& page, const Summary& summary, const std::string& prefix = "") {
   for (const std::string& line : warning_lines(summary.warnings)) page.paragraph(prefix + line, "warning");
+}
+
+void add_legend(Page& page, const Summary& summary) {
+  if (!summary.legend.empty()) page.paragraph(summary.legend);
 }
 
 void add_reproduction(Page& page, const Summary& summary, const std::string& command) {
@@ -43,13 +49,29 @@ void add_pictures(Page& page, const Summary& summary, const std::vector<const Ob
 }
 
 std::string sweep_command(const Sweep& sweep) {
-  if (sweep.name != "sampler")
-    return fmt::format("{} {} {}", sweep.command, option::kSweep,
-                       shell_word(sweep.name + "=" + join(sweep.values, ",")));
   std::string command = sweep.command;
-  for (const std::string& sampler : sweep.values)
-    command += fmt::format(" {} ", option::kSampler) + shell_word(sampler);
+  for (const SweepAxis& axis : axes_of(sweep)) {
+    if (axis.name != "sampler") {
+      command += fmt::format(" {} {}", option::kSweep, shell_word(axis.name + "=" + join(axis.values, ",")));
+      continue;
+    }
+    for (const std::string& sampler : axis.values)
+      command += fmt::format(" {} {}", option::kSampler, shell_word(sampler));
+  }
   return command;
+}
+
+std::string verdict_on(const Sweep& sweep) {
+  std::vector<std::string> unsettled;
+  for (std::size_t point = 0; point < sweep.values.size(); ++point) {
+    const Summary& summary = sweep.summaries[point];
+    if (summary.observables[worst_observables(summary, 1)[0]].verdict == Verdict::kAgree) continue;
+    unsettled.push_back(sweep.axes.size() > 1 ? "(" + sweep.values[point] + ")" : sweep.values[point]);
+  }
+  if (unsettled.empty())
+    return fmt::format("Ensemble and trajectory averages agree in all {}.", counted(sweep.values.size(), "run"));
+  return fmt::format("At {} = {}, the ensemble is drifting or trajectories are apart, so read those points with care.",
+                     sweep.name, list_some(unsettled, 8));
 }
 
 Page report_on(const Summary& summary) {
@@ -79,6 +101,7 @@ Page report_on(const Summary& summary) {
   if (shown.size() < summary.observables.size())
     page.paragraph(fmt::format("These are the {} worst. summary.json has all.", shown.size()));
   page.table(pooled_table(summary, shown));
+  add_legend(page, summary);
   page.table(comparison_table(summary, worst_observables(summary, 30)));
   if (!summary.derived.empty()) page.table(derived_table(summary));
   page.heading("Warnings and notes");
@@ -91,24 +114,13 @@ Page report_on(const Summary& summary) {
 
 Page report_on(const Sweep& sweep) {
   Page page(fmt::format("{}, over {}", sweep.summaries[0].run.subject, sweep.name));
-  std::vector<std::string> unsettled;
-  for (std::size_t point = 0; point < sweep.values.size(); ++point) {
-    const Summary& summary = sweep.summaries[point];
-    if (summary.observables[worst_observables(summary, 1)[0]].verdict != Verdict::kAgree)
-      unsettled.push_back(sweep.values[point]);
-  }
-  page.paragraph(
-      unsettled.empty()
-          ? fmt::format("Ensemble and trajectory averages agree in all {}.", counted(sweep.values.size(), "run"))
-          : fmt::format(
-                "At {} = {}, the ensemble is drifting or trajectories are apart, so read those points with care.",
-                sweep.name, list_some(unsettled, 8)),
-      "lead");
+  if (!is_transient(sweep.summaries[0])) page.paragraph(verdict_on(sweep), "lead");
   page.plots(sweep_plots(sweep));
   page.table(sweep_table(sweep));
+  add_legend(page, sweep.summaries[0]);
   page.paragraph("Each run has its own report, in the folders run-1, run-2 and so on.");
   for (std::size_t point = 0; point < sweep.values.size(); ++point)
-    add_warnings(page, sweep.summaries[point], fmt::format("{} = {}: ", sweep.name, sweep.values[point]));
+    add_warnings(page, sweep.summaries[point], describe_point(axes_of(sweep), point) + ": ");
   add_reproduction(page, sweep.summaries[0], sweep_command(sweep));
   return page;
 }

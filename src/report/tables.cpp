@@ -3,10 +3,12 @@
 
 #include "base/error.hpp"
 #include "base/files.hpp"
+#include "base/sweep_grid.hpp"
 #include "base/text.hpp"
 #include "io/cells.hpp"
 #include "report/format.hpp"
 #include "report/results.hpp"
+#include "report/sweep_figures.hpp"
 
 namespace lockstep {
 namespace {
@@ -55,14 +57,15 @@ void write_tables(const std::filesystem::path& folder, const Summary& summary) {
 
 void write_table(const std::filesystem::path& folder, const Sweep& sweep) {
   AtomicFile file(folder / "sweep.csv");
-  file.write(csv_text(sweep.name) +
-             ",observable,mean,se,exact,sd,tau_int,ess,ess_per_gradient,ess_per_second,acceptance,verdict\n");
+  const std::vector<SweepAxis> axes = axes_of(sweep);
+  for (const SweepAxis& axis : axes) file.write(csv_text(axis.name) + ",");
+  file.write("observable,mean,se,exact,sd,tau_int,ess,ess_per_gradient,ess_per_second,acceptance,verdict\n");
   for (std::size_t point = 0; point < sweep.values.size(); ++point) {
     const Summary& summary = sweep.summaries[point];
+    std::string keys;
+    for (const std::string& value : values_at(axes, point)) keys += (to_number(value) ? value : csv_text(value)) + ",";
     const auto row = [&](const std::string& name, std::initializer_list<double> values, const char* verdict) {
-      std::string line =
-          fmt::format("{},{}", to_number(sweep.values[point]) ? sweep.values[point] : csv_text(sweep.values[point]),
-                      csv_text(name));
+      std::string line = keys + csv_text(name);
       for (const double value : values) (line += ',') += csv_number(value);
       file.write(fmt::format("{},{}\n", line, verdict));
     };
@@ -72,8 +75,9 @@ void write_table(const std::filesystem::path& folder, const Sweep& sweep) {
           {of.mean, of.mcse, of.exact.mean, of.sd, of.tau_int, of.ess, of.ess / evaluations(summary), of.ess / seconds,
            summary.acceptance},
           verdict_name(of.verdict));
-    for (const Estimate& of : summary.derived)
-      row(of.name, {of.value, of.se, of.exact, NAN, NAN, NAN, NAN, NAN, summary.acceptance}, "");
+    for (const std::vector<Estimate>& estimates : {summary.derived, transient_estimates(summary)})
+      for (const Estimate& of : estimates)
+        row(of.name, {of.value, of.se, of.exact, NAN, NAN, NAN, NAN, NAN, summary.acceptance}, "");
   }
   file.commit();
 }

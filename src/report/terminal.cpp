@@ -60,6 +60,8 @@ std::string run_line(const Summary& summary) {
                      run.seed);
 }
 
+std::string legend_line(const Summary& summary) { return summary.legend.empty() ? "" : summary.legend + "\n"; }
+
 bool is_integral(const Summary& summary) { return !summary.derived.empty() && summary.derived[0].name == "integral"; }
 
 }  // namespace
@@ -79,7 +81,7 @@ std::string to_text(const Summary& summary) {
                         counted(summary.divergences, "divergence"));
   if (!summary.temperatures.empty()) text += tempering_line(summary) + "\n";
   const std::vector<std::size_t> shown = worst_observables(summary, kMostRows);
-  text += "\n" + align(pooled_table(summary, shown));
+  text += "\n" + align(pooled_table(summary, shown)) + legend_line(summary);
   if (shown.size() < summary.observables.size())
     text += fmt::format("These are the {} slowest to mix, of {}. --json and {} have all.\n", shown.size(),
                         summary.observables.size(), option::kOut);
@@ -91,7 +93,7 @@ std::string to_text(const Summary& summary) {
 std::string to_text(const Sweep& sweep) {
   if (sweep.name.empty()) return to_text(sweep.summaries[0]);
   return fmt::format("{}\n{}\n\n{}", printable(headline(sweep.summaries[0])), run_line(sweep.summaries[0]),
-                     align(sweep_table(sweep)));
+                     align(sweep_table(sweep)) + legend_line(sweep.summaries[0]));
 }
 
 }  // namespace lockstep

@@ -15,4 +15,7 @@ void migrate_conventions(Archive& archive);
 /// Rewrites all the rest. `plan` was made from the archive's own `job`.
 void migrate_run(Archive& archive, const Job& job, const Plan& plan);
 
+/// For the checkpoint of a whole sweep, which holds only its job and its values.
+void migrate_sweep(Archive& archive);
+
 }  // namespace lockstep

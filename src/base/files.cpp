@@ -110,10 +110,21 @@ void remove_temporaries(const fs::path& path) {
     if (entry.path().filename().string().starts_with(temporary_prefix(path))) fs::remove(entry, ignored);
 }
 
-bool is_saved_plot(const fs::path& path) {
+static bool is_saved_plot(const fs::path& path) {
   const std::vector<std::string> parts = split(path.filename().string(), '-');
-  return path.extension() == ".svg" && parts.size() > 2 && parts[0] == "plot" && parts[1].size() == 2 &&
-         to_count(parts[1]);
+  const bool has_its_name = parts.size() > 2 && parts[0] == "plot" && parts[1].size() == 2 && to_count(parts[1]);
+  if (!has_its_name || path.extension() != ".csv") return has_its_name && path.extension() == ".svg";
+  // A table without its picture is the user's own.
+  std::error_code ignored;
+  return exists(fs::path(path).replace_extension(".svg"), ignored);
+}
+
+std::vector<fs::path> saved_plots(const fs::path& folder) {
+  std::vector<fs::path> found;
+  std::error_code ignored;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder, ignored))
+    if (is_saved_plot(entry.path())) found.push_back(entry.path());
+  return found;
 }
 
 TemporaryFolder::TemporaryFolder() {

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/interruption.hpp"
 #include "base/limits.hpp"
@@ -55,8 +56,8 @@ void make_folder(const std::filesystem::path& path);
 /// Removes what killed writers of `path` left behind. Only for a path that no other process is writing.
 void remove_temporaries(const std::filesystem::path& path);
 
-/// Whether a file has the name that reports give their plots.
-bool is_saved_plot(const std::filesystem::path& path);
+/// The pictures that a report has saved in a folder, and the tables of their numbers.
+std::vector<std::filesystem::path> saved_plots(const std::filesystem::path& folder);
 
 /// A private folder that is removed with its contents.
 class TemporaryFolder {

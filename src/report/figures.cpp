@@ -29,8 +29,10 @@ std::vector<double> thinned(const Summary& summary, const std::vector<double>& v
 }
 
 Curve level(const Summary& summary, double value) {
-  return {{1, static_cast<double>(summary.run.steps)}, {value, value}};
+  return {{place_of_step(summary, 1), place_of_step(summary, static_cast<double>(summary.run.steps))}, {value, value}};
 }
+
+const char* name_of_time_axis(const Summary& summary) { return is_plotted_in_time(summary) ? "time" : "measured step"; }
 
 /// The part of a function of the lag that says something: a few times the time that it takes to decay.
 Curve informative(const Observable& of, Curve curve) {
@@ -46,29 +48,44 @@ Curve by_step(const Summary& summary, const std::vector<double>& values) {
   return {thinned(summary, {summary.recorded_steps.begin(), summary.recorded_steps.end()}), thinned(summary, values)};
 }
 
+bool is_plotted_in_time(const Summary& summary) {
+  return is_transient(summary) || (!std::isnan(summary.run.dt) && summary.run.dt != 1);
+}
+
+double place_of_step(const Summary& summary, double step) {
+  return is_plotted_in_time(summary) ? (static_cast<double>(summary.run.warmup) + step) * summary.run.dt : step;
+}
+
+Curve over_time(const Summary& summary, const std::vector<double>& values) {
+  Curve curve = by_step(summary, values);
+  for (double& step : curve.x) step = place_of_step(summary, step);
+  return curve;
+}
+
 Plot ensemble_plot(const Summary& summary, const Observable& of) {
-  Plot plot{of.name + ": the ensemble over time", "measured step", of.name};
+  Plot plot{of.name + ": the ensemble over time", name_of_time_axis(summary), of.name};
   plot.caption =
       "The mean across all chains at each step, with a band of one standard deviation. A steady ensemble is level.";
   std::vector<double> sds = thinned(summary, of.variance_by_step);
   for (double& sd : sds) sd = std::sqrt(sd);
-  plot.add(Mark::kBand, kBlue, "± 1 sd", by_step(summary, of.mean_by_step), sds);
+  plot.add(Mark::kBand, kBlue, "± 1 sd", over_time(summary, of.mean_by_step), sds);
   // A trajectory that mixes quickly, or has two values, is only a smear, so one is enough.
   const bool smears = of.tau_int < static_cast<double>(summary.run.steps) / 100 || of.histogram.shares.size() <= 2;
   for (std::size_t k = 0; k < std::min<std::size_t>(of.paths.size(), smears ? 1 : 3); ++k)
     plot.add(of.histogram.shares.size() <= 2 ? Mark::kDots : Mark::kFaint, colour_for(k + 1),
-             fmt::format("chain {}", k + 1), by_step(summary, of.paths[k]));
-  return plot.add(Mark::kLine, kBlue, "ensemble mean", by_step(summary, of.mean_by_step));
+             fmt::format("chain {}", k + 1), over_time(summary, of.paths[k]));
+  return plot.add(Mark::kLine, kBlue, "ensemble mean", over_time(summary, of.mean_by_step));
 }
 
 Plot running_average_plot(const Summary& summary, const Observable& of) {
-  Plot plot{of.name + ": running averages", "measured step", "average of " + of.name + " so far"};
+  Plot plot{of.name + ": running averages", name_of_time_axis(summary), "average of " + of.name + " so far"};
   plot.caption =
       "The time averages of the first chains. They close in on the ensemble's mean if single trajectories reproduce "
       "it.";
   for (std::size_t k = 0; k < of.running_averages.size(); ++k)
-    plot.add(Mark::kLine, colour_for(k + 1), fmt::format("chain {}", k + 1), by_step(summary, of.running_averages[k]));
-  plot.add(Mark::kLine, kBlue, "ensemble mean", by_step(summary, of.mean_by_step));
+    plot.add(Mark::kLine, colour_for(k + 1), fmt::format("chain {}", k + 1),
+             over_time(summary, of.running_averages[k]));
+  plot.add(Mark::kLine, kBlue, "ensemble mean", over_time(summary, of.mean_by_step));
   if (!std::isnan(of.exact.mean)) plot.add(Mark::kDashed, kBlack, "exact", level(summary, of.exact.mean));
   return plot;
 }

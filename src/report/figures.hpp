@@ -19,7 +19,13 @@ Plot snapshot_plot(const Summary& summary);
 /// The ladder or the schedule, and each figure along it.
 std::vector<Plot> temperature_plots(const Summary& summary);
 
-/// Values at a run's recorded steps.
+/// Whether a run's plots have the time of its process on their axis, in place of the measured step.
+bool is_plotted_in_time(const Summary& summary);
+/// Where a measured step lies on that axis.
+double place_of_step(const Summary& summary, double step);
+/// Values at a run's recorded steps, on that axis.
+Curve over_time(const Summary& summary, const std::vector<double>& values);
+/// The same against the measured step.
 Curve by_step(const Summary& summary, const std::vector<double>& values);
 
 }  // namespace lockstep

@@ -99,7 +99,8 @@ bool is_transient(const Summary& summary) {
 
 std::string headline(const Summary& summary) {
   const Summary::Run& run = summary.run;
-  return fmt::format("{}: {} of {}{}", run.subject, counted(run.chains, "chain"), counted(run.steps, "step"),
+  const std::string length = run.dt != 1 && !std::isnan(run.dt) ? fmt::format(" of dt = {}", run.dt) : "";
+  return fmt::format("{}: {} of {}{}{}", run.subject, counted(run.chains, "chain"), counted(run.steps, "step"), length,
                      run.warmup > 0 ? fmt::format(", after {} of warm-up", counted(run.warmup, "step")) : "");
 }
 

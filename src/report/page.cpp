@@ -63,17 +63,18 @@ void Page::table(const TextTable& table) {
 void Page::plots(const std::vector<Plot>& plots) {
   body_ += "<div class=\"plots\">\n";
   for (const Plot& plot : plots) {
-    files_.emplace_back(fmt::format("plot-{:02}-{}.svg", files_.size() + 1, slug(plot.title)), to_svg(plot));
-    body_ += fmt::format("<figure>{}<figcaption>{}</figcaption></figure>\n", files_.back().second,
-                         escape_markup(plot.caption));
+    const std::string stem = fmt::format("plot-{:02}-{}", ++plots_, slug(plot.title));
+    const std::string svg = to_svg(plot);
+    files_.emplace_back(stem + ".svg", svg);
+    files_.emplace_back(stem + ".csv", to_csv(plot));
+    body_ += fmt::format("<figure>{}<figcaption>{}</figcaption></figure>\n", svg, escape_markup(plot.caption));
   }
   body_ += "</div>\n";
 }
 
 void Page::save(const std::filesystem::path& folder) const {
-  for (const auto& entry : std::vector(begin(std::filesystem::directory_iterator(folder)), {}))
-    if (is_saved_plot(entry.path())) std::filesystem::remove(entry);
-  for (const auto& [name, svg] : files_) write_file(folder / name, svg);
+  for (const std::filesystem::path& earlier : saved_plots(folder)) std::filesystem::remove(earlier);
+  for (const auto& [name, text] : files_) write_file(folder / name, text);
   write_file(folder / "report.html", html());
 }
 

@@ -18,12 +18,13 @@ class Page {
   void table(const TextTable& table);
   void plots(const std::vector<Plot>& plots);
   std::string html() const;
-  /// Writes report.html, and each plot as its own file.
+  /// Writes report.html, and each plot as a picture and a table of its own.
   void save(const std::filesystem::path& folder) const;
 
  private:
   std::string title_;
   std::string body_;
+  std::size_t plots_ = 0;
   std::vector<std::pair<std::string, std::string>> files_;
 };
 

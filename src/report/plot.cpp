@@ -99,14 +99,18 @@ class Canvas {
     return x > kLeft ? y + 10 : 36;
   }
 
+  /// On the left, in the middle or on the right, as `side` is -1, 0 or 1.
+  double edge_of_bar(const Layer& layer, std::size_t point, double side) const {
+    const double offset = side * layer.width / 2;
+    return plot_.log_x ? layer.curve.x[point] * std::pow(10, offset) : layer.curve.x[point] + offset;
+  }
+
   void fit_axes() {
     for (const Layer& layer : plot_.layers) {
       for (std::size_t k = 0; k < layer.curve.x.size(); ++k) {
         if (!x_.can_show(layer.curve.x[k]) || !y_.can_show(layer.curve.y[k])) continue;
-        for (const double side : {-1, 0, 1}) {
-          x_.include(layer.curve.x[k] + side * layer.width / 2);
-          y_.include(layer.curve.y[k] + (layer.errors.empty() || side == 0 ? 0 : side * layer.errors[k]));
-        }
+        for (const double side : {-1, 0, 1}) x_.include(edge_of_bar(layer, k, side));
+        for (const double value : {layer.low(k), layer.curve.y[k], layer.high(k)}) y_.include(value);
       }
       if (layer.mark == Mark::kBars) y_.include(0);
     }
@@ -154,24 +158,25 @@ class Canvas {
     bool joined = false;
     for (std::size_t k = 0; k < layer.curve.x.size(); ++k) {
       const double value = layer.curve.y[k];
-      const double error = layer.errors.empty() ? 0 : layer.errors[k];
-      const bool drawn =
-          x_.can_show(layer.curve.x[k]) && y_.can_show(value) && (layer.mark != Mark::kBand || std::isfinite(error));
+      const double low = layer.low(k);
+      const double high = layer.high(k);
+      const bool drawn = x_.can_show(layer.curve.x[k]) && y_.can_show(value) &&
+                         (layer.mark != Mark::kBand || std::isfinite(high - low));
       const char start = std::exchange(joined, drawn) || (layer.mark == Mark::kBand && !main.empty()) ? 'L' : 'M';
       if (!drawn) continue;
       const double x = x_(layer.curve.x[k]);
-      const double left = x_(layer.curve.x[k] - layer.width / 2);
-      const double right = x_(layer.curve.x[k] + layer.width / 2);
+      const double left = x_(edge_of_bar(layer, k, -1));
+      const double right = x_(edge_of_bar(layer, k, 1));
       if (layer.mark == Mark::kBars)
         main += fmt::format("M{:.1f} {:.1f}V{:.1f}H{:.1f}V{:.1f}z", left, height(0), y_(value), right, height(0));
       else if (layer.mark == Mark::kOutline)
         main += fmt::format("{}{:.1f} {:.1f}H{:.1f}", start, left, y_(value), right);
       else
-        main += fmt::format("{}{:.1f} {:.1f}", start, x, height(value + (layer.mark == Mark::kBand ? error : 0)));
+        main += fmt::format("{}{:.1f} {:.1f}", start, x, height(layer.mark == Mark::kBand ? high : value));
       if (layer.mark == Mark::kBand)
-        back.insert(0, fmt::format("L{:.1f} {:.1f}", x, height(value - error)));
-      else if (error > 0)
-        back += fmt::format("M{:.1f} {:.1f}h6m-3 0V{:.1f}m-3 0h6", x - 3, height(value + error), height(value - error));
+        back.insert(0, fmt::format("L{:.1f} {:.1f}", x, height(low)));
+      else if (high > low)
+        back += fmt::format("M{:.1f} {:.1f}h6m-3 0V{:.1f}m-3 0h6", x - 3, height(high), height(low));
       dots += fmt::format("M{:.1f} {:.1f}h0", x, y_(value));
     }
     const bool loose = layer.mark == Mark::kPoints || layer.mark == Mark::kDots;
@@ -214,6 +219,16 @@ class Canvas {
 };
 
 }  // namespace
+
+double Layer::low(std::size_t point) const {
+  if (!lows.empty()) return lows[point];
+  return errors.empty() ? kUnknown : curve.y[point] - errors[point];
+}
+
+double Layer::high(std::size_t point) const {
+  if (!highs.empty()) return highs[point];
+  return errors.empty() ? kUnknown : curve.y[point] + errors[point];
+}
 
 Plot& Plot::add(Mark mark, Colour colour, std::string label, Curve curve, std::vector<double> errors) {
   if (curve.y.size() != curve.x.size() || (!errors.empty() && errors.size() != curve.x.size()))

@@ -1,4 +1,4 @@
-// Plots as SVG. All text is escaped, so names from users' files stay text.
+// Plots as SVG and as CSV. All text is escaped, so names from users' files stay text.
 #pragma once
 
 #include "lockstep/summary.hpp"
@@ -16,8 +16,13 @@ struct Layer {
   std::string label;  ///< Empty to stay out of the legend.
   Curve curve;
   std::vector<double> errors{};  ///< Half the height of a band or of an error bar.
-  double width = 0;              ///< Of a bar.
+  double width = 0;              ///< Of a bar. On a logarithmic axis it is in decades.
   std::string name{};            ///< For the table of its numbers, if that is not its label.
+  std::vector<double> lows{};    ///< These two are the edges of a band that is not symmetric, in place of `errors`.
+  std::vector<double> highs{};
+
+  double low(std::size_t point) const;
+  double high(std::size_t point) const;
 };
 
 struct Plot {
@@ -40,6 +45,8 @@ struct Plot {
 inline Colour colour_for(std::size_t index) { return static_cast<Colour>(index % kGrey); }
 
 std::string to_svg(const Plot& plot);
+/// The numbers that it shows, with a line for each point.
+std::string to_csv(const Plot& plot);
 std::string escape_markup(std::string_view text);
 
 }  // namespace lockstep

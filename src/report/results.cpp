@@ -8,6 +8,8 @@
 #include "report/figures.hpp"
 #include "report/page.hpp"
 #include "report/sweep_plots.hpp"
+#include "report/transient_plots.hpp"
+#include "report/transient_tables.hpp"
 #include "stats/causes.hpp"
 
 namespace lockstep {
@@ -35,7 +37,7 @@ void add_pictures(Page& page, const Summary& summary, const std::vector<const Ob
   for (const Observable* of : pictured) {
     const bool is_state = of < summary.observables.data() + summary.states;
     page.heading(fmt::format("{}: {}", of->name, verdict_name(of->verdict)));
-    std::vector<Plot> plots = {ensemble_plot(summary, *of), running_average_plot(summary, *of)};
+    std::vector<Plot> plots = {spread_over_time_plot(summary, *of), running_average_plot(summary, *of)};
     if (!is_state || of == pictured[0]) plots.push_back(is_state ? state_plot(summary) : histogram_plot(*of));
     page.plots(plots);
   }
@@ -74,7 +76,56 @@ std::string verdict_on(const Sweep& sweep) {
                      sweep.name, list_some(unsettled, 8));
 }
 
+/// The places of the observables that a transient's report pictures: the first that change. Of a finite chain, whose
+/// states share their plots, only the first two states are among them.
+std::vector<std::size_t> pictured_in_transient(const Summary& summary) {
+  std::vector<std::size_t> places;
+  for (std::size_t place = 0; place < summary.observables.size() && places.size() < kPictured; ++place) {
+    const bool is_further_state = place < summary.states && places.size() >= kPictured / 2;
+    if (summary.observables[place].sd != 0 && !is_further_state) places.push_back(place);
+  }
+  return places;
+}
+
+Page report_on_transient(const Summary& summary) {
+  Page page(headline(summary));
+  add_warnings(page, summary);
+  for (const auto& [title, table] : transient_tables(summary, kTabulated / 10)) {
+    page.paragraph(title, "lead");
+    page.table(table);
+  }
+  add_legend(page, summary);
+  const std::vector<std::size_t> pictured = pictured_in_transient(summary);
+  if (summary.passage) {
+    page.heading("Passage");
+    page.plots(passage_plots(summary, pictured));
+  }
+  for (const Displacement& of : summary.displacements) {
+    page.heading("Displacement of " + of.name);
+    page.plots(displacement_plots(of));
+  }
+  if (summary.states > 0 && !summary.snapshots.empty()) {
+    page.heading("States");
+    page.plots(snapshot_plots_of_states(summary));
+  }
+  for (const std::size_t place : pictured) {
+    page.heading(summary.observables[place].name);
+    std::vector<Plot> plots = snapshot_plots(summary, place);
+    plots.insert(plots.begin(), spread_over_time_plot(summary, summary.observables[place]));
+    page.plots(plots);
+  }
+  if (!summary.passage) {
+    page.heading("Ensemble against trajectory");
+    if (!summary.snapshot.empty()) page.plots({snapshot_plot(summary)});
+    page.table(comparison_table(summary, worst_observables(summary, 30)));
+  }
+  for (const std::string& note : summary.notes) page.paragraph("Note: " + note);
+  add_reproduction(page, summary, summary.run.command);
+  return page;
+}
+
 Page report_on(const Summary& summary) {
+  if (is_transient(summary)) return report_on_transient(summary);
   Page page(headline(summary));
   for (const std::string& sentence : verdict_sentences(summary)) page.paragraph(sentence, "lead");
   if (!summary.warnings.empty())

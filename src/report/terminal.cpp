@@ -9,6 +9,7 @@
 #include "base/options.hpp"
 #include "base/text.hpp"
 #include "report/format.hpp"
+#include "report/transient_tables.hpp"
 
 namespace lockstep {
 namespace {
@@ -62,6 +63,16 @@ std::string run_line(const Summary& summary) {
 
 std::string legend_line(const Summary& summary) { return summary.legend.empty() ? "" : summary.legend + "\n"; }
 
+/// Pooled figures mix all times, so they are left out. Time averages say nothing of chains that have stopped.
+std::string transient_as_text(const Summary& summary) {
+  std::string text;
+  for (const auto& [title, table] : transient_tables(summary, kMostRows))
+    text += fmt::format("\n{}\n{}", printable(title), align(table));
+  text += legend_line(summary);
+  if (summary.passage) return text;
+  return text + "\n" + align(comparison_table(summary, worst_observables(summary, 6)));
+}
+
 bool is_integral(const Summary& summary) { return !summary.derived.empty() && summary.derived[0].name == "integral"; }
 
 }  // namespace
@@ -80,6 +91,7 @@ std::string to_text(const Summary& summary) {
     text += fmt::format("{}: acceptance {}, {}\n", printable(summary.run.sampler), figure(summary.acceptance, 3),
                         counted(summary.divergences, "divergence"));
   if (!summary.temperatures.empty()) text += tempering_line(summary) + "\n";
+  if (is_transient(summary)) return text + transient_as_text(summary);
   const std::vector<std::size_t> shown = worst_observables(summary, kMostRows);
   text += "\n" + align(pooled_table(summary, shown)) + legend_line(summary);
   if (shown.size() < summary.observables.size())

@@ -41,9 +41,9 @@ bool is_folder_of_a_point(const fs::directory_entry& entry) {
 void clear_folder(const fs::path& path) {
   std::error_code ignored;
   for (const char* name : kWritten) fs::remove(path / name, ignored);
+  for (const fs::path& plot : saved_plots(path)) fs::remove(plot, ignored);
   const std::vector<fs::directory_entry> entries(fs::begin(fs::directory_iterator(path, ignored)), {});
   for (const fs::directory_entry& entry : entries) {
-    if (is_saved_plot(entry)) fs::remove(entry, ignored);
     if (!is_folder_of_a_point(entry) || !exists(entry.path() / "checkpoint")) continue;
     clear_folder(entry);
     fs::remove(entry, ignored);
@@ -60,12 +60,11 @@ bool Folder::has_checkpoint(const fs::path& path) {
 }
 
 std::vector<fs::path> Folder::results_in(const fs::path& path) {
-  std::vector<fs::path> results;
+  std::vector<fs::path> results = saved_plots(path);
   std::error_code ignored;
   for (const char* name : kWritten)
     if (exists(fs::symlink_status(path / name, ignored))) results.push_back(path / name);
   for (const fs::directory_entry& entry : fs::directory_iterator(path, ignored)) {
-    if (is_saved_plot(entry)) results.push_back(entry);
     if (!is_folder_of_a_point(entry)) continue;
     const std::vector<fs::path> own = results_in(entry);
     results.insert(results.end(), own.begin(), own.end());

@@ -108,13 +108,14 @@ std::vector<language::DataFile> read_starts_of_state(Planning& planning, std::ve
     return by_variable(read_starts(planning, names), state, option::kInit, {});
 
   const Table table = read_table_of_starts(planning, names);
-  if (!is_named(table, names)) return by_variable(starts_in(table, names, planning), state, init, table.lines);
-  const std::vector<std::string>& given = given_names(table, names);
+  std::vector<std::string> given = table.header;
+  given.insert(given.end(), table.labels.begin(), table.labels.end());
   const auto is_left_out = [&](const Variable& variable) {
     const std::vector<std::string> own = variable.element_names();
     return std::find_first_of(given.begin(), given.end(), own.begin(), own.end()) == given.end();
   };
-  std::erase_if(state, is_left_out);
+  const bool has_names = !std::ranges::all_of(state, is_left_out);
+  if (has_names) std::erase_if(state, is_left_out);
   return by_variable(starts_in(table, element_names_of(state), planning), state, init, table.lines);
 }
 

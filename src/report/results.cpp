@@ -22,6 +22,12 @@ void add_warnings(Page& page, const Summary& summary, const std::string& prefix 
   for (const std::string& line : warning_lines(summary.warnings)) page.paragraph(prefix + line, "warning");
 }
 
+void add_section(Page& page, const std::string& heading, const std::vector<Plot>& plots) {
+  if (plots.empty()) return;
+  page.heading(heading);
+  page.plots(plots);
+}
+
 void add_legend(Page& page, const Summary& summary) {
   if (!summary.legend.empty()) page.paragraph(summary.legend);
 }
@@ -96,24 +102,16 @@ Page report_on_transient(const Summary& summary) {
   }
   add_legend(page, summary);
   const std::vector<std::size_t> pictured = pictured_in_transient(summary);
-  if (summary.passage) {
-    page.heading("Passage");
-    page.plots(passage_plots(summary, pictured));
-  }
-  for (const Displacement& of : summary.displacements) {
-    page.heading("Displacement of " + of.name);
-    page.plots(displacement_plots(of));
-  }
-  if (summary.states > 0 && !summary.snapshots.empty()) {
-    page.heading("States");
-    page.plots(snapshot_plots_of_states(summary));
-  }
-  for (const std::size_t place : pictured) {
-    page.heading(summary.observables[place].name);
-    std::vector<Plot> plots = snapshot_plots(summary, place);
-    plots.insert(plots.begin(), spread_over_time_plot(summary, summary.observables[place]));
-    page.plots(plots);
-  }
+  add_section(page, "Passage", passage_plots(summary, pictured));
+  for (std::size_t k = 0; k < std::min(summary.displacements.size(), kPictured); ++k)
+    add_section(page, "Displacement of " + summary.displacements[k].name, displacement_plots(summary.displacements[k]));
+  std::vector<Plot> over_time;
+  for (const std::size_t place : pictured)
+    over_time.push_back(spread_over_time_plot(summary, summary.observables[place]));
+  add_section(page, "Over time", over_time);
+  if (summary.states > 0) add_section(page, "Snapshots of the states", snapshot_plots_of_states(summary));
+  for (const std::size_t place : pictured)
+    add_section(page, "Snapshots of " + summary.observables[place].name, snapshot_plots(summary, place));
   if (!summary.passage) {
     page.heading("Ensemble against trajectory");
     if (!summary.snapshot.empty()) page.plots({snapshot_plot(summary)});

@@ -13,6 +13,8 @@
 namespace lockstep {
 namespace {
 
+constexpr double kWidthOfSeparateBars = 0.7;
+
 /// Whether a logarithmic axis suits positive values from `least` to `most`.
 bool is_wide_range(double least, double most) {
   constexpr double kWideRatio = 100;
@@ -59,6 +61,7 @@ Plot distribution_plot(const std::string& title, const Distribution& of) {
     for (double& place : plot.layers[0].curve.x) place = std::pow(10, place);
   } else if (bins.discrete && bins.width == 1) {
     plot.y_label = "probability";
+    plot.layers[0].width = kWidthOfSeparateBars;
     if (bins.first == -0.5 && bins.shares.size() == 2) plot.categories = {"0", "1"};
   }
   plot.caption = fmt::format("The mean is {:.4g}, and the median {:.4g}.", of.mean, of.q50);
@@ -74,7 +77,7 @@ Plot shares_of_states_plot(const std::string& title, std::span<const Distributio
     shares.x.push_back(static_cast<double>(shares.x.size()));
     shares.y.push_back(state.mean);
   }
-  plot.add(Mark::kBars, kBlue, "", shares).layers.back().width = 0.7;
+  plot.add(Mark::kBars, kBlue, "", shares).layers.back().width = kWidthOfSeparateBars;
   return plot;
 }
 
@@ -102,14 +105,20 @@ Plot survival_plot(const Summary& summary, const Passage& passage) {
     drawn.x.push_back(survival.x[k]);
     drawn.y.push_back(survival.y[k]);
   }
-  std::vector<double> errors;
-  for (const double share : drawn.y)
-    errors.push_back(2 * std::sqrt(share * (1 - share) / static_cast<double>(summary.run.chains)));
+  // The errors are taken on the scale of logarithms, so that the band stays above 0.
+  std::vector<double> lows;
+  std::vector<double> highs;
+  for (const double share : drawn.y) {
+    const double factor =
+        share > 0 ? std::exp(2 * std::sqrt((1 - share) / share / static_cast<double>(summary.run.chains))) : 1;
+    lows.push_back(share / factor);
+    highs.push_back(std::min(share * factor, 1.0));
+  }
 
   Plot plot{"Survival", "time", "share still running"};
   plot.caption = "The share of the chains that have not yet met the condition.";
   plot.log_x = is_wide_range(passage.time.q50, survival.x.back());
-  plot.add(Mark::kBand, kBlue, "± 2 standard errors", drawn, errors);
+  add_band(plot, "± 2 standard errors", drawn, lows, highs);
   return plot.add(Mark::kLine, kBlue, "measured", drawn);
 }
 

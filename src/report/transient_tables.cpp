@@ -27,9 +27,8 @@ TextTable with_header(std::vector<std::string> keys) {
 
 TitledTable passage_table(const Summary& summary, const Passage& passage, std::size_t most_rows) {
   const auto stopped = static_cast<Count>(std::llround(passage.stopped * static_cast<double>(summary.run.chains)));
-  std::string title =
-      fmt::format("{} of {} met the condition.", stopped == summary.run.chains ? "All" : std::to_string(stopped),
-                  counted(summary.run.chains, "chain"));
+  std::string title = fmt::format("The condition was met by {}.", counted(stopped, "chain"));
+  if (stopped == summary.run.chains) title = "Every chain met the condition.";
   TextTable table = with_header({"on arrival"});
   table.push_back(row_of({"passage time"}, passage.time));
   for (std::size_t place = 0; place < passage.observables.size(); ++place) {

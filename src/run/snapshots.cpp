@@ -48,8 +48,9 @@ void Snapshots::take_if_due(Ensemble& ensemble, u64 step) {
   ++taken_;
   if (!ranks::leads()) return;
   const double risk = kFalseAlarm / static_cast<double>(plan_.sizes.snapshot_steps.size());
-  snapshots_.push_back({time_after(step, plan_.sizes.dt),
-                        describe_section(section, plan_.channels.shown_series(), risk, ensemble.pool(), heavy_)});
+  const double time = time_after(step, plan_.sizes.dt);
+  if (heavy_.empty()) first_heavy_time_ = time;
+  snapshots_.push_back({time, describe_section(section, plan_.channels.shown_series(), risk, ensemble.pool(), heavy_)});
 }
 
 void Snapshots::serialize(Archive& archive) {
@@ -69,11 +70,12 @@ void Snapshots::serialize(Archive& archive) {
   std::vector<std::string> heavy(heavy_.begin(), heavy_.end());
   archive.texts("snapshots.heavy", heavy);
   heavy_ = {heavy.begin(), heavy.end()};
+  archive("snapshots.first_heavy_time", first_heavy_time_);
 }
 
 void Snapshots::add_to(Summary& summary, Warnings& warnings) const {
   summary.snapshots = snapshots_;
-  warn_about_heavy_tails(heavy_, "at some of the times", warnings);
+  warn_about_heavy_tails(heavy_, fmt::format("in some snapshots, first at t = {},", first_heavy_time_), warnings);
 }
 
 }  // namespace lockstep

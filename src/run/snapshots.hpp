@@ -25,6 +25,7 @@ class Snapshots {
   u64 taken_ = 0;
   std::vector<Snapshot> snapshots_;
   std::set<std::string> heavy_;  ///< The observables that have had a heavy tail in some snapshot.
+  double first_heavy_time_ = 0;
 };
 
 /// The channels of the measured chains, as they stand at `step`. Only the leader gets their values.

@@ -92,7 +92,7 @@ std::vector<Distribution> describe_section(const CrossSection& section, const Su
   return described;
 }
 
-void warn_about_heavy_tails(const std::set<std::string>& heavy, const char* when, Warnings& warnings) {
+void warn_about_heavy_tails(const std::set<std::string>& heavy, const std::string& when, Warnings& warnings) {
   if (heavy.empty()) return;
   warnings.add(WarningCode::kHeavyTail,
                fmt::format("a tail is so heavy {} that the mean, its error and the sd cannot be trusted. A few rare "

@@ -29,6 +29,6 @@ std::vector<Distribution> describe_section(const CrossSection& section, const Su
                                            ThreadPool& pool, std::set<std::string>& heavy);
 
 /// `when` says where those names have their heavy tails, as in "on arrival".
-void warn_about_heavy_tails(const std::set<std::string>& heavy, const char* when, Warnings& warnings);
+void warn_about_heavy_tails(const std::set<std::string>& heavy, const std::string& when, Warnings& warnings);
 
 }  // namespace lockstep

@@ -68,13 +68,62 @@ model {
   0.4 ~ normal(ode_rk45(decay, [1]', 0, {1.0}, k)[1, 1], 1);
 })";
 
+/// Its state is too long for a GPU's stack, and is read and written at indices that vary. It draws in every way.
+constexpr const char* kStepsProcess = R"(
+transformed data { array[3] int gains = {2, -1, 5}; }
+state { array[140] int cells = rep_array(0, 140); real x = std_normal_rng(); int place = 1; }
+step {
+  place = discrete_range_rng(1, 140);
+  cells[place] += gains[1 + place % 3] + poisson_rng(2);
+  for (k in 1:5) x = normal_rng(x / 2, 1);
+}
+generated quantities { int here = cells[place]; real noisy = gamma_rng(2 + t, 1); })";
+
+constexpr const char* kJumpsProcess = R"(
+state { array[5] int n = {6, 0, 0, 0, 0}; real last = 0; }
+jumps {
+  for (k in 1:4) rate (n[k]) { n[k] -= 1; n[k + 1] += 1; }
+  rate (0.5) { n[1] += bernoulli_rng(0.5); last = t; }
+})";
+
+/// The cases of users' processes, and of what any process can be asked for.
+std::vector<DeviceCase> cases_of_transients() {
+  constexpr auto kSimulate = Job::Kind::kSimulate;
+  const std::vector<int> both = {1, kWarp};
+  return {{"process",
+           from_file("p.process", kStepsProcess, {.kind = kSimulate, .steps = 6, .skip = "cells", .times = "0,4"})},
+          {"jumps", from_file("p.process", kJumpsProcess,
+                              {.kind = kSimulate, .steps = 8, .until = "n[5] == 3", .msd = {"n"}, .lags = "1,3"})},
+          {"rates", from_file("q.csv", "-3,2,1\n1,-1,0\n0,0,0\n", {.kind = kSimulate, .steps = 70, .until = "x == 3"})},
+          {"crossings",
+           {.kind = kSimulate,
+            .subject = "sde",
+            .settings = {{"dim", "2"}, {"dt", "0.1"}},
+            .steps = 12,
+            .diffusion = "[[1, 0], [x[1], 2]]",
+            .until = "norm2(x) > 1 && t > 0.15"}},
+          {"stopped_lattice",
+           {.kind = kSimulate,
+            .subject = "ising",
+            .settings = {{"size", "12"}, {"beta", "0.6"}, {"signed", "true"}, {"correlation", "3"}},
+            .steps = 40,
+            .until = "energy < -1.4"},
+           both},
+          {"ring",
+           {.kind = kSimulate,
+            .subject = "potts",
+            .settings = {{"size", "131"}, {"dims", "1"}, {"correlation", "2"}},
+            .msd = {"first"}},
+           {kWarp}}};
+}
+
 }  // namespace
 
 std::vector<DeviceCase> device_cases() {
   constexpr auto kSimulate = Job::Kind::kSimulate;
   const std::vector<int> both = {1, kWarp};
   constexpr auto kF32 = Precision::kF32;
-  return {
+  std::vector<DeviceCase> cases = {
       {"walk",
        {.kind = kSimulate,
         .subject = "walk",
@@ -210,6 +259,8 @@ std::vector<DeviceCase> device_cases() {
       {"solvers",
        from_file("m.stan", kSolversProgram, {.sampler = "hmc(step=0.05, leapfrogs=1)", .chains = 3, .steps = 1})},
       {"blocks", regression("mala"), {kThreadsPerBlock}}};
+  for (DeviceCase& each : cases_of_transients()) cases.push_back(std::move(each));
+  return cases;
 }
 
 Job DeviceCase::job_for(int team) const {

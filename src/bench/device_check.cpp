@@ -21,8 +21,37 @@ class Difference {
     for (std::size_t k = 0; k < std::min(a.size(), b.size()); ++k) add(a[k], b[k], scale);
   }
 
+  void add(const Distribution& a, const Distribution& b) {
+    for (const auto figure : {&Distribution::mean, &Distribution::sd, &Distribution::q50})
+      add(a.*figure, b.*figure, a.sd > 0 ? a.sd : 1);
+  }
+
   double largest = 0;
 };
+
+void compare_transients(const Summary& host, const Summary& device, Difference& difference) {
+  for (std::size_t k = 0; k < host.snapshots.size(); ++k)
+    for (std::size_t place = 0; place < host.observables.size(); ++place)
+      difference.add(host.snapshots[k].observables[place], device.snapshots[k].observables[place]);
+  if (host.passage && device.passage) {
+    difference.add(host.passage->stopped, device.passage->stopped, 1);
+    difference.add(host.passage->time, device.passage->time);
+  }
+  for (std::size_t k = 0; k < host.displacements.size(); ++k) {
+    const Displacement::AtLag& a = host.displacements[k].lags.back();
+    const Displacement::AtLag& b = device.displacements[k].lags.back();
+    difference.add({a.ensemble.value, a.time_averaged.value}, {b.ensemble.value, b.time_averaged.value},
+                   a.time_averaged.value);
+  }
+  difference.add(static_cast<double>(host.jumps), static_cast<double>(device.jumps), 1);
+}
+
+/// Whether only whole numbers decide its path, so that the back ends must agree to the last bit.
+bool is_on_integers(const Job& job, const Summary& summary) {
+  if (summary.jumps > 0) return false;
+  const bool is_built_in = std::ranges::count(std::array{"walk", "ehrenfest", "ising", "potts"}, job.subject) > 0;
+  return summary.states > 0 || is_built_in;
+}
 
 }  // namespace
 
@@ -44,8 +73,8 @@ Comparison compare_back_ends(const std::string& name, const Job& job, const Hard
   difference.add(host.acceptance, device.acceptance, 1);
   difference.add(static_cast<double>(host.gradients), static_cast<double>(device.gradients), 1);
   difference.add(static_cast<double>(host.recovered), static_cast<double>(device.recovered), 1);
-  const bool integers =
-      host.states > 0 || (job.kind == Job::Kind::kSimulate && job.subject != "sde" && job.subject != "brownian");
+  compare_transients(host, device, difference);
+  const bool integers = is_on_integers(job, host);
   return {name, difference.largest, integers ? 0 : (job.precision == Precision::kF32 ? 2e-3 : 1e-8)};
 }
 

@@ -48,6 +48,14 @@ def test_the_first_command_of_the_readme_agrees_with_the_cpu(tmp_path):
 JOBS = {
     "integers": ["simulate", "ehrenfest", "--chains", 333, "--steps", 1301],
     "states": ["simulate", EXAMPLES / "weather.csv", "--chains", 70, "--steps", 150, "--observe", "twice=2 * x"],
+    "epidemic": [
+        "simulate",
+        EXAMPLES / "epidemic.process",
+        f"--data={EXAMPLES / 'epidemic.json'}",
+        "--chains=70",
+        "--until=I == 0",
+        "--times=2",
+    ],
     "restarts": [
         "sample",
         "--potential",

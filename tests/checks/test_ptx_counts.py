@@ -63,6 +63,23 @@ def test_a_cheap_process_leaves_the_host_idle(counted):
     assert more["distinct"] / 4096**2 <= 2.5
 
 
+def test_a_warp_whose_chains_have_stopped_does_no_more_work(counted):
+    job = ["simulate", "walk", "--chains", 1024, "--until"]
+    running = added(counted, [*job, "x > 1e6"], "--steps", 16384, 32768)
+    stopped = added(counted, [*job, "abs(x) > 3"], "--steps", 16384, 32768)
+    # What is left is the first warp's paths, and the ensemble's sums at 512 steps.
+    assert stopped["instructions"] <= 0.05 * running["instructions"]
+
+
+def test_an_index_that_varies_costs_the_same_in_any_array(counted, tmp_path):
+    (tmp_path / "p.process").write_text("""data { int N; }
+        state { array[N] int visits = rep_array(0, N); int k = 1; }
+        step { k = discrete_range_rng(1, N); visits[k] += 1; }""")
+    job = ["simulate", tmp_path / "p.process", "--only", "k", "--chains", 32]
+    small, large = (added(counted, [*job, "--set", f"N={size}"], "--steps", 256, 512) for size in (200, 1000))
+    assert large["instructions"] <= 1.1 * small["instructions"]
+
+
 def test_measuring_a_model_does_too(counted):
     more = added(counted, [*SAMPLE_SCHOOLS, "--chains", 256], "--steps", 256, 512)
     assert more["blocking"] <= 8

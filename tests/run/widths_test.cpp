@@ -9,9 +9,10 @@ namespace lockstep::test {
 namespace {
 
 std::vector<DeviceCase> cases_that_overlap() {
-  const std::set<std::string> chosen = {"walk",      "ehrenfest", "matrix",          "weights",    "sde",
-                                        "integral",  "quartic",   "two_modes",       "stragglers", "stan_rows",
-                                        "annealing", "blocks",    "single_precision"};
+  const std::set<std::string> chosen = {"walk",      "ehrenfest", "matrix",           "weights",    "sde",
+                                        "integral",  "quartic",   "two_modes",        "stragglers", "stan_rows",
+                                        "annealing", "blocks",    "single_precision", "jumps",      "rates",
+                                        "crossings"};
   std::vector<DeviceCase> cases = device_cases();
   std::erase_if(cases, [&](const DeviceCase& each) { return !chosen.contains(each.name); });
   return cases;
@@ -25,7 +26,7 @@ TEST_P(InFlight, ChangesNoResult) {
   Job job = GetParam().job_for(1);
   job.chains = job.anneal ? 192 : 150;
   job.steps = 1900;  // The sample for quantiles is then full.
-  if (job.subject == "scales" || job.subject == "m.stan") job.steps = 40;
+  if (job.subject == "scales" || job.subject == "m.stan" || job.subject == "p.process") job.steps = 40;
   const auto figures_with = [&](int in_flight) {
     return figures(to_json(run_on({.gpu = nullptr, .threads = 2, .in_flight = in_flight}, job)));
   };

@@ -14,16 +14,22 @@ from typing_extensions import Unpack
 from . import _core
 from ._call import perform, warn
 from ._errors import Error, InputError, ResultWarning
-from ._request import Location, Machine, Options, Request, is_location, make_request, spelled
-from ._results import Estimate, Fit, Observable, Sweep
+from ._figures import Estimate
+from ._request import Location, Machine, Options, Request, is_location, is_process, make_request, spelled
+from ._results import Fit, Observable, Sweep
+from ._transient import Displacement, Distribution, Passage, Snapshot
 
 __all__ = [
+    "Displacement",
+    "Distribution",
     "Error",
     "Estimate",
     "Fit",
     "InputError",
     "Observable",
+    "Passage",
     "ResultWarning",
+    "Snapshot",
     "Sweep",
     "analyze",
     "exact",
@@ -71,13 +77,20 @@ def sample(
 
 
 def simulate(
-    process: Any, *, draws: bool | Location | None = None, progress: bool | None = None, **options: Unpack[Options]
+    process: Any,
+    data: Any = None,
+    *,
+    draws: bool | Location | None = None,
+    progress: bool | None = None,
+    **options: Unpack[Options],
 ) -> Fit:
-    """Runs a built-in process, or a transition matrix that is a path, an array or a DataFrame.
+    """Runs a process.
 
+    `process` is a built-in's name; one that you wrote, as a path or as its text; or a matrix of transition
+    probabilities or rates, as a path, an array or a DataFrame. `data` is as for `sample`.
     Unless `draws` is true, they are made only when `Fit.draws` is first read.
     """
-    call, repeat = _run("simulate", process, options, draws, progress)
+    call, repeat = _run("simulate", process, {"data": data, **options}, draws, progress)
     warn(call)
     return Fit(call, 0, repeat)
 
@@ -92,16 +105,26 @@ def integrate(integrand: str, *, progress: bool | None = None, **options: Unpack
 
 
 def exact(matrix: Any, **options: Unpack[Options]) -> dict[str, Any]:
-    """Analyses a finite chain by linear algebra: its classes, stationary law, spectral gap, and law after `steps`."""
+    """Analyses a finite chain by linear algebra: its classes, stationary law, gap, absorption and law after `steps`."""
     request = make_request("exact", matrix, options)
     found: dict[str, Any] = json.loads(perform(request).printed())
     return found
 
 
+def _axes(
+    name: str | Mapping[str, str | Iterable[Any]], values: str | Iterable[Any] | None
+) -> Mapping[str, str | Iterable[Any]]:
+    if isinstance(name, str) and values is not None:
+        return {name: values}
+    if isinstance(name, str) or values is not None or not name:
+        raise TypeError("sweep() takes a name and its values, or a dict of names and their values")
+    return name
+
+
 def sweep(
     subject: Any,
-    name: str,
-    values: str | Iterable[Any],
+    name: str | Mapping[str, str | Iterable[Any]],
+    values: str | Iterable[Any] | None = None,
     *,
     command: Literal["sample", "simulate"] | None = None,
     data: Any = None,
@@ -111,11 +134,18 @@ def sweep(
 ) -> Sweep:
     """One run for each value of a setting, of a sampler's key, or of "sampler". `values` may also be "FROM:TO:COUNT".
 
-    A built-in process is simulated and all else is sampled, unless `command` says otherwise.
+    For a grid, give a dict of names and their values in place of both. The last varies fastest.
+    A process is simulated and all else is sampled, unless `command` says otherwise.
     """
-    chosen = command or ("simulate" if isinstance(subject, str) and subject in _core.processes() else "sample")
-    listed = [values] if isinstance(values, str) else [spelled(value) for value in values]
-    varied = {"sampler": listed} if name == "sampler" else {"sweep": f"{name}={','.join(listed)}"}
+    chosen = command or ("simulate" if is_process(subject) else "sample")
+    varied: dict[str, list[str]] = {"sampler": [], "sweep": []}
+    for key, given in _axes(name, values).items():
+        listed = [given] if isinstance(given, str) else [spelled(value) for value in given]
+        if key == "sampler":
+            varied["sampler"] = listed
+        else:
+            varied["sweep"].append(f"{key}={','.join(listed)}")
+    varied = {key: listed for key, listed in varied.items() if listed}
     call, repeat = _run(chosen, subject, {"data": data, **options, **varied}, draws, progress)
     warn(call)
     return Sweep(call, repeat)

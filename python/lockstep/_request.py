@@ -1,6 +1,7 @@
 """Turns a function's keywords into the library's options and files."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypedDict
@@ -56,10 +57,25 @@ class Options(Machine, total=False):
     draw_chains: int
     out: Location
     force: bool
+    times: str | float | Iterable[float]
+    until: str
+    msd: str | Iterable[str]
+    lags: str | float | Iterable[float]
+    rates: bool
+    same_noise: bool
 
 
 def is_location(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
+
+
+def is_process(subject: object) -> bool:
+    """Whether it is a built-in process, the path of one that a user wrote, or the text of one."""
+    if not isinstance(subject, str | os.PathLike):
+        return False
+    text = os.fspath(subject)
+    has_state = re.search(r"\bstate\s*\{", re.sub(r"//.*|/\*(?s:.*?)\*/", "", text)) is not None
+    return text in _core.processes() or text.lower().endswith(".process") or has_state
 
 
 def spelled(value: Any) -> str:
@@ -101,9 +117,15 @@ class Request:
         self.files[name] = content
         return name
 
+    def name_of_text(self, text: str) -> str:
+        if "struct Model" in text:
+            return "model.hpp"
+        is_model = self.command != "simulate" or re.search(r"\bparameters\s*\{", text) is not None
+        return "model.stan" if is_model and not is_process(text) else "model.process"
+
     def name_subject(self, subject: Any) -> None:
         if isinstance(subject, str) and "{" in subject and not os.path.exists(subject):
-            self.subjects = [self.hold("model.hpp" if "struct Model" in subject else "model.stan", subject.encode())]
+            self.subjects = [self.hold(self.name_of_text(subject), subject.encode())]
         elif subject is not None:
             self.subjects = [
                 spelled(subject) if is_location(subject) else self.hold("table.csv", _inputs.table(subject, True))
@@ -115,7 +137,7 @@ class Request:
             return
         if name in ("settings", "observe") and (name == "settings" or isinstance(value, Mapping)):
             self.options += [(flag, f"{key}={spelled(each)}") for key, each in dict(value).items()]
-        elif name in ("observe", "include_path", "sampler") and not is_location(value):
+        elif name in ("observe", "include_path", "sampler", "msd", "sweep") and not is_location(value):
             for each in value:
                 self.add(name, each)
         elif not _core.flags()[flag]:
@@ -130,14 +152,14 @@ class Request:
     def value_of(self, name: str, value: Any) -> str:
         if is_location(value):
             return spelled(value)
-        is_stan = any(subject.lower().endswith(".stan") for subject in self.subjects)
+        is_stan = any(subject.lower().endswith((".stan", ".process")) for subject in self.subjects)
         if name in ("data", "init") and is_stan and (name == "data" or isinstance(value, Mapping)):
             return self.hold(f"{name}.json", _inputs.stan_data(value, name))
         if name == "init" and numpy.ndim(value) == 1 and self.files.keys().isdisjoint({"table.csv"}):
             return ",".join(map(spelled, value))
         if name in ("data", "proposal") or (name == "init" and numpy.ndim(value) > 0):
             return self.hold(f"{name}.csv", _inputs.table(value, name == "proposal"))
-        if name in ("only", "skip", "bounds"):
+        if name in ("only", "skip", "bounds") or (name in ("times", "lags") and isinstance(value, Iterable)):
             return (":" if name == "bounds" else ",").join(map(spelled, value))
         return spelled(value)
 

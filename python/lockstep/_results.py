@@ -13,25 +13,16 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._errors import Error
+from ._figures import Estimate, number, numbers
+from ._transient import Displacement, Passage, Snapshot, read_displacement, read_passage, read_snapshot
 
 Array = NDArray[numpy.float64]
 COLUMNS = ("mean", "mcse", "sd", "q05", "q50", "q95", "tau_int", "ess", "rhat", "verdict")
 
 
-def number(value: Any) -> Any:
-    return math.nan if value is None else value
-
-
 def inline(page: str) -> str:
     """In a frame, so that the report's styles and the notebook's keep apart."""
     return f'<iframe sandbox srcdoc="{html.escape(page)}" style="width: 100%; height: 720px; border: 0"></iframe>'
-
-
-@dataclass(frozen=True)
-class Estimate:
-    value: float
-    se: float
-    exact: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -143,8 +134,24 @@ class Fit(Mapping[str, Observable]):
     @property
     def derived(self) -> dict[str, Estimate]:
         """Such as "log_z", "heat" or "integral"."""
-        found = self.summary["derived"].items()
-        return {name: Estimate(**{key: number(value) for key, value in each.items()}) for name, each in found}
+        return {name: Estimate(**numbers(each)) for name, each in self.summary["derived"].items()}
+
+    @property
+    def snapshots(self) -> list[Snapshot]:
+        """The ensemble at each of `times`."""
+        return [read_snapshot(each) for each in self.summary.get("snapshots", [])]
+
+    @property
+    def passage(self) -> Passage:
+        """When and where the chains met `until`."""
+        if "passage" not in self.summary:
+            raise Error("this run had no `until`, so it has no passage.")
+        return read_passage(self.summary["passage"])
+
+    @property
+    def msd(self) -> dict[str, list[Displacement]]:
+        """For each variable of `msd`, at each of `lags`."""
+        return {name: [read_displacement(each) for each in lags] for name, lags in self.summary.get("msd", {}).items()}
 
     @property
     def warnings(self) -> list[Warning]:
@@ -197,7 +204,7 @@ class Fit(Mapping[str, Observable]):
 
 
 class Sweep(Sequence[Fit]):
-    """A `Fit` for each of `values`."""
+    """A `Fit` for each of `values`. For a grid, `name` and each value have a part for each axis, between commas."""
 
     def __init__(self, call: _core.Call, repeat: Callable[[], _core.Call] | None = None) -> None:
         self._call = call
@@ -215,10 +222,12 @@ class Sweep(Sequence[Fit]):
         return len(self._fits)
 
     def to_pandas(self) -> Any:
-        """The summaries as one DataFrame, indexed by the value and the observable."""
+        """The summaries as one DataFrame, indexed by the value on each axis and by the observable."""
         import pandas
 
-        return pandas.concat([fit.to_pandas() for fit in self], keys=self.values, names=[self.name, "observable"])
+        axes = self.name.split(",")
+        keys = [tuple(value.split(",")) for value in self.values] if len(axes) > 1 else self.values
+        return pandas.concat([fit.to_pandas() for fit in self], keys=keys, names=[*axes, "observable"])
 
     def __repr__(self) -> str:
         return self._call.table()

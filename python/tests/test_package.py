@@ -123,6 +123,33 @@ def test_a_process_makes_its_draws_when_they_are_wanted():
         _ = lockstep.simulate("ising", settings={"size": 4, "beta": 0.3}, chains=64, draws=False).draws
 
 
+DECAY = "data { real k; } state { int n = 20; } jumps { rate (k * n) n -= 1; }"
+
+
+def test_a_process_comes_as_text_or_as_a_path(tmp_path):
+    fit = lockstep.simulate(DECAY, {"k": 0.5}, init={"n": 10}, times=numpy.arange(1, 3), msd="n", lags=[1], chains=4096)
+    n = fit.snapshots[1].observables["n"]
+    assert fit.snapshots[1].time == 2
+    assert n.mean == pytest.approx(10 * numpy.exp(-1), abs=5 * n.se)
+    gone = 1 - numpy.exp(-0.5)
+    moved = fit.msd["n"][0].ensemble
+    assert moved.value == pytest.approx(10 * gone * (1 - gone) + (10 * gone) ** 2, abs=5 * moved.se)
+    with pytest.raises(lockstep.Error, match="no `until`"):
+        _ = fit.passage
+
+    (tmp_path / "decay.process").write_text(DECAY)
+    passage = lockstep.simulate(tmp_path / "decay.process", settings={"k": 1}, until="n == 0").passage
+    assert passage.time.mean == pytest.approx(sum(1 / n for n in range(1, 21)), abs=5 * passage.time.se)
+    assert passage.survival[[0, -1]].tolist() == [1, 0]
+
+
+def test_grids_and_rates():
+    grid = lockstep.sweep(DECAY, {"dt": [0.5, 1], "k": "1:2:2"}, times=1, same_noise=True)
+    assert grid.to_pandas().index[1] == ("0.5", "2", "n")
+    assert {fit.summary["run"]["seed"] for fit in grid} == {1}
+    assert lockstep.exact([[0, 2], [0, 0]], rates=True)["absorption"]["mean_time"] == pytest.approx(0.5)
+
+
 def test_integrals_sweeps_and_saved_runs(tmp_path):
     integral = lockstep.integrate("-sin(x)", bounds=(0, numpy.pi)).derived["integral"]
     assert integral.value == pytest.approx(-2, abs=5 * integral.se)

@@ -1,6 +1,10 @@
-"""Writes random Stan programs from the grammar. Every value stays bounded, so that two evaluations can be compared."""
+"""Writes random Stan programs and processes from the grammar.
+
+Every value stays bounded, so that two evaluations can be compared.
+"""
 
 import random
+import re
 
 FUNCTIONS = """
 real fold(real a, int n) { if (n <= 0) return a; return a > 0.2 ? fold(sin(a), n - 1) : cos(a); }
@@ -10,6 +14,8 @@ vector second(vector v, real by) { return split(v, by).2; }
 real own_lpdf(real y, real mu) { return normal_lupdf(y | mu, 2) + cauchy_lpdf(mu | 0, 3); }
 void nudge_lp(real a) { target += -square(a) / 4; }
 """
+VARIABLES = "real a = x[1]; real b = 0.5; int n = 2; vector[3] v = x / 2; tuple(real, vector[3]) t = (x[3], -x);"
+TOTAL = "a + 2 * b + 0.1 * n + [1, 2, 3] * v + t.1 + [3, 1, 2] * t.2"
 
 
 def without_tuples(program):
@@ -94,7 +100,25 @@ class Writer:
         transformed data {{ int flag = {self.random.randint(0, 1)}; }}
         parameters {{ vector[3] x; }}
         model {{
-          real a = x[1]; real b = 0.5; int n = 2; vector[3] v = x / 2; tuple(real, vector[3]) t = (x[3], -x);
+          {VARIABLES}
           {self.block(2, 7)}
-          target += a + 2 * b + 0.1 * n + [1, 2, 3] * v + t.1 + [3, 1, 2] * t.2;
+          target += {TOTAL};
         }}"""
+
+    def model_and_process(self):
+        """A model whose log density at x is the `total` of a process that starts at x, after its first step.
+
+        The process has the same statements, shared out among its step, a jump within a loop, and one more jump.
+        """
+        shared = f"functions {{ {FUNCTIONS} }} transformed data {{ int flag = {self.random.randint(0, 1)}; }}"
+        blocks = [re.sub(r"target \+= |nudge_lp", "b += ", self.block(2, 3)) for _ in range(3)]
+        model = f"{shared} parameters {{ vector[3] x; }} model {{ {VARIABLES} {' '.join(blocks)} target += {TOTAL}; }}"
+        process = f"""{shared}
+        state {{ vector[3] x = zeros_vector(3); {VARIABLES} int stage = 1; }}
+        step {blocks[0]}
+        jumps {{
+          if (stage == 6) rate (1000) {{ {blocks[2]} stage = 7; }}
+          for (turn in 1:5) rate (1000 * (stage == turn)) {{ if (turn == 3) {blocks[1]} stage += 1; }}
+        }}
+        generated quantities {{ real total = {TOTAL}; }}"""
+        return model, re.sub(r"\bt\b", "pair", process)

@@ -170,3 +170,17 @@ def test_a_generated_program(seed):
         pytest.skip("stanli crashes on this program")
     for own, other in zip(ours(program, points), others, strict=True):
         assert agree(own, other), (program, own, other)
+
+
+@pytest.mark.parametrize("seed", this_commits_share(range(21)))
+def test_a_generated_process(seed, lockstep, tmp_path):
+    model, process = Writer(seed).model_and_process()
+    generator = random.Random(seed)
+    points = [[generator.gauss(0, 1) for _ in range(3)] for _ in range(16)]
+    (tmp_path / "p.process").write_text(process)
+    (tmp_path / "x.csv").write_text('"x[1]","x[2]","x[3]"\n' + "".join(f"{a},{b},{c}\n" for a, b, c in points))
+    stops = ["--until", "total > 1e9"] if seed % 2 else []
+    sizes = ["--chains", 16, "--steps", 1]
+    lockstep("simulate", "p.process", "--init", "x.csv", *sizes, *stops, "--only", "total", "--draws", "draws.csv")
+    totals = [float(line.split(",")[-1]) for line in (tmp_path / "draws.csv").read_text().split()[1:]]
+    assert totals == pytest.approx([value for value, _ in ours(model, points)], rel=1e-9), process

@@ -3,7 +3,7 @@ target_include_directories(fuzz_targets PUBLIC ..)
 target_link_libraries(fuzz_targets PUBLIC lockstep lockstep_internal)
 
 add_custom_target(fuzzers)
-foreach(target IN ITEMS table stan sampler checkpoint)
+foreach(target IN ITEMS table stan process sampler checkpoint)
   add_executable(fuzz_${target} harness.cpp)
   target_compile_definitions(fuzz_${target} PRIVATE LOCKSTEP_FUZZ_TARGET=${target})
   target_link_libraries(fuzz_${target} PRIVATE fuzz_targets)

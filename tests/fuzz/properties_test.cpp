@@ -39,7 +39,8 @@ using Target = std::pair<const char*, void (*)(std::string_view)>;
 class Readers : public ::testing::TestWithParam<Target> {};
 INSTANTIATE_TEST_SUITE_P(Every, Readers,
                          ::testing::Values(Target{"table", fuzz::table}, Target{"stan", fuzz::stan},
-                                           Target{"sampler", fuzz::sampler}, Target{"checkpoint", fuzz::checkpoint}),
+                                           Target{"process", fuzz::process}, Target{"sampler", fuzz::sampler},
+                                           Target{"checkpoint", fuzz::checkpoint}),
                          [](const auto& each) { return each.param.first; });
 
 TEST_P(Readers, AcceptOrRefuseButNeverBreak) {

@@ -1,5 +1,6 @@
 #include "fuzz/targets.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -9,7 +10,7 @@
 #include "io/matrix.hpp"
 #include "io/table.hpp"
 #include "job/job_text.hpp"
-#include "language/stan.hpp"
+#include "language/process.hpp"
 #include "plan/samplers/sampler_plan.hpp"
 #include "run/formats/migration.hpp"
 #include "run/stages/measurement.hpp"
@@ -29,6 +30,23 @@ void may_refuse(const std::function<void()>& action) {
   }
 }
 
+/// `compile` takes the text, the data, the host's budget and an includer, and returns the code.
+template <class Compile>
+void compile_with_data(std::string_view bytes, Compile compile) {
+  const std::size_t divider = bytes.find("\n---\n");
+  const std::string_view text = bytes.substr(0, divider);
+  may_refuse([&] {
+    const language::DataFile data =
+        language::read_data(divider == std::string_view::npos ? "{}" : bytes.substr(divider + 5), "d");
+    // Any name but "p" includes one function, and "p" includes the program itself.
+    const language::Includer includer = [&](const std::string& name, const language::Location& /*where*/) {
+      return language::Source{name, name == "p" ? std::string(text) : "real one() { return 1; }"};
+    };
+    const std::string source = compile(text, data, language::HostRun{.budget = 200'000}, includer).source;
+    promise(source.find('"', source.find('\n')) == std::string::npos, "no text reaches generated code");
+  });
+}
+
 }  // namespace
 
 void table(std::string_view bytes) {
@@ -41,6 +59,11 @@ void table(std::string_view bytes) {
       promise(read.header.empty() || read.header.size() == read.columns, "a header names every column");
     });
     may_refuse([&] { read_weights(text, "f"); });
+    may_refuse([&] {
+      const TransitionMatrix rates = read_matrix(text, "f", {.rates = MatrixOptions::Rates::kAlways});
+      const auto is_a_chance = [](double chance) { return chance >= 0 && chance <= 1; };
+      promise(rates.has_rates() && std::ranges::all_of(rates.chances, is_a_chance), "rates become chances");
+    });
     const TransitionMatrix matrix = read_matrix(text, "f", {.normalize = true});
     promise(std::abs(std::accumulate(matrix.chances.begin(), matrix.chances.end(), 0.0) -
                      static_cast<double>(matrix.size())) < 1e-6,
@@ -49,18 +72,15 @@ void table(std::string_view bytes) {
 }
 
 void stan(std::string_view bytes) {
-  const std::size_t divider = bytes.find("\n---\n");
-  may_refuse([&] {
-    const language::DataFile data =
-        language::read_data(divider == std::string_view::npos ? "{}" : bytes.substr(divider + 5), "d");
-    // Any name but "p" includes one function, and "p" includes the program itself.
-    const language::Includer includer = [&](const std::string& name, const language::Location& /*where*/) {
-      return language::Source{name, name == "p" ? std::string(bytes.substr(0, divider)) : "real one() { return 1; }"};
-    };
-    const language::CompiledModel model =
-        language::compile_stan(bytes.substr(0, divider), "p", data, "Code", {.budget = 200'000}, {}, includer);
-    promise(model.code.source.find('"', model.code.source.find('\n')) == std::string::npos,
-            "no text reaches generated code");
+  compile_with_data(bytes, [](std::string_view text, const auto& data, const auto& host, const auto& includer) {
+    return language::compile_stan(text, "p", data, "Code", host, {}, includer).code;
+  });
+}
+
+void process(std::string_view bytes) {
+  const language::ProcessOptions options{.single_precision = bytes.size() % 2 == 0, .may_stop = bytes.size() % 3 == 0};
+  compile_with_data(bytes, [&](std::string_view text, const auto& data, const auto& host, const auto& includer) {
+    return language::compile_process(text, "p", data, "Code", host, includer, options).code;
   });
 }
 

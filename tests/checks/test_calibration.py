@@ -7,12 +7,23 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from calibration_problems import DELICATE, SIZED_OR_TEMPERED, SOUND, TREACHEROUS, TREACHEROUS_TOO
+from calibration_transients import TRANSIENTS
 from conftest import BUILD
 
-PROBLEMS = SOUND | TREACHEROUS | SIZED_OR_TEMPERED | DELICATE | TREACHEROUS_TOO
+PROBLEMS = SOUND | TREACHEROUS | SIZED_OR_TEMPERED | DELICATE | TREACHEROUS_TOO | TRANSIENTS
 MAY_WARN = TREACHEROUS | TREACHEROUS_TOO
 # Another round shares no seed with this one.
 FIRST_SEED = 1 + 1_000_000 * int(os.environ.get("CALIBRATION_ROUND", "0"))
+
+
+def figure(summary, key):
+    """A value and its error. `key` is the name of an observable or a derived figure, or a path in the summary."""
+    found = (summary["observables"] | summary["derived"]).get(key)
+    if found is None:
+        found = summary
+        for part in key.split("."):
+            found = found[int(part) if isinstance(found, list) else part]
+    return found.get("mean", found.get("value")), found.get("mcse", found.get("se"))
 
 
 def outcomes(name, problem, seeds, folder):
@@ -27,9 +38,8 @@ def outcomes(name, problem, seeds, folder):
         assert result.returncode == 0, (name, result.stderr)
         summary = json.loads(result.stdout)
         codes = [warning["code"] for warning in summary["warnings"] if warning["code"] not in problem.excused]
-        figures = {key: (each["mean"], each["mcse"]) for key, each in summary["observables"].items()}
-        figures |= {key: (each["value"], each["se"]) for key, each in summary["derived"].items()}
-        errors = [(figures[key][0] - truth) / figures[key][1] for key, truth in problem.truths.items() if not codes]
+        figures = {key: figure(summary, key) for key in problem.truths if not codes}
+        errors = [(value - problem.truths[key]) / error for key, (value, error) in figures.items()]
         found.append((name, seed, codes, errors))
     return found
 

@@ -161,7 +161,7 @@ TEST_F(Cli, BenchSaysHowToRepeatIt) {
 }
 
 class Manual : public ::testing::TestWithParam<const char*> {};
-INSTANTIATE_TEST_SUITE_P(Page, Manual, ::testing::Values("tutorial", "methods"),
+INSTANTIATE_TEST_SUITE_P(Page, Manual, ::testing::Values("tutorial", "methods", "processes"),
                          [](const auto& each) { return each.param; });
 
 TEST_P(Manual, RunsAsWritten) {
@@ -174,7 +174,7 @@ TEST_P(Manual, RunsAsWritten) {
     else if (inside)
       script += line + "\n";
   }
-  EXPECT_THAT(script, HasSubstr("lockstep sample"));
+  EXPECT_THAT(script, HasSubstr("lockstep simulate"));
   const Output output = shell(folder, script);
   EXPECT_EQ(output.status, 0) << output.err;
 }

@@ -27,6 +27,7 @@ def load(browser, folder):
     assert requests == [(folder / "report.html").as_uri()]
     assert page.locator("script, img, iframe").count() == 0
     assert page.locator("svg").count() == len([ElementTree.parse(path) for path in folder.glob("*.svg")]) > 0
+    assert all(path.with_suffix(".csv").read_text().count("\n") > 1 for path in folder.glob("*.svg"))
     return page
 
 
@@ -38,6 +39,8 @@ def load(browser, folder):
         "sample gaussian --chains 1",
         "sample quartic --sampler rwm --sweep step=0.1,1,10",
         "sample quartic --sampler rwm --sampler mala",
+        "simulate walk --times 5,50 --msd x --until x==9",
+        "simulate ising --chains 64 --steps 50 --sweep size=2,4 --sweep beta=0.2,0.4",
         "study integrators",
     ],
 )

@@ -35,6 +35,15 @@ TEST_F(Mpi, AnyNumberOfRanksGivesTheSameSummaryAndDrawsWithTuning) {
   }
 }
 
+TEST_F(Mpi, AProcessHasTheSameSnapshotsPassageAndDisplacementsOnAnyRanks) {
+  const std::string job = "lockstep simulate " SOURCE_DIR "/examples/epidemic.process --data " SOURCE_DIR
+                          "/examples/epidemic.json --chains 300 --times 1,2 --until 'I == 0' --msd R --out ";
+  const nlohmann::json one = summary(1, job + "one");
+  EXPECT_EQ(one["passage"]["stopped"], 1);
+  EXPECT_EQ(summary(3, job + "three"), one);
+  EXPECT_EQ(summary(2, "lockstep resume three"), one);
+}
+
 TEST_F(Mpi, StragglersRestartFromTheSameChainsOnAnyRank) {
   const std::string job =
       "lockstep sample --potential '-log_sum_exp(-50 * (x - 1.5)^2, -60 - 50 * (x + 1.5)^2)' --chains 7000 --steps 20";

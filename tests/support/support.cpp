@@ -30,6 +30,12 @@ Job stan_job(const std::string& program, const std::string& data) {
   return job;
 }
 
+Job process_job(const std::string& program, const std::string& data) {
+  Job job{.kind = kSimulate, .subject = "p.process", .files = {{"p.process", program}}};
+  if (!data.empty()) job.files[job.data = "data.json"] = data;
+  return job;
+}
+
 ::testing::AssertionResult matches(double value, double error, double expected, double largest_error) {
   if (!(error <= largest_error))
     return ::testing::AssertionFailure() << "the standard error, " << error << ", is too large to tell";
@@ -44,6 +50,10 @@ Job stan_job(const std::string& program, const std::string& data) {
 
 ::testing::AssertionResult end_matches(const Observable& of, double expected, double largest_error) {
   return matches(of.ensemble.mean, of.ensemble.se, expected, largest_error) << " (" << of.name << ")";
+}
+
+::testing::AssertionResult mean_matches(const Distribution& of, double expected, double largest_error) {
+  return matches(of.mean, of.se, expected, largest_error) << " (" << of.name << ")";
 }
 
 bool warns(const Summary& summary, const std::string& code) {

@@ -31,11 +31,13 @@ Summary sized(Job job, Count chains, Count warmup, Count steps);
 Summary run_in_pieces(const Job& job, Execution execution, Count steps);
 Job matrix_job(const std::string& text);
 Job stan_job(const std::string& program, const std::string& data = "");
+Job process_job(const std::string& program, const std::string& data = "");
 
 /// Within five standard errors, where the error is at most `largest_error`, so that a wrong answer would fail.
 ::testing::AssertionResult matches(double value, double error, double expected, double largest_error);
 ::testing::AssertionResult mean_matches(const Observable& of, double expected, double largest_error);
 ::testing::AssertionResult end_matches(const Observable& of, double expected, double largest_error);
+::testing::AssertionResult mean_matches(const Distribution& of, double expected, double largest_error);
 
 bool warns(const Summary& summary, const std::string& code);
 /// The message of the InputError that `action` throws.

@@ -37,6 +37,11 @@ std::vector<std::string> inputs_of(const Job& job) {
 
 bool has_lost_every_chain(const Summary& summary) {
   const auto is_unknown = [](const Observable& each) { return std::isnan(each.mean); };
+  const auto has_figures = [](const Snapshot& snapshot) {
+    return std::any_of(snapshot.observables.begin(), snapshot.observables.end(),
+                       [](const Distribution& each) { return std::isfinite(each.mean); });
+  };
+  if (std::any_of(summary.snapshots.begin(), summary.snapshots.end(), has_figures)) return false;
   // An integral's draws are no chains, and it reports one that is undefined by itself.
   return summary.lost > 0 && summary.derived.empty() &&
          std::all_of(summary.observables.begin(), summary.observables.end(), is_unknown);

@@ -189,6 +189,9 @@ std::vector<std::string> Compilation::describe_faults(const std::vector<int>& si
     const std::string& whole = module_.sites[site].message;
     std::string message = whole.substr(0, whole.find(", but is"));  // What follows that needs the value.
     if (message.ends_with('.')) message.pop_back();
+    // The braces of a user's text were doubled, in case the message was formatted.
+    for (std::size_t at = 0; (at = message.find_first_of("{}", at)) != std::string::npos; ++at)
+      if (message[at + 1] == message[at]) message.erase(at, 1);
     faults.push_back(fmt::format("{}: {}", module_.sites[site].where.text(), message));
   }
   return faults;

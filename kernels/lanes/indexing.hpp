@@ -11,6 +11,12 @@ namespace lockstep {
 LOCKSTEP_FN Real gather_element(auto array, Real index) { return static_cast<Real>(array[static_cast<int>(index)]); }
 LOCKSTEP_FN void scatter_element(auto array, Real index, Real value) { array[static_cast<int>(index)] = value; }
 
+/// Writes N values to a row of a table, in the chains that are chosen.
+template <int N>
+LOCKSTEP_FN void scatter_rows(Mask chosen, Word row, const auto& values, Real* table) {
+  for (int k = 0; chosen && k < N; ++k) table[row * N + k] = values[k];
+}
+
 #else
 
 LOCKSTEP_FN Scalar lane_of_element(const Real& element, int lane) {
@@ -35,6 +41,19 @@ LOCKSTEP_FN void scatter_element(Real* array, Real index, Real value) {
   store(values, value);
   LOCKSTEP_UNROLL
   for (int lane = 0; lane < kWidth; ++lane) reinterpret_cast<Scalar*>(&array[places[lane]])[lane] = values[lane];
+}
+
+template <int N>
+LOCKSTEP_FN void scatter_rows(Mask chosen, Word row, const auto& values, Real* table) {
+  Unsigned rows[kWidth];
+  Scalar lanes[N][kWidth];
+  row.store(rows);
+  LOCKSTEP_UNROLL
+  for (int k = 0; k < N; ++k) store(lanes[k], values[k]);
+  for (u64 left = bits_of(chosen); left != 0; left &= left - 1) {
+    const int lane = __builtin_ctzll(left);
+    for (int k = 0; k < N; ++k) reinterpret_cast<Scalar*>(&table[rows[lane] * N + k])[lane] = lanes[k][lane];
+  }
 }
 
 #endif

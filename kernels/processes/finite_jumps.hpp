@@ -30,14 +30,14 @@ class FiniteJumps : public FiniteChain<Fields, Tables> {
       const Mask jumps = chance.active && time_left > 0;
       const Words words = stream.words(Purpose::kMove, number++);  // An alias table takes more bits than the pick has.
       state_ = choose(jumps, Base::next(words.at[0], words.at[1]), state_);
-      has_failed_ = chance.is_last && any(jumps);
+      has_failed_ = has_failed_ || (chance.is_last && any(jumps));
       return time_left;
     };
-    Int taken = 0;
-    const Arrival arrival = take_jumps(stream, active, Tables::dt(context_.data), taken, jump, holds);
+    JumpClock clock(stream, 1, active, Tables::dt(context_.data));
+    while (clock.is_running()) clock.take_some(jump, holds);
     if (has_failed_) raise_alarm(Tables::alarms(context_.data));
-    record_jumps(context_, Fields::jumps().row, taken);
-    return arrival;
+    record_jumps(context_, Fields::jumps().row, clock.jumps_taken());
+    return clock.arrival();
   }
 
  private:

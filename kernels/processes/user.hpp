@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/lanes/indexing.hpp"
-#include "kernels/processes/jumps.hpp"
+#include "kernels/processes/states_ahead.hpp"
 
 namespace lockstep {
 
@@ -32,7 +32,17 @@ class UserProcess {
     end_run_on(Code::start(context_.data, state(), random, writer_of(state()), 0), in_use_);
   }
 
-  LOCKSTEP_FN void step(const Stream& stream) { step_until(stream, in_use_, Never{}); }
+  /// So many steps of the launch follow the next.
+  LOCKSTEP_FN void expect(u32 steps) { following_ = steps; }
+
+  LOCKSTEP_FN void step(const Stream& stream) {
+    if constexpr (kStepsAhead > 0) {
+      if (!has_failed_ && ahead_.is_empty()) run_ahead(stream);
+      if (!has_failed_) ahead_.take_next(in_use_, x_);
+    } else {
+      step_until(stream, in_use_, Never{});
+    }
+  }
 
   /// Moves the `active` chains, and stops each at the first jump after which `holds`.
   template <class Holds>
@@ -61,6 +71,9 @@ class UserProcess {
   }
 
  private:
+  /// Chains can be at different steps only if nothing but their jumps knows of steps.
+  static constexpr u32 kStepsAhead = Code::kOnlyJumps ? most_steps_ahead(N) : 0;
+
   LOCKSTEP_FN auto state() { return elements(x_.slots); }
   LOCKSTEP_FN int* alarm_of_any_failure() const { return Tables::alarms(context_.data) + Fields::kFaults; }
 
@@ -77,21 +90,36 @@ class UserProcess {
     }
   }
 
+  /// What a `JumpClock` calls to move `x`.
+  LOCKSTEP_FN auto jump_of(Vector<N>& x, Supply<Part::kJumps>& random, Real time) {
+    return [this, &x, &random, time](const JumpChance& chance) LOCKSTEP_LAMBDA {
+      Real time_left[1];
+      const Real fault = Code::jump(context_.data, elements(x.slots), random, writer_of(elements(time_left)), time,
+                                    chance.active, chance.wait, chance.pick, chance.time_left, chance.is_last);
+      end_run_on(fault, chance.active);
+      return has_failed_ ? Real(0) : time_left[0];
+    };
+  }
+
   template <class Holds>
   LOCKSTEP_FN Arrival jump_until(const Stream& stream, Real time, Mask active, Holds holds) {
     Supply<Part::kJumps> random;
     random.begin_step(stream);
-    const auto jump = [&](const JumpChance& chance) LOCKSTEP_LAMBDA {
-      Real time_left[1];
-      const Real fault = Code::jump(context_.data, state(), random, writer_of(elements(time_left)), time, chance.active,
-                                    chance.wait, chance.pick, chance.time_left, chance.is_last);
-      end_run_on(fault, chance.active);
-      return has_failed_ ? Real(0) : time_left[0];
-    };
-    Int taken = 0;
-    const Arrival arrival = take_jumps(stream, active, dt_, taken, jump, holds);
-    record_jumps(context_, Fields::jumps().row, taken);
-    return arrival;
+    JumpClock clock(stream, 1, active, dt_);
+    while (clock.is_running()) clock.take_some(jump_of(x_, random, time), holds);
+    record_jumps(context_, Fields::jumps().row, clock.jumps_taken());
+    return clock.arrival();
+  }
+
+  LOCKSTEP_FN void run_ahead(const Stream& stream) {
+    Supply<Part::kJumps> never_drawn;
+    Vector<N> x = x_;
+    JumpClock clock(stream, ahead_.open(stream.step, following_), in_use_, dt_);
+    while (clock.is_running()) {
+      const Mask ends = clock.take_some(jump_of(x, never_drawn, 0), Never{});
+      ahead_.keep(ends, clock.finished(), x);
+    }
+    record_jumps(context_, Fields::jumps().row, clock.jumps_taken());
   }
 
   /// A failed check is a mistake in the process, and not a rare event to be counted.
@@ -112,6 +140,8 @@ class UserProcess {
   bool has_failed_;
   Vector<N> x_;
   Supply<Part::kStep, Code::kUniformsOfStep, Code::kNormalsOfStep> step_supply_;
+  u32 following_ = 0;
+  StatesAhead<N, kStepsAhead> ahead_;
 };
 
 }  // namespace lockstep

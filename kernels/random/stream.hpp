@@ -47,7 +47,7 @@ struct Stream {
     return out;
   }
   /// `kAbreast` calls together, each `apart` from the one before.
-  LOCKSTEP_FN void words_abreast(Purpose purpose, u32 draw, Apart apart, Words* out) const {
+  LOCKSTEP_FN void words_abreast(Purpose purpose, Word draw, Apart apart, Words* out) const {
     Address in[kAbreast];
     LOCKSTEP_UNROLL
     for (u32 k = 0; k < kAbreast; ++k)

@@ -62,11 +62,14 @@ class ProcessCompiler {
     const Dynamics step = add_step();
     process_.step_operations = step.operations;
     process_.has_jumps = !program_.sections[kJumps].empty();
-    if (process_.has_jumps) process_.jump_operations = add_jump().operations;
+    const Dynamics jump = process_.has_jumps ? add_jump() : Dynamics{};
+    process_.jump_operations = jump.operations;
     process_.fatal_faults = compilation_.describe_faults(fatal_sites_);
     add_report(selection);
 
     compilation_.add_constant("kHasJumps", process_.has_jumps ? 1 : 0);
+    const bool only_jumps = program_.sections[kStep].empty() && !jump.draws.knows_its_step;
+    compilation_.add_constant("kOnlyJumps", process_.has_jumps && only_jumps ? 1 : 0);
     compilation_.add_constant("kUniformsOfStep", step.draws.uniforms);
     compilation_.add_constant("kNormalsOfStep", step.draws.normals);
     process_.code = compilation_.finish(name);

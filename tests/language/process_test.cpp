@@ -61,6 +61,17 @@ TEST(UsersJumps, MayStandInLoopsAndBranchesAndDrawAndKnowTheirTime) {
   EXPECT_TRUE(end_matches(summary["alive"], 6 / std::numbers::e, 0.01));
 }
 
+// With a step block, the chains wait for each other at the end of every step. 300 steps cross the end of a stretch.
+TEST_P(UsersProcesses, ChainsThatRunAheadOfEachOtherTakeTheSamePaths) {
+  const std::string state = "state { int on = 0; int n = 0; }";
+  const std::string jumps = "jumps { rate (1 - on) on = 1; rate (on) on = 0; rate (20 * on) n += 1; rate (n) n -= 1; }";
+  const Summary ahead = precise(process_job(state + jumps), 70, 5, 300);
+  const Summary together = precise(process_job(state + "step { n += 0; }" + jumps), 70, 5, 300);
+  EXPECT_EQ(ahead.jumps, together.jumps);
+  EXPECT_EQ(ahead["n"].mean, together["n"].mean);
+  EXPECT_EQ(ahead["n"].sd, together["n"].sd);
+}
+
 TEST(UsersJumps, ARateThatReadsTheTimeIsHeldForItsStep) {
   Job job = process_job("state { int n = 0; } jumps { rate (t) n += 1; }");
   job.settings["dt"] = "0.5";
@@ -145,10 +156,17 @@ TEST(UsersMistakes, EndTheRunWithTheirLine) {
               HasSubstr("p.process:3:1: this rate is negative or NaN"));
   EXPECT_THAT(failure_of(process_job("state { real n = 1; }\njumps { rate (n^2) n += 1; }")),
               HasSubstr("p.process:2:9: a chain took 10000000 jumps"));
+  EXPECT_THAT(failure_of(process_job("state { int n = 0; }\njumps { rate (1e308) n = 1;\nrate (1e308) n = 0; }")),
+              HasSubstr("p.process:3:1: this rate is infinite"));
+  EXPECT_THAT(failure_of(process_job("state { real<lower=t> x = 3; }\njumps { rate (1) x += 0.1; }")),
+              HasSubstr("x must not be below its lower bound"));
   EXPECT_THAT(failure_of(process_job("state { int k = 1; vector[4] v = ones_vector(4); }\nstep { k += 1; v[k] = 2; }")),
               HasSubstr("p.process:2:17: an index is out of range for v"));
   EXPECT_THAT(failure_of(process_job("state { int<lower=0> n = 2; } jumps { rate (1) n -= 1; }")),
               HasSubstr("n must not be below its lower bound"));
+
+  EXPECT_THAT(failure_of(process_job("state { int n = 0; } jumps { rate (1) reject(\"n is in {}\"); }")),
+              HasSubstr("the program rejects: n is in {}"));
 
   Job rounded = process_job("state { int n = 4097; int m = 0; }\nstep { m = n * n - 4096 * n; }");
   rounded.precision = Precision::kF32;

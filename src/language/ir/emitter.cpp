@@ -268,6 +268,8 @@ class Emitter {
     if (const std::optional<int> stride = stride_of(node, strides_, own_nodes_); own && stride) strides_[id] = *stride;
     if (const int stride = stride_of(node, team_strides_, team_strides_).value_or(0); stride != 0)
       team_strides_[id] = stride;
+    const bool is_time = node.op == Op::kArgument && static_cast<Argument>(node.constant) == Argument::kTime;
+    if (counts_ != nullptr && (is_draw(node.op) || is_time)) counts_->knows_its_step = true;
     if (is_draw(node.op) && counts_ == nullptr && !std::exchange(draws_, true))
       out_.insert(0, "Sequence random(stream);\n");
     for_copies(own, [&] { line("const {} {} = {};", type_name(node.sort, node.varying), name(id), expression(node)); });

@@ -28,6 +28,7 @@ struct DrawCounts {
 
   int uniforms = 0;
   int normals = 0;
+  bool knows_its_step = false;  ///< It reads the time, or draws in any way.
 };
 
 /// Statements that use `Tables`, `data`, `x`, `g`, `out` and `stream` as they need, and leave `lp` and `bad`. With

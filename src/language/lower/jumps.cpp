@@ -64,7 +64,7 @@ void Lowering::jump(const Stmt& statement) {
   const Scoped checked(code_.ignores_faults, false);
   // Under an infinite rate no time passes and no jump is chosen, so that meets the limit too.
   code_.when(code_.argument(Argument::kIsLast), {}, [&] {
-    code_.fault(code_.make(Op::kEqual, rate, code_.real(INFINITY)),
+    code_.fault(code_.make(Op::kEqual, after, code_.real(INFINITY)),
                 "this rate is infinite in a state that a chain has reached.");
     code_.fault(is_chosen, pass.endless_message);
   });

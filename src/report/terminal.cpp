@@ -70,7 +70,9 @@ std::string transient_as_text(const Summary& summary) {
     text += fmt::format("\n{}\n{}", printable(title), align(table));
   text += legend_line(summary);
   if (summary.passage) return text;
-  return text + "\n" + align(comparison_table(summary, worst_observables(summary, 6)));
+  const TextTable at_end = comparison_table(summary, worst_observables(summary, 6));
+  const bool has_figures = at_end[0].size() > 1;  // It has none if every chain was lost by then.
+  return has_figures ? text + "\n" + align(at_end) : text;
 }
 
 bool is_integral(const Summary& summary) { return !summary.derived.empty() && summary.derived[0].name == "integral"; }

@@ -91,7 +91,7 @@ class JumpClock {
   LOCKSTEP_FN Mask take_some(Jump jump, Holds holds) {
     // A chain that has met the limit moves without the others, since a jump is then a fault.
     const Mask at_limit = running_ && calls_ >= kMostCalls;
-    const bool is_last = any(at_limit);
+    const bool is_last = __builtin_expect(any(at_limit), 0);
     const Mask moving = is_last ? at_limit : running_;
 
     JumpNumbers numbers;

@@ -123,6 +123,7 @@ std::unique_ptr<SharedLibrary> compile_for_host(const std::string& source, const
   // Only a user's header can need C++'s library, which Zig would first take a minute to build.
   if (compiler.filename() == "zig") command.insert(command.begin() + 1, {user_file.empty() ? "cc" : "c++", "-s"});
   if (parts.in_order && is_gcc(compiler)) command.emplace_back("-fno-tree-ter");
+  if (parts.interleaved && is_gcc(compiler)) command.insert(command.end(), {"-fschedule-insns", "-fsched-pressure"});
   command.insert(command.end(), flags.begin(), flags.end());
   if (source.find("LOCKSTEP_SLEEF") != std::string::npos) load_sleef();
   // A home folder may be shared by machines with different CPUs and compilers.

@@ -16,6 +16,8 @@ struct Parts {
   /// Instructions stay in the order of the source. GCC would move each to where its result is used, and so take
   /// registers that were meant to overlap one after another.
   bool in_order = false;
+  /// Then GCC also spreads out instructions that wait for each other, which is slow to compile in long code.
+  bool interleaved = false;
 };
 
 /// Compiles a translation unit for this CPU, or takes it from the cache, and loads it. `flags` come last, so they

@@ -42,6 +42,7 @@ struct CpuHints {
   /// among jumps more chains would wait for the slowest.
   int most_in_flight = kMostInFlight;
   bool mostly_draws = false;          ///< A step is little more than drawing at most `kFewDraws` random numbers.
+  bool interleaves = false;           ///< Its hot loop is short, and gains from `Parts::interleaved`.
   bool free_inlining = false;         ///< The compiler chooses what to inline outside the model, which is quicker.
   int parts = 1;                      ///< So many pieces are compiled side by side; see kernels/platform.hpp.
   bool optimises_entry_less = false;  ///< The run is too short to repay optimising the piece that has the sampler.

@@ -79,7 +79,12 @@ std::string declare_process(language::CompiledProcess& process, double dt, Kerne
   fragment.data.table("given_starts", std::move(process.starts));
 
   kernel.operations = process.step_operations + process.jump_operations;
-  if (process.has_jumps) kernel.cpu.most_in_flight = kMostInFlightOfJumps;
+  if (process.has_jumps) {
+    // Interleaving speeds up the random numbers, which matter little beside a longer jump.
+    constexpr double kMostOperationsToInterleave = 500;
+    kernel.cpu.most_in_flight = kMostInFlightOfJumps;
+    kernel.cpu.interleaves = process.jump_operations <= kMostOperationsToInterleave;
+  }
   return kernel.append(std::move(fragment));
 }
 

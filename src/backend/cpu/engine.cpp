@@ -188,7 +188,8 @@ CpuEntry compile_for_cpu(const Kernel& kernel, int in_flight) {
   if (kernel.user_file.empty()) flags.emplace_back("-fno-exceptions");
   const Parts parts{.count = kernel.cpu.parts,
                     .optimises_first_less = kernel.cpu.optimises_entry_less,
-                    .in_order = in_flight == kMostInFlight};
+                    .in_order = in_flight == kMostInFlight || kernel.cpu.interleaves,
+                    .interleaved = kernel.cpu.interleaves};
   const std::shared_ptr<SharedLibrary> library =
       compile_for_host(cpu_source(kernel, in_flight), kernel.user_file, flags, parts);
   auto* entry = library->find<void(const Arguments*, u32, u32)>("lockstep_entry");

@@ -50,6 +50,12 @@ TEST(SignedMagnetization, ShowsTheBrokenSymmetryThatItsSizeHides) {
   EXPECT_EQ(summary["magnetization"].verdict, Verdict::kAgree);
   EXPECT_EQ(summary["signed_magnetization"].verdict, Verdict::kApart);
   EXPECT_THAT(summary.legend, HasSubstr("|m|"));
+
+  // From random spins, the chains order either way with equal chances.
+  const Job hot = {.kind = kSimulate,
+                   .subject = "ising",
+                   .settings = {{"size", "12"}, {"beta", "0.6"}, {"signed", "true"}, {"start", "hot"}}};
+  EXPECT_TRUE(end_matches(sized(hot, 256, 200, 10)["signed_magnetization"], 0, 0.07));
 }
 
 }  // namespace

@@ -167,7 +167,7 @@ Plan plan_sde(Planning& planning) {
     refuse("sde needs {}, {} or both, as formulas in x and t.", option::kDrift, option::kDiffusion);
   const Equation equation = read_equation(planning);
   const TimeStep step = time_step_of(equation);
-  const Review of_figures = [step](const Outcome& outcome) { review_step_error(outcome, step); };
+  Review of_figures = [step](const Outcome& outcome) { review_step_error(outcome, step); };
   Plan plan = plan_equation(planning, equation, Work::Kind::kSde, [&](const Starts& /*starts*/) { return of_figures; });
   if (plan.kernel.may_stop)
     plan.reviews.emplace_back([step](const Outcome& outcome) { review_step_error_of_passage(outcome, step); });

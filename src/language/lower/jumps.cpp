@@ -9,7 +9,7 @@ namespace lockstep::language {
 Id Lowering::next_jump(const std::vector<Stmt>& jumps, const std::string& endless_message) {
   const Id zero = code_.integer(0);
   const auto new_sum = [&](std::size_t pass) {
-    const Variable sum = allocate(kRealType, {}, key_of(&jumps, pass));
+    Variable sum = allocate(kRealType, {}, key_of(&jumps, pass));
     write(sum, zero, zero);
     return sum;
   };

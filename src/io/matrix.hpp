@@ -1,4 +1,4 @@
-// Matrices of transition probabilities or rates, and weights,, from tables.
+// Matrices of transition probabilities or rates, and weights, from tables.
 #pragma once
 
 #include <string>

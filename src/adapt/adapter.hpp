@@ -55,6 +55,8 @@ struct Adaptation : Schemas {
   Metric metric{};                    ///< As it is estimated from the ensemble.
   std::vector<Variable> variables{};  ///< The model's parameters.
   double operations_of_leapfrog = 0;
+  /// The run does not wait for a tail ESS and an R-hat, nor for moves between temperatures.
+  bool favours_means = false;
   double top_variance = 1;  ///< The ensemble's variance along its widest direction, in that metric.
   u64 recovered = 0;        ///< The chains that have been restarted from others.
   double gradients = 0;     ///< Of all chains, in the steps that have been discarded.

@@ -56,7 +56,9 @@ class Duration final : public Adapter {
       duration_ = std::min(duration_, quarter_period(adaptation_, sampler_) * std::exp(log_ratio_));
       average_ = std::log(duration_);
     }
-    if (iteration.is_last && count_ > 0) duration_ = std::exp(average_);
+    if (!iteration.is_last || count_ == 0) return;
+    duration_ = std::exp(average_);
+    if (adaptation_.favours_means) duration_ = std::max(duration_, shortest_for_means());
   }
 
   void serialize(Archive& archive) override {
@@ -86,6 +88,14 @@ class Duration final : public Adapter {
     if (iteration.phase == Phase::kTracking) return kMostTrackingLeapfrogs;
     const double while_unsettled = kMostEarlyLeapfrogs * std::exp2(count_ / kIterationsOfDoubling);
     return std::min({while_unsettled, iteration.most_leapfrogs, double{kMaxLeapfrogs}});
+  }
+
+  /// ChEES does best for squares. On a nearly normal target that takes one leapfrog or two, and up to three carry a
+  /// chain past the centre, to where its draw cancels some of the last one's error. There a gradient then gives means
+  /// about twice the ESS, and tails a fifth less. Beyond half a period the chain would be on its way back.
+  double shortest_for_means() const {
+    constexpr double kLeapfrogs = 3;
+    return std::min(kLeapfrogs * sampler_.settled_step, 2 * quarter_period(adaptation_, sampler_));
   }
 
   void climb(double gradient, double floor, double most) {

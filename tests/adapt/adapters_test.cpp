@@ -100,6 +100,22 @@ TEST_F(Adapters, TheDurationFollowsChEESButNotBelowAQuarterPeriod) {
   EXPECT_NEAR(tuned("duration"), std::numbers::pi * std::exp(40 * 0.025), 1e-9);
 }
 
+TEST_F(Adapters, ForMeansTheDurationEndsAtThreeLeapfrogsOrHalfAPeriod) {
+  const auto final_duration = [&](bool favours_means, double step) {
+    adaptation_.favours_means = favours_means;
+    sampler().acceptance = 0.8;
+    sampler().settled_step = step;
+    const auto adapter = adapt_duration(adaptation_, sampler());
+    for (int left = 400; left >= 0; --left)
+      iterate(*adapter, {.phase = Phase::kStep, .is_last = left == 0}, {{{"criterion", {-1}}, {"acceptance", {1}}}});
+    return tuned("duration");
+  };
+  EXPECT_NEAR(final_duration(false, 0.9), std::numbers::pi / 2, 1e-6);
+  EXPECT_NEAR(final_duration(true, 0.9), 2.7, 1e-6);
+  EXPECT_NEAR(final_duration(true, 1.4), std::numbers::pi, 1e-6);
+  EXPECT_NEAR(final_duration(true, 0.1), std::numbers::pi / 2, 1e-6);
+}
+
 TEST_F(Adapters, RetriesAreEarnedAtANeckAndLostAtAWall) {
   const auto at_a_neck = adapt_retries(adaptation_, sampler());
   iterate(*at_a_neck, kInMetricPhase, {{{"retried", {1}}, {"rescued", {1}}}}, 32);

@@ -1,5 +1,6 @@
 #include "compile/kernel.hpp"
 
+#include <algorithm>
 #include <filesystem>
 #include <set>
 
@@ -86,9 +87,12 @@ std::string Kernel::append(Fragment fragment) {
 
 std::size_t Kernel::stack_bytes(int in_flight) const {
   constexpr std::size_t kForTheRest = std::size_t{4} << 20;
-  constexpr std::size_t kForEachValue = 128;  // Two of the widest registers, which a `Real` may span.
-  const std::size_t built_ahead = cpu.halves ? footprint_.vectors * kAnyDim : 0;
-  return kForTheRest + kForEachValue * (footprint_.cpu_values() + built_ahead) * in_flight;
+  constexpr std::size_t kWidestRegister = 64;
+  // A `Real` spans two registers where integers are narrower, which they never are in a sampler that is built ahead.
+  // So that one fits in the usual 8 MB of a main thread, which then need not wake another for each launch.
+  const std::size_t whole = 2 * kWidestRegister * footprint_.cpu_values() * in_flight;
+  const std::size_t built_ahead = kWidestRegister * (footprint_.working_values + footprint_.vectors * kAnyDim);
+  return kForTheRest + (cpu.halves ? std::max(whole, built_ahead) : whole);
 }
 
 u64 Kernel::workspace_values(int team) const {

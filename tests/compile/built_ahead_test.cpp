@@ -31,6 +31,15 @@ class BuiltAhead : public ::testing::TestWithParam<SampledProgram> {};
 INSTANTIATE_TEST_SUITE_P(For, BuiltAhead, ::testing::ValuesIn(kSampledPrograms),
                          [](const auto& each) { return each.param.name; });
 
+TEST_P(BuiltAhead, FitsOnTheStackOfAMainThread) {
+  constexpr std::size_t kUsualStack = 8 << 20;
+  constexpr std::size_t kOfCallers = 1 << 20;
+  Job job = stan_job(GetParam().text);
+  const Plan plan = make_plan(job);
+  ASSERT_TRUE(plan.kernel.cpu.halves);
+  EXPECT_LT(plan.kernel.stack_bytes(), kUsualStack - kOfCallers);
+}
+
 TEST_P(BuiltAhead, GivesTheFiguresAndDrawsOfTheWholeKernel) {
 #ifndef __x86_64__
   GTEST_SKIP() << "Samplers are built ahead only for x86-64.";

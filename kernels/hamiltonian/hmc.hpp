@@ -29,7 +29,7 @@ class Hmc {
     const auto draw_start = [&]() LOCKSTEP_LAMBDA {
       start = {point, {}};
       draw_momentum(tuning, transition, start.momentum);
-      energy_at_start = start.kinetic() - start.log_density;
+      if (transition.described) energy_at_start = start.kinetic() - start.log_density;
     };
     const auto follow = [&](Attempt attempt) LOCKSTEP_LAMBDA {
       return follow_dynamics(model, tuning, transition, attempt, point, start, proposal);
@@ -37,7 +37,8 @@ class Hmc {
     const ProposalInfo outcome = Attempts::propose(tuning, transition.active, draw_start, follow, start, proposal);
 
     Info info = accept_or_reject(transition, outcome);
-    info.energy = select(info.accepted, proposal.kinetic() - proposal.log_density, energy_at_start);
+    if (transition.described)
+      info.energy = select(info.accepted, proposal.kinetic() - proposal.log_density, energy_at_start);
     // With windows, a rejection takes a state from the window around the start (section 5.4).
     if constexpr (Config::kWindow > 1) point.assign_where(transition.active, start);
     point.assign_where(info.accepted, proposal);

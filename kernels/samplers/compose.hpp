@@ -17,8 +17,9 @@ struct Shared {
   bool adapting;
   bool own_steps;  ///< Each chain scales the step by a factor of its own.
   u32 following;
+  bool described;  ///< As in `Transition`.
   Point<Model> point;
-  Info latest{nowhere(), 0};  ///< Of the sampler that ran last.
+  Info latest{nowhere(), 0};  ///< Of the sampler that ran last, if steps are `described`.
 };
 
 /// One sampler, with what all of them need: its step size, its counts, and its terms for the adapters.
@@ -35,8 +36,13 @@ class Single {
   LOCKSTEP_FN void step(State& state, Tally& tally, const Stream& stream, Mask active) {
     const Tuning<Model, Config> tuning(state.tuning);
     const bool adapting = Config::kAdapts && state.adapting;
-    Transition transition{stream.at_site(Config::kSite), active,         0, adapting,
-                          adapting && state.own_steps,   state.following};
+    Transition transition{.stream = stream.at_site(Config::kSite),
+                          .active = active,
+                          .step = 0,
+                          .adapting = adapting,
+                          .early = adapting && state.own_steps,
+                          .following = state.following,
+                          .described = state.described};
     if constexpr (Config::kStepped) transition.step = step_size(state, tuning, transition);
 
     Info info = method_.step(state.model, tuning, transition, state.point);
@@ -46,7 +52,7 @@ class Single {
       assign_where(active, gradient, state.point.gradient);
       info.gradients += 1;
     }
-    state.latest = info;
+    if (state.described) state.latest = info;
     count(tally.proposed, active);
     count(tally.accepted, info.accepted);
     count(tally.diverged, active && info.diverged);

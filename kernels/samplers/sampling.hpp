@@ -18,7 +18,7 @@ class Sampling {
   Tally tally;
 
   LOCKSTEP_FN explicit Sampling(const Context& context)
-      : state_{make_model(context), context.tuning, Rows(nullptr), false, false, 0, {}},
+      : state_{make_model(context), context.tuning, Rows(nullptr), false, false, 0, describes_steps(context), {}},
         arguments_(context.arguments) {}
 
   /// Chains of one superchain draw the same start. A start that is not finite or is wild is drawn
@@ -148,6 +148,11 @@ class Sampling {
   }
 
  private:
+  LOCKSTEP_FN static bool describes_steps(const Context& context) {
+    const Recording& wanted = context.arguments->recording;
+    return wanted.channels > wanted.measured + kBasicDiagnostics;
+  }
+
   template <class Seen>
   LOCKSTEP_FN static void whiten(const Tuning<Model, Config>& tuning, const Point<Seen>& point, Vector<kN>& z,
                                  Vector<kN>& slope) {

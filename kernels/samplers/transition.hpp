@@ -21,8 +21,9 @@ struct Transition {
   Mask active;
   Real step;  ///< This chain's step size, for a sampler that has one.
   bool adapting;
-  bool early;     ///< In the first part of warm-up.
-  u32 following;  ///< Steps after this one in the launch.
+  bool early;      ///< In the first part of warm-up.
+  u32 following;   ///< Steps after this one in the launch.
+  bool described;  ///< Its energy, acceptance and gradients are written with the draws.
 };
 
 struct Info {
@@ -33,7 +34,7 @@ struct Info {
   Real criterion = 0;        ///< This chain's term of the ChEES gradient, before it is weighted.
   Mask retried = nowhere();  ///< The common step failed it, and the rest is about a smaller one.
   Mask rescued = nowhere();  ///< That one held.
-  Real energy = 0;           ///< The Hamiltonian where the transition ends.
+  Real energy = 0;           ///< The Hamiltonian where the transition ends, if that is `described`.
 };
 
 /// What follows a Metropolis test, which a chain passes if a uniform is below its ratio. A ratio that is NaN or

@@ -64,8 +64,14 @@
 #define LOCKSTEP_OUTLINED_IN_FLIGHT LOCKSTEP_FN
 #endif
 
-// A model may be compiled in LOCKSTEP_PARTS, side by side: 1 is the entry, and the others its gradients. 0 is the
+// A model may be compiled in LOCKSTEP_PARTS, side by side. The first has the entry, and the last the log density with
+// its gradient. The gradient by itself goes in the second, unless there is no sampler to fill the first. 0 is the
 // whole.
+#if LOCKSTEP_MODEL_ALONE
+#define LOCKSTEP_PART_OF_GRADIENT 1
+#else
+#define LOCKSTEP_PART_OF_GRADIENT 2
+#endif
 #ifdef LOCKSTEP_PART
 #define LOCKSTEP_OF_PART __attribute__((used)) LOCKSTEP_OUTLINED
 #else

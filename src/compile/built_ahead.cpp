@@ -82,18 +82,22 @@ void compile_model(const Halves& halves, Precision precision, LinkedKernel& link
   model = take_out(model, "LOCKSTEP_NUMBER", "linked_numbers", linked.numbers);
   const std::string text = include("targets/linked") + model +
                            fmt::format(R"(
+#if LOCKSTEP_PART <= 1
 extern "C" __attribute__((visibility("default"))) const lockstep::ModelCalls* lockstep_model(const int* counts, const double* numbers) {{
   lockstep::linked_counts = counts;
   lockstep::linked_numbers = numbers;
   return lockstep::CallsOf<lockstep::{}>::get();
 }}
 extern "C" __attribute__((visibility("default"))) unsigned lockstep_vector_bytes() {{ return LOCKSTEP_VECTOR_BYTES; }}
+#endif
 )",
                                        halves.code_type);
   const std::string source =
       fmt::format("#define LOCKSTEP_MODEL_ALONE 1\n#define LOCKSTEP_ONE_GRADIENT {:d}\n", halves.has_one_gradient);
+  // A second part parses the headers again, which is a good share of all the work of a short run.
+  const Parts parts{.count = halves.is_short_run ? 1 : 2, .is_model_alone = true};
   linked.model = compile_for_host(source + translation_unit(text, precision, false), "",
-                                  {"-fno-exceptions", halves.is_short_run ? "-O1" : "-O2"}, {.is_model_alone = true});
+                                  {"-fno-exceptions", halves.is_short_run ? "-O1" : "-O2"}, parts);
 }
 
 }  // namespace

@@ -128,28 +128,28 @@ std::string Compilation::add_density(const Lower& lower, const int& dim, HostDen
       "{{\n{}{}\n}}\n#endif\n",
       emit(module_, block, pool_), result);
   // Each can be compiled as a part of its own; see kernels/platform.hpp.
-  auto add_function = [&, part = 1](const char* heading, const std::string& body) mutable {
+  auto add_function = [&](const char* heading, const char* part, const std::string& body) {
     functions_ += fmt::format(
         "#define LOCKSTEP_HEADING {0}(const Data& data, LOCKSTEP_ELEMENTS(const Real) x, LOCKSTEP_ELEMENTS(Real) g)\n"
-        "#if LOCKSTEP_PART == 0 || LOCKSTEP_PART == ({1} < LOCKSTEP_PARTS ? {1} : LOCKSTEP_PARTS)\nstatic "
+        "#if LOCKSTEP_PART == 0 || LOCKSTEP_PART == {1}\nstatic "
         "LOCKSTEP_OF_PART LOCKSTEP_HEADING {{\n{2}\n}}\n"
         "#else\nstatic LOCKSTEP_HEADING;\n#endif\n#undef LOCKSTEP_HEADING\n",
-        heading, ++part, body);
+        heading, part, body);
   };
   // Beside a solver the value costs nothing, and a second copy of the solver would be slow to compile.
   if (solves_) {
     functions_ += "static constexpr bool kSeparable = false;\n";
-    add_function("void gradient", "evaluate(data, x, g);");
+    add_function("void gradient", "LOCKSTEP_PART_OF_GRADIENT", "evaluate(data, x, g);");
   } else {
     const Block derivative = differentiate(module_, block, gradient, false);
     add_partial(derivative, dim);
     functions_ += "#if !LOCKSTEP_ONE_GRADIENT\n";
-    add_function("void gradient", clear + emit(module_, derivative, pool_));
+    add_function("void gradient", "LOCKSTEP_PART_OF_GRADIENT", clear + emit(module_, derivative, pool_));
     functions_ += "#endif\n";
   }
   const Block both = differentiate(module_, block, gradient, true);
   length_ = length_on_gpu(module_, both);
-  add_function("Real evaluate", clear + emit(module_, both, pool_) + result);
+  add_function("Real evaluate", "LOCKSTEP_PARTS", clear + emit(module_, both, pool_) + result);
   return trouble;
 }
 

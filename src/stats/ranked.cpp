@@ -2,9 +2,11 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <complex>
+#include <cstdint>
 #include <numeric>
 #include <unsupported/Eigen/FFT>
 
@@ -33,35 +35,53 @@ Chains halve(const std::vector<double>& draws, std::size_t length) {
   return halves;
 }
 
+constexpr int kBitsOfBucket = 20;
+
 struct Placed {
   double value;
-  std::size_t place;
+  std::uint64_t place : 64 - kBitsOfBucket;
+  std::uint64_t bucket : kBitsOfBucket;  ///< While it is being sorted.
 
   bool operator<(const Placed& other) const { return value < other.value; }
 };
 
-/// Deals the values into as many buckets as there are values, which leaves little for the sort of each to do. The
-/// buckets span the middle of a sample, since a heavy tail would leave nearly all the values in one.
+/// One pass of a radix sort, which keeps the order of values with the same digit.
+template <std::size_t Digits, class DigitOf>
+void deal_by_digit(const std::vector<Placed>& from, DigitOf digit_of, std::vector<Placed>& to) {
+  std::array<std::size_t, Digits> next{};
+  for (const Placed& each : from) ++next[digit_of(each)];
+  std::exclusive_scan(next.begin(), next.end(), next.begin(), std::size_t{0});
+  for (const Placed& each : from) to[next[digit_of(each)]++] = each;
+}
+
+/// A radix sort puts the values into a million buckets, so few share one, and only those are compared. The buckets span
+/// the middle of a sample, since a heavy tail would leave nearly all the values in one.
 std::vector<Placed> in_order(const std::vector<double>& values) {
   constexpr std::size_t kSampled = 256;
+  constexpr std::size_t kDigits = 1 << (kBitsOfBucket / 2);
+  constexpr double kLastBucket = kDigits * kDigits - 1;
   std::vector<double> sample;
   for (std::size_t k = 0; k < kSampled; ++k) sample.push_back(values[k * values.size() / kSampled]);
   const std::vector<double> ends = quantiles(sample, {0.01, 0.99});
-  const auto last = static_cast<double>(values.size() - 1);
-  const double scale = ends[1] > ends[0] ? last / (ends[1] - ends[0]) : 0;
-  const auto bucket_of = [&](double value) {
-    const double bucket = (value - ends[0]) * scale;
-    return static_cast<std::size_t>(bucket > 0 ? std::min(bucket, last) : 0);
-  };
+  const double scale = ends[1] > ends[0] ? kLastBucket / (ends[1] - ends[0]) : 0;
 
   std::vector<Placed> order(values.size());
-  std::vector<std::size_t> next(values.size() + 1);
-  for (const double value : values) ++next[bucket_of(value) + 1];
-  std::partial_sum(next.begin(), next.end(), next.begin());
-  for (std::size_t place = 0; place < values.size(); ++place)
-    order[next[bucket_of(values[place])]++] = {values[place], place};
-  for (std::size_t bucket = 0, first = 0; bucket < values.size(); first = next[bucket++])
-    if (next[bucket] > first + 1) std::sort(&order[first], order.data() + next[bucket]);
+  for (std::size_t place = 0; place < values.size(); ++place) {
+    const double bucket = std::min(std::max(0.0, (values[place] - ends[0]) * scale), kLastBucket);
+    order[place] = {values[place], place, static_cast<std::uint32_t>(bucket)};
+  }
+  std::vector<Placed> halfway(values.size());
+  deal_by_digit<kDigits>(
+      order, [](const Placed& each) { return each.bucket % kDigits; }, halfway);
+  deal_by_digit<kDigits>(
+      halfway, [](const Placed& each) { return each.bucket / kDigits; }, order);
+
+  for (auto next = order.begin(); (next = std::is_sorted_until(next, order.end())) != order.end();) {
+    const auto is_outside = [bucket = next->bucket](const Placed& each) { return each.bucket != bucket; };
+    const auto first = std::find_if(std::make_reverse_iterator(next), order.rend(), is_outside).base();
+    next = std::find_if(next, order.end(), is_outside);
+    std::sort(first, next);
+  }
   return order;
 }
 
@@ -79,22 +99,34 @@ double quantile_of_all(const std::vector<Placed>& order, const std::vector<doubl
   return std::lerp(near[below - passed], near[below - passed + 1], place - static_cast<double>(below));
 }
 
-/// The distances from the median, in order. Those of each side are in order already.
-std::vector<Placed> folded(std::vector<Placed> order) {
+/// The distances from the median, in order. The greatest that is left is always at one of the two ends, and arithmetic
+/// chooses between them, since a branch could not be predicted.
+std::vector<Placed> folded(const std::vector<Placed>& order) {
   const std::size_t middle = order.size() / 2;
   const double median = (order[middle - 1].value + order[middle].value) / 2;
-  for (Placed& each : order) each.value = std::abs(each.value - median);
-  std::vector<Placed> merged(order.size());
-  const auto upper = order.begin() + static_cast<long>(middle);
-  std::merge(std::make_reverse_iterator(upper), order.rend(), upper, order.end(), merged.begin());
-  return merged;
+  std::vector<Placed> distances(order.size());
+  std::size_t low = 0;
+  for (std::size_t left = order.size(); left-- > 0;) {
+    const auto takes_low = static_cast<std::size_t>(median - order[low].value > order[low + left].value - median);
+    const Placed& farthest = order[low + left * (1 - takes_low)];
+    distances[left] = {std::abs(farthest.value - median), farthest.place, 0};
+    low += takes_low;
+  }
+  return distances;
 }
 
+/// Equal values share the score of their mean rank. Every rejection makes such a tie, so the ends of each are found
+/// without branches.
 Chains normal_scores(const std::vector<Placed>& order, std::size_t length, const std::vector<double>& scores) {
+  std::vector<std::size_t> first_equal(order.size());
+  for (std::size_t k = 1, first = 0; k < order.size(); ++k) {
+    first = std::max(first, k * static_cast<std::size_t>(order[k - 1].value < order[k].value));
+    first_equal[k] = first;
+  }
   Chains chains{std::vector<double>(order.size()), length};
-  for (std::size_t first = 0, end = 0; first < order.size(); first = end) {
-    while (end < order.size() && order[end].value == order[first].value) ++end;
-    for (std::size_t k = first; k < end; ++k) chains.values[order[k].place] = scores[first + end - 1];
+  for (std::size_t k = order.size(), last = k - 1; k-- > 0;) {
+    chains.values[order[k].place] = scores[first_equal[k] + last];
+    last -= (last + 1 - k) * static_cast<std::size_t>(first_equal[k] == k);
   }
   return chains;
 }

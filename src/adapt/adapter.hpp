@@ -7,6 +7,7 @@
 #include "adapt/iteration.hpp"
 #include "adapt/metric.hpp"
 #include "base/archive.hpp"
+#include "base/thread_pool.hpp"
 #include "base/variable.hpp"
 #include "kernels/passes/passes.hpp"
 #include "kernels/passes/reduction.hpp"
@@ -99,6 +100,8 @@ class Population {
   virtual std::vector<double> gradients_at(const std::vector<double>& positions) = 0;
   /// Overwrites each chain with the one that its cell of `sources` names.
   virtual void gather(const Field& sources) = 0;
+  /// The host's threads, which are idle while adapters work.
+  virtual ThreadPool& pool() = 0;
 };
 
 /// In each iteration every adapter is asked for its `sums`, then every one `update`s, and then every one `conclude`s.

@@ -27,8 +27,8 @@ double strain_of(const Visits& points, int coordinate) {
 /// Tries each run of coordinates in turn, and keeps track of the parts that coordinates have been given.
 class CentringFit {
  public:
-  CentringFit(Visits& points, const std::vector<Variable>& variables, double operations)
-      : points_(points), operations_(operations), is_effect_(points.dim), is_parent_(points.dim) {
+  CentringFit(Visits& points, const std::vector<Variable>& variables, double operations, ThreadPool& pool)
+      : points_(points), operations_(operations), pool_(pool), is_effect_(points.dim), is_parent_(points.dim) {
     for (const Variable& variable : variables)
       if (variable.size() <= kLongestParent && variables.size() > 1)
         for (int k = 0; k < variable.size(); ++k) possible_parents_.push_back(variable.offset + k);
@@ -154,7 +154,7 @@ class CentringFit {
     take_out_ridges(first, found, along);
     std::vector<int> locations;
     if (location != kNoCoordinate) locations.push_back(location);
-    EffectGroups groups = candidate_groups(along, first, end, {scale}, locations);
+    EffectGroups groups = candidate_groups(along, first, end, {scale}, locations, pool_);
     for (EffectGroup& group : groups) group.ridges = found;
     return groups;
   }
@@ -165,7 +165,7 @@ class CentringFit {
     if (scales.empty()) return;
 
     Choice best;
-    for (const EffectGroup& group : candidate_groups(points_, first, end, scales, likely_locations(first, end)))
+    for (const EffectGroup& group : candidate_groups(points_, first, end, scales, likely_locations(first, end), pool_))
       consider(group, best);
     const int location = best.group ? best.group->location : kNoCoordinate;
     for (const EffectGroup& group : candidates_with_ridges(first, end, scales, location)) consider(group, best);
@@ -180,6 +180,7 @@ class CentringFit {
 
   Visits& points_;
   double operations_;
+  ThreadPool& pool_;
   std::vector<int> possible_parents_;
   std::vector<bool> is_effect_;
   std::vector<bool> is_parent_;
@@ -189,8 +190,8 @@ class CentringFit {
 
 }  // namespace
 
-EffectGroups fit_centring(Visits& points, const std::vector<Variable>& variables, double operations) {
-  CentringFit fit(points, variables, operations);
+EffectGroups fit_centring(Visits& points, const std::vector<Variable>& variables, double operations, ThreadPool& pool) {
+  CentringFit fit(points, variables, operations, pool);
   if (variables.size() == 1) fit.set_aside_a_scale();
   // A long variable has more to gain, and a short one may be its parent.
   std::vector<Variable> longest_first = variables;

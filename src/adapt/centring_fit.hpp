@@ -6,12 +6,13 @@
 #pragma once
 
 #include "adapt/centring.hpp"
+#include "base/thread_pool.hpp"
 #include "base/variable.hpp"
 
 namespace lockstep {
 
 /// The groups that relieve their scales of enough strain to pay for their work, where a leapfrog takes so many
 /// `operations` without them. It takes the points to y.
-EffectGroups fit_centring(Visits& points, const std::vector<Variable>& variables, double operations);
+EffectGroups fit_centring(Visits& points, const std::vector<Variable>& variables, double operations, ThreadPool& pool);
 
 }  // namespace lockstep

@@ -65,7 +65,7 @@ class Geometry final : public Adapter {
     if (iteration.lengthens || !iteration.steps_to_fit) return;
     const u64 chains = std::min<u64>(population.size(), most_points() / kFewestLooks);
     if (*iteration.steps_to_fit * chains < most_points()) keep_points(population, chains);
-    if (*iteration.steps_to_fit == 0) fit(iteration);
+    if (*iteration.steps_to_fit == 0) fit(iteration, population.pool());
   }
 
   void serialize(Archive& archive) override {
@@ -113,7 +113,7 @@ class Geometry final : public Adapter {
     return adaptation_.metric.rank() > 0 || duration > kFewestLeapfrogs * sampler_.settled_step;
   }
 
-  void fit(Iteration& iteration) {
+  void fit(Iteration& iteration, ThreadPool& pool) {
     constexpr std::size_t kFewestPoints = 100;
     Metric& metric = adaptation_.metric;
     Visits points = points_;
@@ -122,7 +122,7 @@ class Geometry final : public Adapter {
 
     if (has_run_off(points.positions) || has_run_off(points.gradients)) return;
 
-    const EffectGroups groups = fit_centring(points, adaptation_.variables, adaptation_.operations_of_leapfrog);
+    const EffectGroups groups = fit_centring(points, adaptation_.variables, adaptation_.operations_of_leapfrog, pool);
     const bool is_plain = groups.empty() && metric.rank() == 0 && !has_centring(adaptation_.tuning);
     if (is_plain && !may_gain_by_directions()) return;
     const Metric scales = Metric::diagonal_for(points);

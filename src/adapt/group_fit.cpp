@@ -23,7 +23,7 @@ class GroupFit {
       std::vector<double> squares = gradients_.emplace_back(points.gradient(id));
       sizes_.push_back(sizes_of(squares));
       for (double& value : squares) value *= value;
-      data_.squared_gradients.push_back(std::move(squares));
+      squared_gradients_.push_back(std::move(squares));
     }
   }
 
@@ -32,30 +32,45 @@ class GroupFit {
     return std::abs(sign.together) < kLeastEvidence ? kNoCoordinate : sign.scale;
   }
 
-  EffectGroups candidates(const std::vector<int>& scales, const std::vector<int>& locations) {
-    EffectGroups groups;
+  EffectGroups candidates(const std::vector<int>& scales, const std::vector<int>& locations, ThreadPool& pool) const {
+    const std::vector<Form> forms = likely_forms(scales);
+    EffectGroups groups(forms.size());
+    pool.for_each(forms.size(), [&](std::size_t k, int /*worker*/) { groups[k] = fit(forms[k], locations); });
+    return groups;
+  }
+
+ private:
+  /// A way in which the effects may depend on their scales.
+  struct Form {
+    int first_scale;
+    int second_scale;
+    OwnPart own;
+    double power;  ///< A guess, for the first scale.
+  };
+
+  std::vector<Form> likely_forms(const std::vector<int>& scales) const {
+    std::vector<Form> forms;
     const std::vector<Sign> signs = signs_of(scales, {});
     const Sign shared = strongest(signs, &Sign::together);
     if (std::abs(shared.together) >= kLeastEvidence) {
       for (const OwnPart own : {OwnPart::kNothing, OwnPart::kWeightOfStandard, OwnPart::kSteady, OwnPart::kWeight})
         if (own != OwnPart::kWeightOfStandard || shared.power() > 0)
-          groups.push_back(fit(shared.scale, kNoCoordinate, own, shared.power(), locations));
+          forms.push_back({shared.scale, kNoCoordinate, own, shared.power()});
     }
 
     // Each power adds its noise to the scale's gradient, so many effects cannot afford their own.
-    if (points_.size() < kPointsOfOwnPowers * sizes_.size()) return groups;
+    if (points_.size() < kPointsOfOwnPowers * sizes_.size()) return forms;
     // A length scale widens some effects and narrows others, so that together they may show no sign of it.
     Sign first = strongest(signs, &Sign::each);
-    if (first.each < kLeastEvidence) return groups;
+    if (first.each < kLeastEvidence) return forms;
     Sign second = strongest(signs_of(scales, standard_scores(points_.position(first.scale))), &Sign::each);
-    if (second.each < kLeastEvidence) return groups;
+    if (second.each < kLeastEvidence) return forms;
     // The fit starts from one power of the first scale for all effects, which suits the shared scale best.
     if (second.scale == shared.scale) second = std::exchange(first, shared);
-    groups.push_back(fit(first.scale, second.scale, OwnPart::kWeightAndPowers, first.power(), {}));
-    return groups;
+    forms.push_back({first.scale, second.scale, OwnPart::kWeightAndPowers, first.power()});
+    return forms;
   }
 
- private:
   /// The evidence, in standard errors, that the sizes of the gradients follow a scale: all one way, or each its own
   /// way.
   struct Sign {
@@ -100,23 +115,24 @@ class GroupFit {
     return coordinate == kNoCoordinate ? std::vector<double>(points_.size()) : points_.position(coordinate);
   }
 
-  EffectGroup fit(int first_scale, int second_scale, OwnPart own, double power, const std::vector<int>& locations) {
+  EffectGroup fit(const Form& form, const std::vector<int>& locations) const {
     EffectGroup group{.first = first_,
-                      .first_scale = first_scale,
-                      .second_scale = second_scale,
-                      .first_origin = mean_of(values_of(first_scale)),
-                      .second_origin = mean_of(values_of(second_scale))};
-    data_.first_scale = less(values_of(first_scale), group.first_origin);
-    data_.second_scale = less(values_of(second_scale), group.second_origin);
-    group.laws = fit_precisions(data_, own, power);
-    if (own != OwnPart::kWeightOfStandard && own != OwnPart::kWeightAndPowers) locate(group, locations);
+                      .first_scale = form.first_scale,
+                      .second_scale = form.second_scale,
+                      .first_origin = mean_of(values_of(form.first_scale)),
+                      .second_origin = mean_of(values_of(form.second_scale))};
+    const PrecisionData data{squared_gradients_, less(values_of(form.first_scale), group.first_origin),
+                             less(values_of(form.second_scale), group.second_origin)};
+    group.laws = fit_precisions(data, form.own, form.power);
+    const bool may_have_location = form.own != OwnPart::kWeightOfStandard && form.own != OwnPart::kWeightAndPowers;
+    if (may_have_location) locate(group, data, locations);
     return group;
   }
 
   /// An effect's precision times its position, plus its gradient, is the precision times its mean. The location that
   /// explains that best is taken, unless a mean that is a multiple of the sd does better, which needs neither it nor a
   /// pull.
-  void locate(EffectGroup& group, std::vector<int> locations) const {
+  void locate(EffectGroup& group, const PrecisionData& data, std::vector<int> locations) const {
     constexpr double kClearlyBetter = 0.98;  // A location that is not needed would add its noise in the funnel's neck.
     std::erase(locations, group.first_scale);
     locations.insert(locations.begin(), kNoCoordinate);
@@ -126,8 +142,7 @@ class GroupFit {
     const std::size_t count = points_.size();
     std::vector<double> growths(count);
     const EffectLaw unweighted{.weight = 1, .first_power = group.laws[0].first_power};
-    for (std::size_t point = 0; point < count; ++point)
-      growths[point] = unweighted.varying(data_.first_scale[point], 0);
+    for (std::size_t point = 0; point < count; ++point) growths[point] = unweighted.varying(data.first_scale[point], 0);
 
     double without = 0;  // These are mean squares of what is not explained, in sds.
     std::vector<double> with(locations.size());
@@ -162,7 +177,7 @@ class GroupFit {
   Columns positions_;
   Columns gradients_;
   Columns sizes_;  ///< Of the gradients, as standard scores.
-  PrecisionData data_;
+  Columns squared_gradients_;
 };
 
 }  // namespace
@@ -172,8 +187,8 @@ int likeliest_scale(const Visits& points, int first, int end, const std::vector<
 }
 
 EffectGroups candidate_groups(const Visits& points, int first, int end, const std::vector<int>& scales,
-                              const std::vector<int>& locations) {
-  return GroupFit(points, first, end).candidates(scales, locations);
+                              const std::vector<int>& locations, ThreadPool& pool) {
+  return GroupFit(points, first, end).candidates(scales, locations, pool);
 }
 
 }  // namespace lockstep

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "adapt/centring.hpp"
+#include "base/thread_pool.hpp"
 
 namespace lockstep {
 
@@ -10,6 +11,6 @@ int likeliest_scale(const Visits& points, int first, int end, const std::vector<
 
 /// One group for each way in which the effects may depend on the scales that they show signs of, simplest first.
 EffectGroups candidate_groups(const Visits& points, int first, int end, const std::vector<int>& scales,
-                              const std::vector<int>& locations);
+                              const std::vector<int>& locations, ThreadPool& pool);
 
 }  // namespace lockstep

@@ -20,7 +20,7 @@ enum class OwnPart {
 };
 
 struct PrecisionData {
-  Columns squared_gradients;         ///< [effect][point]
+  const Columns& squared_gradients;  ///< [effect][point]
   std::vector<double> first_scale;   ///< [point], less its origin, as is the second.
   std::vector<double> second_scale;  ///< All 0 if there is none.
 };

@@ -64,6 +64,7 @@ class Adapters : public ::testing::Test, private Population {
   std::vector<double> read_sum(const Field&, u64) override { fail("an adapter read sums."); }
   std::vector<double> gradients_at(const std::vector<double>&) override { fail("an adapter probed the model."); }
   void gather(const Field&) override { fail("an adapter moved chains."); }
+  ThreadPool& pool() override { fail("an adapter asked for threads."); }
 };
 
 const Iteration kInMetricPhase{.phase = Phase::kMetric};

@@ -201,9 +201,12 @@ Visits draws_of_a_funnel() {
   return points;
 }
 
+constexpr std::size_t kStackOfFit = 4 << 20;
+
 TEST(CentringFit, FindsTheLocationAndTheScaleAmongOtherParameters) {
   Visits points = draws_of_a_funnel();
-  const EffectGroups groups = fit_centring(points, {{"parents", {3}, 0}, {"effects", {6}, 3}}, 1000);
+  ThreadPool pool(2, kStackOfFit);
+  const EffectGroups groups = fit_centring(points, {{"parents", {3}, 0}, {"effects", {6}, 3}}, 1000, pool);
   ASSERT_EQ(groups.size(), 1);
   EXPECT_THAT(std::tie(groups[0].first, groups[0].location, groups[0].first_scale), ::testing::FieldsAre(3, 0, 1));
   EXPECT_NEAR(groups[0].laws[0].first_power, -2, 0.15);
@@ -236,7 +239,8 @@ Visits draws_with_balanced_scales() {
 
 TEST(CentringFit, FindsScalesThatWidenSomeEffectsAndNarrowOthers) {
   Visits points = draws_with_balanced_scales();
-  const EffectGroups groups = fit_centring(points, {{"scales", {2}, 0}, {"effects", {8}, 2}}, 1000);
+  ThreadPool pool(2, kStackOfFit);
+  const EffectGroups groups = fit_centring(points, {{"scales", {2}, 0}, {"effects", {8}, 2}}, 1000, pool);
   ASSERT_EQ(groups.size(), 1);
   // In the new coordinates each scale's gradient has a variance of 1, and not 5.
   for (const int scale : {0, 1}) EXPECT_LT(moments_of(points.gradient(scale), 1).variances[0], 1.5) << scale;

@@ -49,6 +49,7 @@ class Tuner final : private Population {
   std::vector<double> read_sum(const Field& field, u64 chains) override;
   std::vector<double> gradients_at(const std::vector<double>& positions) override;
   void gather(const Field& sources) override { ensemble_.gather(sources); }
+  ThreadPool& pool() override { return ensemble_.pool(); }
 
   Ensemble& ensemble_;
   ProductSums products_;

@@ -1,6 +1,7 @@
 #include <thread>
 
 #include "backend/mpi/ranks.hpp"
+#include "base/pages.hpp"
 #include "cli/commands.hpp"
 #include "plan/samplers/registry.hpp"
 
@@ -57,6 +58,7 @@ int guarded(Session& session, int count, const char* const* arguments) {
 }  // namespace lockstep::cli
 
 int main(int count, char** arguments) {
+  lockstep::keep_freed_pages();
   lockstep::cli::Session session;
   const int status = lockstep::cli::guarded(session, count, arguments);
   lockstep::ranks::finish();

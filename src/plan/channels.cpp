@@ -70,6 +70,7 @@ void Channels::assign_roles(Summary& summary) const {
 void Channels::remove_hidden(Summary& summary) const {
   const std::vector<bool> hidden = hidden_places(*this);
   std::vector<Observable> shown;
+  shown.reserve(summary.observables.size());
   bool hidden_agree = true;
   for (std::size_t k = 0; k < summary.observables.size(); ++k) {
     Observable& each = summary.observables[k];

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "backend/cpu/blocks.hpp"
+#include "base/pages.hpp"
 #include "compile/built_ahead.hpp"
 #include "compile/host_compiler.hpp"
 #include "lockstep/summary.hpp"
@@ -129,6 +130,7 @@ class CpuEngine final : public Engine {
     const std::shared_ptr<void> memory(std::calloc(room, 1), std::free);  // Pages that stay zero cost nothing.
     void* aligned = memory.get();
     if (aligned == nullptr) throw std::bad_alloc();
+    prefer_huge_pages(aligned, room);
     return {memory, std::align(64, bytes, aligned, room)};
   }
   u32 tile_bits() const override { return tile_bits_for(1, entry_.lanes); }

@@ -5,6 +5,7 @@
 
 #include "backend/mpi/ranks.hpp"
 #include "base/bytes.hpp"
+#include "base/pages.hpp"
 
 namespace lockstep {
 
@@ -40,6 +41,7 @@ void DrawSample::queue_read(u64 done, std::vector<double>& values) {
   const auto count = static_cast<u32>(chosen_.kept_among(draws_in(done)) * ensemble_.kernel().measured);
   values.clear();
   if (ranks::leads()) values.reserve(count);
+  prefer_huge_pages(values.data(), values.capacity() * sizeof(double));
   const auto append = [&values](const std::vector<double>& more) {
     values.insert(values.end(), more.begin(), more.end());
   };

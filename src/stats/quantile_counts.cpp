@@ -5,13 +5,11 @@
 #include <cmath>
 #include <numeric>
 
-#include "stats/basic.hpp"
+#include "stats/sorted_columns.hpp"
 
 namespace lockstep {
 
-void QuantileCounts::choose_edges(u64 channel, std::vector<double> first) {
-  first = finite_only(std::move(first));
-  std::sort(first.begin(), first.end());
+void QuantileCounts::choose_edges(u64 channel, const std::vector<double>& first) {
   if (first.empty()) return;
   double* edges = &edges_[channel * kBins];
   for (u64 bin = 0; bin + 1 < kBins; ++bin) edges[bin] = first[(bin + 1) * first.size() / kBins];
@@ -71,12 +69,19 @@ void QuantileCounts::add_early(std::span<const double> values, ThreadPool& pool)
 
   edges_.resize(channels_ * kBins, INFINITY);
   counts_.resize(channels_ * kBins);
-  pool.for_each_in_runs(channels_, [&](u64 channel, int /*worker*/) {
-    const std::span<const double> own = values.subspan(channel * chains, chains);
-    std::vector<double> first(own.begin(), own.end());
-    for (u64 draw = 0; draw < waited; ++draw) first.push_back(waiting_[draw * channels_ + channel]);
-    choose_edges(channel, first);
-    count(channel, first, 1);
+  pool.for_each_in_runs((channels_ + kSortedTogether - 1) / kSortedTogether, [&](u64 task, int /*worker*/) {
+    const u64 first = task * kSortedTogether;
+    const u64 end = std::min<u64>(first + kSortedTogether, channels_);
+    std::vector<double> draws;
+    for (u64 draw = 0; draw < waited + chains; ++draw)
+      for (u64 channel = first; channel < end; ++channel)
+        draws.push_back(draw < waited ? waiting_[draw * channels_ + channel]
+                                      : values[channel * chains + draw - waited]);
+    const std::vector<std::vector<double>> sorted = sorted_columns(draws, static_cast<u32>(end - first), 0);
+    for (u64 channel = first; channel < end; ++channel) {
+      choose_edges(channel, sorted[channel - first]);
+      count(channel, sorted[channel - first], 1);
+    }
   });
   waiting_ = std::vector<double>();
 }

@@ -34,7 +34,8 @@ class QuantileCounts {
 
   /// Takes one step, as [channel][chain], while there are no edges.
   void add_early(std::span<const double> values, ThreadPool& pool);
-  void choose_edges(u64 channel, std::vector<double> first);
+  /// The `first` draws are finite and in order.
+  void choose_edges(u64 channel, const std::vector<double>& first);
   template <u64 Together>
   void count_together(u64 channel, const double* values, u64 weight);
   void count(u64 channel, std::span<const double> values, u64 weight);

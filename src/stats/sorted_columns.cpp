@@ -33,15 +33,14 @@ void sort_lanes(double* rows, u64 count) {
 
 }  // namespace
 
-std::vector<std::vector<double>> sorted_columns(const Record& record, u32 first) {
-  const u64 count = record.sample.size() / record.measured;
-  const u32 lanes = std::min(kSortedTogether, record.measured - first);
+std::vector<std::vector<double>> sorted_columns(const std::vector<double>& draws, u32 channels, u32 first) {
+  const u64 count = draws.size() / channels;
+  const u32 lanes = std::min(kSortedTogether, channels - first);
   struct alignas(64) Row {
     double lanes[kSortedTogether];
   };
   std::vector<Row> rows(count);
-  for (u64 row = 0; row < count; ++row)
-    std::copy_n(&record.sample[row * record.measured + first], lanes, rows[row].lanes);
+  for (u64 row = 0; row < count; ++row) std::copy_n(&draws[row * channels + first], lanes, rows[row].lanes);
   for (Row& row : rows)
     for (double& value : row.lanes) value = std::isfinite(value) ? value : INFINITY;
   vectorised([&]<class Eight>() { sort_lanes<Eight>(reinterpret_cast<double*>(rows.data()), count); });

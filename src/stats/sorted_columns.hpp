@@ -3,13 +3,13 @@
 
 #include <vector>
 
-#include "stats/record.hpp"
+#include "kernels/grid.hpp"
 
 namespace lockstep {
 
 constexpr u32 kSortedTogether = 8;
 
-/// The finite values, in ascending order, that the record's sample has of each channel from `first`.
-std::vector<std::vector<double>> sorted_columns(const Record& record, u32 first);
+/// The finite values, in ascending order, of each channel from `first` on, of `draws` that are [draw][channel].
+std::vector<std::vector<double>> sorted_columns(const std::vector<double>& draws, u32 channels, u32 first);
 
 }  // namespace lockstep

@@ -139,7 +139,7 @@ class SampleColumns {
     if (series >= record_.measured) return {};
     if (!are_sorted(record_)) return finite_only(record_.column(record_.sample, series));
     if (series < first_sorted_ || series >= first_sorted_ + sorted_.size()) {
-      sorted_ = sorted_columns(record_, series);
+      sorted_ = sorted_columns(record_.sample, record_.measured, series);
       first_sorted_ = series;
     }
     return std::move(sorted_[series - first_sorted_]);

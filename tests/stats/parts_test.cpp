@@ -1,6 +1,8 @@
+#include "base/selection.hpp"
 #include "base/vectorised.hpp"
 #include "stats/basic.hpp"
 #include "stats/even_sample.hpp"
+#include "stats/ranked.hpp"
 #include "stats/sorted_columns.hpp"
 #include "stats/transitions.hpp"
 #include "support/support.hpp"
@@ -38,9 +40,51 @@ TEST(SortedColumns, MatchAPlainSortAtAnyLength) {
     for (u32 channel = 0; channel < 11; ++channel) {
       std::vector<double> expected = finite_only(record.column(record.sample, channel));
       std::sort(expected.begin(), expected.end());
-      EXPECT_EQ(sorted_columns(record, channel / 8 * 8).at(channel % 8), expected) << rows;
+      EXPECT_EQ(sorted_columns(record.sample, record.measured, channel / 8 * 8).at(channel % 8), expected) << rows;
     }
   }
+}
+
+TEST(PlaceInOrder, PartsTheValuesAsASortWould) {
+  std::mt19937 random(1);
+  for (const long count : {1, 17, 300}) {
+    for (const unsigned kinds : {1U, 2U, 7U, 1U << 30}) {
+      std::vector<double> values(count);
+      for (double& value : values) value = static_cast<double>(random() % kinds);
+      std::vector<double> sorted = values;
+      std::ranges::sort(sorted);
+      for (long place = 0; place < count; ++place) {
+        std::vector<double> parted = values;
+        const auto wanted = parted.begin() + place;
+        place_in_order(parted.begin(), wanted, parted.end());
+        std::sort(parted.begin(), wanted);
+        std::sort(wanted + 1, parted.end());
+        ASSERT_EQ(parted, sorted) << count << " values of " << kinds << " kinds, at " << place;
+      }
+    }
+  }
+}
+
+/// Its draws tie, as rejections make them. The heavy tail leaves most of them in a few buckets of the sort.
+TEST(RankedDiagnostics, GiveAnEssThatDependsOnlyOnTheOrder) {
+  constexpr std::size_t kChains = 4;
+  constexpr std::size_t kSteps = 500;
+  std::mt19937 random(1);
+  std::vector<double> draws;
+  std::vector<double> heavy;
+  std::vector<double> mirrored;
+  for (double x = 0; draws.size() < kChains * kSteps;) {
+    if (random() % 4 != 0) x = x / 2 + static_cast<double>(random()) / std::mt19937::max() - 0.5;
+    draws.push_back(x);
+    heavy.push_back(std::exp(40 * x));
+    mirrored.push_back(-x);
+  }
+  const RankedDiagnostics diagnose(kChains, kSteps);
+  const Observable::Ranked plain = diagnose(draws);
+  EXPECT_EQ(diagnose(heavy).ess_bulk, plain.ess_bulk);
+  EXPECT_EQ(diagnose(heavy).ess_tail, plain.ess_tail);
+  EXPECT_NEAR(diagnose(mirrored).ess_bulk, plain.ess_bulk, 1e-9);
+  EXPECT_NEAR(diagnose(mirrored).rhat, plain.rhat, 1e-12);
 }
 
 TEST(Divergences, AreReportedByChainAsWellAsInTotal) {

@@ -30,6 +30,7 @@ struct AdaptedSampler {
   bool tunes_step = false;
   bool harmonic = false;  ///< The step is tuned on the harmonic mean of the acceptance, which heeds the worst chains.
   bool tunes_duration = false;
+  bool favours_means = false;  ///< Its shortest durations are lengthened at the end, which moves the acceptance too.
   bool tunes_retries = false;
   bool learns_geometry = false;  ///< It recentres effects, and a low-rank metric takes only the directions that pay.
   bool reflects = false;         ///< Its trajectories bounce off the bounds.
@@ -56,8 +57,6 @@ struct Adaptation : Schemas {
   Metric metric{};                    ///< As it is estimated from the ensemble.
   std::vector<Variable> variables{};  ///< The model's parameters.
   double operations_of_leapfrog = 0;
-  /// The run does not wait for a tail ESS and an R-hat, nor for moves between temperatures.
-  bool favours_means = false;
   double top_variance = 1;  ///< The ensemble's variance along its widest direction, in that metric.
   u64 recovered = 0;        ///< The chains that have been restarted from others.
   double gradients = 0;     ///< Of all chains, in the steps that have been discarded.

@@ -58,7 +58,7 @@ class Duration final : public Adapter {
     }
     if (!iteration.is_last || count_ == 0) return;
     duration_ = std::exp(average_);
-    if (adaptation_.favours_means) duration_ = std::max(duration_, shortest_for_means());
+    if (sampler_.favours_means) duration_ = std::max(duration_, shortest_for_means());
   }
 
   void serialize(Archive& archive) override {

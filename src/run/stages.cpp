@@ -14,7 +14,7 @@ Adaptation untuned(const Plan& plan) {
   Adaptation adaptation = plan.sampler->adaptation(plan.kernel);
   adaptation.solver_data = plan.density.solver_data;
   adaptation.operations_of_leapfrog = plan.sizes.price_of_warmup.of_leapfrog;
-  adaptation.favours_means = plan.sizes.ess == 0 && !plan.tempering;
+  if (plan.sizes.ess > 0) adaptation.samplers[0].favours_means = false;  // It waits for the tails and for R-hat.
   return adaptation;
 }
 

@@ -103,7 +103,7 @@ TEST_F(Adapters, TheDurationFollowsChEESButNotBelowAQuarterPeriod) {
 
 TEST_F(Adapters, ForMeansTheDurationEndsAtThreeLeapfrogsOrHalfAPeriod) {
   const auto final_duration = [&](bool favours_means, double step) {
-    adaptation_.favours_means = favours_means;
+    sampler().favours_means = favours_means;
     sampler().acceptance = 0.8;
     sampler().settled_step = step;
     const auto adapter = adapt_duration(adaptation_, sampler());

@@ -16,6 +16,19 @@ TEST(Tuning, ReachesTheBestAcceptanceRates) {
         << sampler;
 }
 
+TEST(Tuning, ARunOfAGivenSizeIsAntitheticOnANormalTarget) {
+  Job job{.subject = "gaussian", .settings = {{"dim", "3"}}};
+  const Summary given = sized(job, 256, 300, 400);
+  job.ess = 1000;
+  const Summary aimed = sized(job, 256, 300, 400);
+  const double draws = 256 * 400;
+  for (std::size_t k = 0; k < 3; ++k) {
+    EXPECT_GT(given.observables[k].ess, draws);
+    EXPECT_LT(aimed.observables[k].ess, draws);
+    EXPECT_TRUE(mean_matches(given.observables[k], 0, 0.01));
+  }
+}
+
 TEST(Tuning, FindsADistantAndNearlySingularGaussian) {
   const Summary summary = run({.settings = {{"dim", "2"}},
                                .observe = {"thin=(x[1] - x[2])^2"},

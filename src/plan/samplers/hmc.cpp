@@ -177,6 +177,7 @@ void declare_auto(Declaration& own) {
     own.sampler.tunes_retries = true;
   }
   own.sampler.learns_geometry = may_learn_geometry(own);
+  own.sampler.favours_means = own.alone && !own.model.tempered && !own.keys.has("acceptance");
   // Between hmc's rate and Stan's 0.8, since a harmonic mean is already the more cautious.
   declare_hamiltonian(own, defaults, {0.75});
   if (own.sampler.learns_geometry) {

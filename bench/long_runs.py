@@ -16,6 +16,7 @@ from statistics import mean, stdev
 WARMUP = 300
 # The trial that finds how many steps last long enough, and the fewest steps that give a steady ESS.
 FEWEST_STEPS = 200
+PATIENCE = 60  # Seconds for one run.
 
 
 @dataclass
@@ -30,7 +31,7 @@ def run(program: str, folder: Path, chains: int, steps: int, seed: int) -> Run:
     command = [program, "sample", str(folder / "model.stan"), "--data", str(folder / "data.json"), "--json"]
     command += ["--chains", str(chains), "--warmup", str(WARMUP), "--steps", str(steps), "--seed", str(seed)]
     command += ["--backend", "cpu", "--threads", "1"]
-    finished = subprocess.run(command, capture_output=True, text=True, check=False)
+    finished = subprocess.run(command, capture_output=True, text=True, check=False, timeout=PATIENCE)
     if finished.returncode != 0:
         sys.exit(f"{' '.join(command)} failed:\n{finished.stderr}")
     summary = json.loads(finished.stdout)
@@ -71,7 +72,10 @@ def main() -> None:
         parser.error("a standard error needs at least 2 seeds")
     print("| Model | Steps | Least ESS/s | ESS of a gradient | Gradients/s |\n|---|---|---|---|---|")
     for folder in options.folders:
-        compare(options, folder)
+        try:
+            compare(options, folder)
+        except subprocess.TimeoutExpired as stopped:
+            print(f"| {folder.name} | {stopped.cmd[0]} took over {PATIENCE} s | | | |", flush=True)
 
 
 if __name__ == "__main__":

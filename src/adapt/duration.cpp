@@ -90,14 +90,13 @@ class Duration final : public Adapter {
     return std::min({while_unsettled, iteration.most_leapfrogs, double{kMaxLeapfrogs}});
   }
 
-  /// ChEES does best for squares, which on a nearly normal target takes few leapfrogs. One more carries a chain past
-  /// the centre, to where its draw cancels some of the last one's error. A gradient then gives means about twice the
-  /// ESS, and tails a fifth less. Longer trajectories are left alone, since there the slowest value often follows a sum
-  /// of squares, as a hierarchical scale does.
+  /// ChEES does best for squares. On a nearly normal target that takes one leapfrog or two, and up to three carry a
+  /// chain past the centre, to where its draw cancels some of the last one's error. There a gradient then gives means
+  /// about twice the ESS, and tails a fifth less. Beyond half a period the chain would be on its way back. A fourth
+  /// leapfrog would cost too much to reported values that behave like squares, as log likelihoods do.
   double shortest_for_means() const {
-    constexpr double kFewLeapfrogs = 4;
-    constexpr double kQuarterPeriods = 1.75;  // With its last step rounded up, the longest is about half a period.
-    return std::min(kFewLeapfrogs * sampler_.settled_step, kQuarterPeriods * quarter_period(adaptation_, sampler_));
+    constexpr double kLeapfrogs = 3;
+    return std::min(kLeapfrogs * sampler_.settled_step, 2 * quarter_period(adaptation_, sampler_));
   }
 
   void climb(double gradient, double floor, double most) {

@@ -101,7 +101,7 @@ TEST_F(Adapters, TheDurationFollowsChEESButNotBelowAQuarterPeriod) {
   EXPECT_NEAR(tuned("duration"), std::numbers::pi * std::exp(40 * 0.025), 1e-9);
 }
 
-TEST_F(Adapters, ForMeansTheDurationEndsAtFourLeapfrogsOrNearlyHalfAPeriod) {
+TEST_F(Adapters, ForMeansTheDurationEndsAtThreeLeapfrogsOrHalfAPeriod) {
   const auto final_duration = [&](bool favours_means, double step) {
     sampler().favours_means = favours_means;
     sampler().acceptance = 0.8;
@@ -112,8 +112,8 @@ TEST_F(Adapters, ForMeansTheDurationEndsAtFourLeapfrogsOrNearlyHalfAPeriod) {
     return tuned("duration");
   };
   EXPECT_NEAR(final_duration(false, 0.9), std::numbers::pi / 2, 1e-6);
-  EXPECT_NEAR(final_duration(true, 0.6), 2.4, 1e-6);
-  EXPECT_NEAR(final_duration(true, 0.9), 1.75 * std::numbers::pi / 2, 1e-6);
+  EXPECT_NEAR(final_duration(true, 0.9), 2.7, 1e-6);
+  EXPECT_NEAR(final_duration(true, 1.4), std::numbers::pi, 1e-6);
   EXPECT_NEAR(final_duration(true, 0.1), std::numbers::pi / 2, 1e-6);
 }
 

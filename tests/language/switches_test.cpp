@@ -16,6 +16,8 @@ INSTANTIATE_TEST_SUITE_P(Such, Switches,
                          ::testing::Values(Rough{"InTime", "-(t < at ? k : 10 * k) * y", "-k * at - 10 * k * (4 - at)"},
                                            Rough{"InTheState", "-(y[1] > exp(-k * at) ? k : 10 * k) * y",
                                                  "-k * at - 10 * k * (4 - at)"},
+                                           Rough{"InBoth", "-(k * (t - at) < log(y[1]) + k * at ? k : 10 * k) * y",
+                                                 "-k * at - 10 * k * (4 - at)"},
                                            Rough{"Pulse", "(t > at && t < at + 0.001 ? 1000 * k : 0) * y", "k"},
                                            Rough{"PulseByDistance", "1000 * k * step(0.0005 - abs(t - at)) * y", "k"},
                                            Rough{"Pulses", "250 * k * (fmod(t + 5 - at, 1) < 0.001) * y", "k"},
@@ -40,6 +42,19 @@ TEST_P(Switches, AreFollowedWhereverTheyFall) {
     EXPECT_LT(std::sqrt(found.log_density), tolerance) << solver;
     EXPECT_TRUE(std::isfinite(found.gradient[0])) << solver;
   }
+}
+
+/// No test of the time shows where this slope changes, so the stiff solver must find it from its error.
+TEST(Solvers, TheStiffOneSeesASteepChangeInTime) {
+  const Evaluated found = evaluate(R"(
+    functions { vector slope(real t, vector y, real k, real at) { return -k * (1 + 9 * inv_logit(1e7 * (t - at))) * y; } }
+    parameters { real k; }
+    model {
+      for (at in linspaced_array(61, 0.013, 3.987))
+        target += square(log(ode_bdf(slope, [1]', 0, {2.0, 4.0}, k, at)[2, 1]) + k * at + 10 * k * (4 - at));
+    })",
+                                   "", {0.02});
+  EXPECT_LT(std::sqrt(found.log_density), 1e-7);
 }
 
 /// With a drag c v |v|, the speed is sqrt(g / c) tanh(t sqrt(g c)).

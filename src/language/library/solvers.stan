@@ -76,13 +76,18 @@ tuple(vector, vector, vector) lockstep_stiff_step(function f, sequence like, rea
     for (part in 1:count) {
       vector[n] here = lockstep_slope(f, like, t + h * part / count, y + moved);
       start_miss += (part == 2) * without_first * lockstep_detach(here);
-      end_miss += (part == count - 1) * without_first * lockstep_detach(here);
+      end_miss += (part == count) * without_first * lockstep_detach(here);
       moved += lockstep_solve_factored(lu, h / count * here);
     }
     change += weights[count] * moved;
     error += weights[count] / count * moved;
   }
-  end_miss -= lockstep_detach(lockstep_slope(f, like, t + h, y + change));
+  // The last parts were all at the end in time, and short of it in the state. These points are the other way round.
+  // One point that is short in both would for a count of 2 be the start, whose fast components are unlike the others'.
+  for (count in 1:7) {
+    real weight = count == 1 ? -2.0 : weights[count] * (count - 1) / count;  // Both misses are from the end itself.
+    end_miss += weight * lockstep_detach(lockstep_slope(f, like, t + h - (count > 1) * h / count, y + change));
+  }
   vector[n] at_start = abs(lockstep_solve_factored(lu, h / 7 * start_miss));
   vector[n] at_end = abs(lockstep_solve_factored(lu, h / 7 * end_miss));
   return (y + change, max(abs(error), max(at_start, at_end)), slope);

@@ -47,7 +47,11 @@ TEST_P(Switches, AreFollowedWhereverTheyFall) {
 /// No test of the time shows where this slope changes, so the stiff solver must find it from its error.
 TEST(Solvers, TheStiffOneSeesASteepChangeInTime) {
   const Evaluated found = evaluate(R"(
-    functions { vector slope(real t, vector y, real k, real at) { return -k * (1 + 9 * inv_logit(1e7 * (t - at))) * y; } }
+    functions {
+      vector slope(real t, vector y, real k, real at) {
+        return -k * (5.5 + 4.5 * (t - at) / sqrt(square(t - at) + 1e-18)) * y;
+      }
+    }
     parameters { real k; }
     model {
       for (at in linspaced_array(61, 0.013, 3.987))

@@ -49,7 +49,9 @@ vector lockstep_solve_factored(matrix lu, vector given) {
 //
 // A jump in the slope within a seventh of the step from either end changes the results in proportion to 1 / count, which
 // extrapolation removes without a trace. So the slopes next to each end are extrapolated to it too, and a miss counts
-// as error.
+// as error. The last parts are short of the end only in the state. A jump in time just before the end shows in the miss
+// at the start, since the second part of 2 lies beyond it. The last parts but one would not do: that of 2 is at the
+// start, whose fast components are unlike the others', and that would shorten smooth steps several times.
 tuple(vector, vector, vector) lockstep_stiff_step(function f, sequence like, real t, vector y, vector slope, real h) {
   int n = size(y);
   matrix[n, n + 1] probes;
@@ -82,12 +84,7 @@ tuple(vector, vector, vector) lockstep_stiff_step(function f, sequence like, rea
     change += weights[count] * moved;
     error += weights[count] / count * moved;
   }
-  // The last parts were all at the end in time, and short of it in the state. These points are the other way round.
-  // One point that is short in both would for a count of 2 be the start, whose fast components are unlike the others'.
-  for (count in 1:7) {
-    real weight = count == 1 ? -2.0 : weights[count] * (count - 1) / count;  // Both misses are from the end itself.
-    end_miss += weight * lockstep_detach(lockstep_slope(f, like, t + h - (count > 1) * h / count, y + change));
-  }
+  end_miss -= lockstep_detach(lockstep_slope(f, like, t + h, y + change));
   vector[n] at_start = abs(lockstep_solve_factored(lu, h / 7 * start_miss));
   vector[n] at_end = abs(lockstep_solve_factored(lu, h / 7 * end_miss));
   return (y + change, max(abs(error), max(at_start, at_end)), slope);

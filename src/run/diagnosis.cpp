@@ -28,16 +28,18 @@ bool has_small_side(const std::vector<double>& time_averages) {
 
 Diagnosis diagnose(const Summary& summary, const Warnings& warnings, std::size_t parameters) {
   using Code = WarningCode;
+  constexpr double kShapeWithoutMean = 1;
   Diagnosis diagnosis;
   diagnosis.has_not_converged = warnings.has_any({Code::kDrifting, Code::kTransient, Code::kNestedRhat, Code::kStuck});
   diagnosis.is_too_short = warnings.has_any({Code::kApart, Code::kShortRun});
-  diagnosis.is_incurable =
-      warnings.has_any({Code::kModes, Code::kImproper, Code::kSeparation, Code::kHeavyTail, Code::kTrapped});
+  diagnosis.is_incurable = warnings.has_any({Code::kModes, Code::kImproper, Code::kSeparation, Code::kTrapped});
+  diagnosis.has_heavy_tail = warnings.has(Code::kHeavyTail);
   diagnosis.gradients = static_cast<double>(summary.gradients);
 
   for (std::size_t index = 0; index < std::min(parameters, summary.observables.size()); ++index) {
     const Observable& each = summary.observables[index];
     if (!has_moved(each, summary.run.chains)) continue;
+    if (diagnosis.has_heavy_tail && each.pareto_k >= kShapeWithoutMean) diagnosis.is_incurable = true;
     const double of_ranks = std::fmin(each.ranked.ess_bulk, each.ranked.ess_tail);
     const double ess = std::fmin(ess_or_estimate(each, summary.run.chains), of_ranks);
     if (ess < diagnosis.least_ess) {

@@ -18,13 +18,14 @@ struct Diagnosis {
   // From a measurement.
   bool has_not_converged = false;  ///< The chains drift, remember their starts or are stuck. More warm-up may cure it.
   bool is_too_short = false;       ///< Single chains have not yet crossed the target. More steps may cure it.
-  bool is_incurable = false;       ///< There are modes, heavy tails or no finite integral, which neither would cure.
-  bool may_have_strays = false;    ///< There are modes, but nearly all chains are in one.
-  double least_ess = INFINITY;     ///< Among the parameters, of the mean, the bulk or the tails.
-  std::size_t slowest = 0;         ///< The place of the observable that has it.
-  double largest_rhat = 1;         ///< Rank-normalised and split, where that is known.
-  std::size_t least_mixed = 0;     ///< The place of the observable that has it.
-  double gradients = 0;            ///< Of all chains, in the measured steps.
+  bool is_incurable = false;  ///< There are modes, no finite integral or a parameter with no mean. Neither cures those.
+  bool has_heavy_tail = false;   ///< It makes chains seem to drift or be apart, however long they run.
+  bool may_have_strays = false;  ///< There are modes, but nearly all chains are in one.
+  double least_ess = INFINITY;   ///< Among the parameters, of the mean, the bulk or the tails.
+  std::size_t slowest = 0;       ///< The place of the observable that has it.
+  double largest_rhat = 1;       ///< Rank-normalised and split, where that is known.
+  std::size_t least_mixed = 0;   ///< The place of the observable that has it.
+  double gradients = 0;          ///< Of all chains, in the measured steps.
 
   // From a measurement of chains that stop.
   Count running_chains = 0;

@@ -141,6 +141,7 @@ Next Schedule::after_measurement(const Diagnosis& diagnosis) {
     return Next::kLongerMeasurement;
   }
   if (diagnosis.is_incurable) return Next::kFinish;
+  if (diagnosis.has_heavy_tail) return after_heavy_tail(diagnosis);
   if (diagnosis.has_not_converged && may_warm_up_again()) return warm_up_again();
   if (!sizes_.may_lengthen_steps) return Next::kFinish;
 
@@ -154,6 +155,13 @@ Next Schedule::after_measurement(const Diagnosis& diagnosis) {
   if (diagnosis.is_too_short && may_double && !has_given_up) wanted = std::max(wanted, 2 * steps_);
   if (wanted == steps_) return Next::kFinish;
   return measure_for(wanted, diagnosis);
+}
+
+/// While every parameter has a mean, more steps still bring the aim nearer. One long visit to a tail also overstates
+/// how heavy it is, and they put that right.
+Next Schedule::after_heavy_tail(const Diagnosis& diagnosis) {
+  const u64 wanted = sizes_.ess > 0 && sizes_.may_lengthen_steps ? steps_to_reach_aim(diagnosis) : steps_;
+  return wanted == steps_ ? Next::kFinish : measure_for(wanted, diagnosis);
 }
 
 /// Where the spare work went on more chains than so many steps can afford, it is cheaper to begin again with fewer.

@@ -70,6 +70,7 @@ class Schedule {
   Next after_warmup(const Diagnosis& diagnosis);
   Next after_pilot(const Diagnosis& diagnosis);
   Next after_measurement(const Diagnosis& diagnosis);
+  Next after_heavy_tail(const Diagnosis& diagnosis);
   Next measure_for(u64 steps, const Diagnosis& diagnosis);
   Next warm_up_again();
   bool may_warm_up_again() const;

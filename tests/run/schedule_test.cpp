@@ -82,6 +82,17 @@ TEST(Schedule, SpendsNothingOnWhatItCannotCure) {
   EXPECT_EQ(measured(sizes_to_an_ess(10'000)).advance(modes), Next::kAnotherWarmup) << "A pilot cannot tell.";
 }
 
+TEST(Schedule, AHeavyTailLeavesOnlyTheAimToGoOnFor) {
+  Diagnosis heavy{.has_not_converged = true, .is_too_short = true, .has_heavy_tail = true, .least_ess = 5000};
+  heavy.gradients = 1e4;
+  EXPECT_EQ(measured(open_sizes()).advance(heavy), Next::kFinish);
+  Schedule schedule = measured(sizes_to_an_ess(10'000));
+  ASSERT_EQ(schedule.advance({.least_ess = 2000, .gradients = 1e4}), Next::kFreshMeasurement);
+  EXPECT_EQ(schedule.advance(heavy), Next::kLongerMeasurement);
+  heavy.least_ess = 10'000;
+  EXPECT_EQ(schedule.advance(heavy), Next::kFinish);
+}
+
 TEST(Schedule, WarmsUpOnceMoreIfOnlyAFewChainsAreInAnotherMode) {
   EXPECT_EQ(measured(sizes_to_an_ess(10'000)).advance({.is_incurable = true}), Next::kFreshMeasurement);
   const Diagnosis strays{.is_incurable = true, .may_have_strays = true};

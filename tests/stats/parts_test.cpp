@@ -3,6 +3,7 @@
 #include "stats/basic.hpp"
 #include "stats/even_sample.hpp"
 #include "stats/ranked.hpp"
+#include "stats/record.hpp"
 #include "stats/sorted_columns.hpp"
 #include "stats/transitions.hpp"
 #include "support/support.hpp"
